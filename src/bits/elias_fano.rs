@@ -1,0 +1,1 @@
+//! Elias-Fano coding of ascending integers.

@@ -1,0 +1,26 @@
+//! LEB128 integers: seven bits a byte, lowest first, with the top bit set on all but the last.
+
+/// Appends `value`.
+#[inline]
+pub(crate) fn push(out: &mut Vec<u8>, mut value: u64) {
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+/// Removes one integer of at most `MAX_BYTES` bytes from the front of `bytes`.
+#[inline(always)]
+pub(crate) fn take<const MAX_BYTES: u32>(bytes: &mut &[u8]) -> Option<u64> {
+    let mut value = 0;
+    for i in 0..MAX_BYTES {
+        let (&byte, rest) = bytes.split_first()?;
+        *bytes = rest;
+        value |= u64::from(byte & 0x7F) << (7 * i);
+        if byte < 0x80 {
+            return Some(value);
+        }
+    }
+    None
+}

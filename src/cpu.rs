@@ -1,0 +1,48 @@
+//! Instructions that portable Rust does not reach.
+
+/// Asks for the cache line at `offset` from the start of `bytes`. Any offset is allowed.
+#[inline(always)]
+pub(crate) fn prefetch(bytes: &[u8], offset: usize) {
+    let address = bytes.as_ptr().wrapping_add(offset);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch neither faults nor changes any value.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch neither faults nor changes any value.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+    let _ = address;
+}
+
+/// Runs `work` compiled for POPCNT, BMI and AVX2 where the CPU has them, and as usual elsewhere.
+///
+/// Only code that is inlined into `work` gains: mark the closure and what it calls
+/// `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn accelerated<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2,avx2")]
+        fn modern<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        if is_modern() {
+            // SAFETY: the CPU has every feature that `modern` enables.
+            return unsafe { modern(work) };
+        }
+    }
+    work()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn is_modern() -> bool {
+    use std::arch::is_x86_feature_detected as has;
+    static MODERN: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+        has!("popcnt") && has!("lzcnt") && has!("bmi1") && has!("bmi2") && has!("avx2")
+    });
+    *MODERN
+}

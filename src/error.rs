@@ -1,0 +1,261 @@
+//! The one error type.
+
+use std::ops::Range;
+use std::{fmt, io};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, with the evidence. Match on [`kind`](Self::kind) to tell the causes apart.
+///
+/// It is one pointer wide, so that a lookup's result stays small.
+pub struct Error(Box<ErrorKind>);
+
+/// The cause of an [`Error`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The operating system, a sink or a source failed.
+    #[non_exhaustive]
+    Io {
+        /// What was being done, and to which file.
+        action: String,
+        /// The failure itself.
+        source: io::Error,
+    },
+    /// The bytes are empty, or in some other format.
+    #[non_exhaustive]
+    Foreign {
+        /// What was expected and what was found.
+        detail: String,
+    },
+    /// The bytes were once in our format, and have been changed or cut short.
+    #[non_exhaustive]
+    Damaged {
+        /// The section or sections in which the damage lies.
+        section: String,
+        /// Where in the file it lies.
+        bytes: Range<u64>,
+        /// What was expected and what was found.
+        detail: String,
+    },
+    /// The bytes need a later release of stillmap.
+    #[non_exhaustive]
+    TooNew {
+        /// The version, section, layout or scheme that this release does not know.
+        feature: String,
+    },
+    /// A key was given twice.
+    #[non_exhaustive]
+    DuplicateKey {
+        /// The key. An integer key of a [`phf`](crate::phf) function is given as 8 big-endian bytes.
+        key: Vec<u8>,
+        /// How many keys were given before its first occurrence.
+        first: u64,
+        /// How many keys were given before its second occurrence.
+        second: u64,
+    },
+    /// A writer that needs ascending keys got one that is below the last.
+    #[non_exhaustive]
+    OutOfOrder {
+        /// The last key that was accepted.
+        previous: Vec<u8>,
+        /// The key that was refused.
+        key: Vec<u8>,
+    },
+    /// A key, a value or a count is past its limit.
+    #[non_exhaustive]
+    TooLarge {
+        /// What is too large, and in which unit.
+        what: &'static str,
+        /// Its size.
+        found: u64,
+        /// The largest size allowed.
+        limit: u64,
+    },
+    /// The `fixed` layout got a key or a value of another width than the first.
+    #[non_exhaustive]
+    UnevenWidth {
+        /// `"key"` or `"value"`.
+        what: &'static str,
+        /// The key of the entry that was refused.
+        key: Vec<u8>,
+        /// The width of the earlier ones, in bytes.
+        expected: u64,
+        /// This one's width.
+        found: u64,
+    },
+    /// An ordered read was asked of a table whose layout keeps no key order.
+    #[non_exhaustive]
+    Unordered {
+        /// The name of that layout.
+        layout: &'static str,
+    },
+    /// Values were read or merged as another type than they were written as.
+    #[non_exhaustive]
+    TypeMismatch {
+        /// The type that was asked for.
+        expected: String,
+        /// The type that the table holds.
+        found: String,
+    },
+    /// A value does not lie at an address that its type allows.
+    #[non_exhaustive]
+    Misaligned {
+        /// The alignment that the type needs, in bytes.
+        required: usize,
+    },
+    /// A key's or a value's bytes are no valid instance of the type asked for.
+    #[non_exhaustive]
+    InvalidValue {
+        /// What is wrong with them.
+        detail: String,
+    },
+    /// An option or an argument is out of range, or contradicts another.
+    #[non_exhaustive]
+    InvalidOption {
+        /// Which one, and what would be accepted.
+        detail: String,
+    },
+    /// A scheme reached the end of its bounded search without finding a function.
+    #[non_exhaustive]
+    GaveUp {
+        /// The scheme and its parameters.
+        scheme: String,
+    },
+    /// A writer or builder was used again after it had failed.
+    AlreadyFailed,
+}
+
+impl Error {
+    /// The cause, with its evidence.
+    pub fn kind(&self) -> &ErrorKind {
+        &self.0
+    }
+
+    /// The cause, by value.
+    pub fn into_kind(self) -> ErrorKind {
+        *self.0
+    }
+
+    /// `action` completes the sentence "cannot ...".
+    #[cold]
+    pub(crate) fn io(action: impl Into<String>, source: io::Error) -> Self {
+        ErrorKind::Io { action: action.into(), source }.into()
+    }
+
+    #[cold]
+    pub(crate) fn damaged(section: &str, bytes: Range<u64>, detail: impl Into<String>) -> Self {
+        ErrorKind::Damaged { section: section.into(), bytes, detail: detail.into() }.into()
+    }
+
+    #[cold]
+    pub(crate) fn foreign(detail: impl Into<String>) -> Self {
+        ErrorKind::Foreign { detail: detail.into() }.into()
+    }
+
+    #[cold]
+    pub(crate) fn too_new(feature: impl Into<String>) -> Self {
+        ErrorKind::TooNew { feature: feature.into() }.into()
+    }
+
+    #[cold]
+    pub(crate) fn invalid_option(detail: impl Into<String>) -> Self {
+        ErrorKind::InvalidOption { detail: detail.into() }.into()
+    }
+}
+
+impl From<ErrorKind> for Error {
+    #[cold]
+    fn from(kind: ErrorKind) -> Self {
+        Self(Box::new(kind))
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error.kind() {
+            ErrorKind::Io { source, .. } => source.kind(),
+            ErrorKind::Foreign { .. } | ErrorKind::Damaged { .. } => io::ErrorKind::InvalidData,
+            ErrorKind::TooNew { .. } => io::ErrorKind::Unsupported,
+            _ => io::ErrorKind::InvalidInput,
+        };
+        Self::new(kind, error)
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use ErrorKind::*;
+        match self.kind() {
+            Io { action, source } => write!(f, "cannot {action}: {source}"),
+            Foreign { detail } | InvalidValue { detail } | InvalidOption { detail } => {
+                f.write_str(detail)
+            }
+            Damaged { section, bytes, detail } => {
+                write!(f, "damage in {section}, bytes {}..{}: {detail}", bytes.start, bytes.end)
+            }
+            TooNew { feature } => write!(f, "{feature} needs a newer release of stillmap"),
+            DuplicateKey { key, first, second } => write!(
+                f,
+                "key {} is repeated: insertions {first} and {second}, counting from 0",
+                Quoted(key)
+            ),
+            OutOfOrder { previous, key } => {
+                write!(f, "keys must ascend, but {} came after {}", Quoted(key), Quoted(previous))
+            }
+            TooLarge { what, found, limit } => {
+                write!(f, "{what} is {found}, past the limit of {limit}")
+            }
+            UnevenWidth { what, key, expected, found } => write!(
+                f,
+                "the fixed layout needs {what}s of one width, but entry {} has a {what} of \
+                 {found} bytes after {what}s of {expected}",
+                Quoted(key)
+            ),
+            Unordered { layout } => write!(
+                f,
+                "the {layout} layout keeps no key order; ordered reads need sorted or compact"
+            ),
+            TypeMismatch { expected, found } => {
+                write!(f, "expected values of {expected}, but the table holds {found}")
+            }
+            Misaligned { required } => write!(
+                f,
+                "the value is not aligned to {required} bytes; the table must be written with \
+                 that value alignment, and its bytes must start at such an address"
+            ),
+            GaveUp { scheme } => {
+                write!(f, "gave up the search for a function with {scheme}; use easier parameters")
+            }
+            AlreadyFailed => f.write_str("an earlier write failed, so the table is incomplete"),
+        }
+    }
+}
+
+/// A key in a message: as text where it is text, escaped where not, and cut short if long.
+pub(crate) struct Quoted<'a>(pub &'a [u8]);
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        /// Enough for a path or a URL.
+        const SHOWN: usize = 300;
+        let shown = self.0.get(..SHOWN).unwrap_or(self.0);
+        match std::str::from_utf8(shown) {
+            Ok(text) => write!(f, "{text:?}")?,
+            Err(_) => write!(f, "\"{}\"", shown.escape_ascii())?,
+        }
+        if shown.len() < self.0.len() {
+            write!(f, "... ({} bytes)", self.0.len())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,94 @@
+//! From a key's bytes to its 64-bit hash, and the integer mixing that the schemes share.
+
+use xxhash_rust::xxh3::xxh3_64;
+
+/// The number by which a table's header names [`key_hash`].
+pub(crate) const KEY_HASH_ID: u32 = 1;
+
+/// Odd constants with no pattern: the fractional parts of the square roots of 2, 3 and 5, and of
+/// the golden ratio, each with its lowest bit set.
+pub(crate) const ROOT_2: u64 = 0x6A09_E667_F3BC_C909;
+pub(crate) const ROOT_3: u64 = 0xBB67_AE85_84CA_A73B;
+pub(crate) const ROOT_5: u64 = 0x3C6E_F372_FE94_F82B;
+pub(crate) const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
+
+/// The hash of a key: one multiplication up to 16 bytes, XXH3-64 with seed 0 beyond.
+///
+/// The short form does not avalanche. It only has to keep keys apart, since every use of a hash
+/// goes through a function's remix first.
+#[inline(always)]
+pub(crate) fn key_hash(key: &[u8]) -> u64 {
+    let len = key.len();
+    let (low, high) = if len > 16 {
+        return xxh3_64(key);
+    } else if let (Some(first), Some(last)) = (key.first_chunk(), key.last_chunk()) {
+        // Two shifts, since one of 64 bits is not defined.
+        let half = 4 * (16 - len);
+        (u64::from_le_bytes(*first), u64::from_le_bytes(*last) >> half >> half)
+    } else if let (Some(first), Some(last)) = (key.first_chunk(), key.last_chunk()) {
+        let last = u64::from(u32::from_le_bytes(*last));
+        (u64::from(u32::from_le_bytes(*first)) | last << (8 * (len - 4)), 0)
+    } else {
+        (key.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)), 0)
+    };
+    fold(low ^ ROOT_2, high ^ ROOT_3).wrapping_add((len as u64).wrapping_mul(ROOT_5))
+}
+
+/// The two halves of the 128-bit product, XORed.
+#[inline(always)]
+pub(crate) fn fold(a: u64, b: u64) -> u64 {
+    let product = u128::from(a) * u128::from(b);
+    (product >> 64) as u64 ^ product as u64
+}
+
+/// Scales `fraction / 2^64` to `0..range`: the high half of the 128-bit product.
+#[inline(always)]
+pub(crate) fn scale(fraction: u64, range: u64) -> u64 {
+    ((u128::from(fraction) * u128::from(range)) >> 64) as u64
+}
+
+/// A bijection in which every output bit depends on every input bit. For deriving seeds.
+#[inline(always)]
+pub(crate) fn avalanche(x: u64) -> u64 {
+    let x = (x ^ x >> 32).wrapping_mul(GOLDEN);
+    let x = (x ^ x >> 29).wrapping_mul(ROOT_3);
+    x ^ x >> 32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_keys_hash_as_two_zero_padded_words() {
+        let bytes: Vec<u8> = (1..=16).map(|i| i * 15).collect();
+        for len in 0..=16 {
+            let mut padded = [0; 16];
+            padded[..len].copy_from_slice(&bytes[..len]);
+            let both = u128::from_le_bytes(padded);
+            let folded = fold(both as u64 ^ ROOT_2, (both >> 64) as u64 ^ ROOT_3);
+            let expected = folded.wrapping_add(ROOT_5.wrapping_mul(len as u64));
+            assert_eq!(key_hash(&bytes[..len]), expected, "{len} bytes");
+        }
+    }
+
+    #[test]
+    fn sequential_and_strided_integers_keep_distinct_hashes() {
+        let encodings: [fn(u64) -> Vec<u8>; 5] = [
+            |i| i.to_le_bytes().into(),
+            |i| i.to_be_bytes().into(),
+            |i| [i.to_be_bytes(), i.to_le_bytes()].concat(),
+            |i| [(i % 251).to_be_bytes(), (i / 251).to_be_bytes()].concat(),
+            |i| i.to_string().into(),
+        ];
+        for encode in encodings {
+            for stride in [1, 100, 1 << 16, (1 << 32) + 1, 1 << 44] {
+                let mut hashes: Vec<_> =
+                    (0..100_000).map(|i| key_hash(&encode(i * stride))).collect();
+                hashes.sort_unstable();
+                hashes.dedup();
+                assert_eq!(hashes.len(), 100_000, "stride {stride}");
+            }
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! A function that stands alone, evaluated in place.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use zerocopy::little_endian::{U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+
+use super::directory::{Entry, Shape, StoredShape, remix, split};
+use super::overflow;
+use crate::hash::key_hash;
+use crate::{Error, Result};
+
+const MAGIC: [u8; 4] = *b"\x89SMF";
+const VERSION: u32 = 1;
+
+/// How many keys a batch fetches ahead: about as many cache misses as a core can have in flight.
+const AHEAD: usize = 16;
+
+#[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+struct Header {
+    magic: [u8; 4],
+    version: U32,
+    keys: U64,
+    /// The length of the directory and the bodies, and of the overflow after them.
+    parts_len: U64,
+    overflow_len: U64,
+    shape: StoredShape,
+}
+
+/// A perfect hash function: it gives each key of its set an index below [`range`](Self::range).
+///
+/// It holds no keys, so it cannot tell that a key is outside the set, and gives some index in range
+/// for it. Its bytes have no checksum. Any bytes are safe to evaluate, but damaged ones give wrong
+/// indices; a [`Table`](crate::Table) checks both.
+///
+/// ```
+/// use stillmap::phf::{Builder, Function};
+///
+/// let stored = Builder::new().build_from_bytes(&["ant", "bee"])?.as_bytes().to_vec();
+/// let function = Function::from_bytes(stored.as_slice())?;
+/// assert_eq!(function.index_of_bytes("ant") + function.index_of_bytes("bee"), 1);
+/// # Ok::<(), stillmap::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Function<'a> {
+    bytes: Cow<'a, [u8]>,
+    shape: Shape,
+    keys: u64,
+    range: u64,
+    overflow_start: usize,
+}
+
+impl Function<'static> {
+    pub(super) fn from_parts(
+        shape: Shape,
+        keys: u64,
+        parts: &[u8],
+        overflow: &[u8],
+    ) -> Result<Self> {
+        let header = Header {
+            magic: MAGIC,
+            version: VERSION.into(),
+            keys: keys.into(),
+            parts_len: (parts.len() as u64).into(),
+            overflow_len: (overflow.len() as u64).into(),
+            shape: shape.to_stored(),
+        };
+        Self::from_bytes([header.as_bytes(), parts, overflow].concat())
+    }
+}
+
+impl<'a> Function<'a> {
+    /// Opens what [`as_bytes`](Self::as_bytes) gave, borrowed or owned and at any alignment. Takes
+    /// constant time and copies nothing.
+    ///
+    /// # Errors
+    ///
+    /// [`Foreign`](crate::ErrorKind::Foreign), [`TooNew`](crate::ErrorKind::TooNew), or
+    /// [`Damaged`](crate::ErrorKind::Damaged) if the length is not the one written.
+    pub fn from_bytes(bytes: impl Into<Cow<'a, [u8]>>) -> Result<Self> {
+        let bytes = bytes.into();
+        if !bytes.starts_with(&MAGIC) {
+            return Err(Error::foreign("not a stillmap function: the magic number is missing"));
+        }
+        let damaged = |detail| Error::damaged("function", 0..bytes.len() as u64, detail);
+        let (header, rest) =
+            Header::ref_from_prefix(&bytes).map_err(|_| damaged("the header is cut short"))?;
+        if header.version != VERSION {
+            return Err(Error::too_new(format!("function version {}", header.version)));
+        }
+        let shape = Shape::from_stored(&header.shape)?;
+        let parts_len = header.parts_len.get();
+        if parts_len.checked_add(header.overflow_len.get()) != Some(rest.len() as u64) {
+            return Err(damaged("the length is not the one written"));
+        }
+        if !shape.fits(parts_len) {
+            return Err(damaged("the directory does not fit"));
+        }
+        let overflow_start = size_of::<Header>() + parts_len as usize;
+        let overflow = overflow::count(bytes.get(overflow_start..).unwrap_or_default());
+        let range = shape.range.saturating_add(overflow as u64);
+        Ok(Self { keys: header.keys.get(), shape, range, overflow_start, bytes })
+    }
+
+    /// The function's stored form.
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The number of keys in the set.
+    pub fn len(&self) -> u64 {
+        self.keys
+    }
+
+    /// Whether the set is empty. Then the range is 0, and every index is 0 all the same.
+    pub fn is_empty(&self) -> bool {
+        self.keys == 0
+    }
+
+    /// One more than the largest possible index. A minimal function's equals [`len`](Self::len).
+    pub fn range(&self) -> u64 {
+        self.range
+    }
+
+    /// The name of the scheme that built it.
+    pub fn scheme_name(&self) -> &'static str {
+        self.shape.scheme.name()
+    }
+
+    /// The size of the stored form, headers included, over the number of keys; 0 for no keys.
+    pub fn bits_per_key(&self) -> f64 {
+        if self.is_empty() { 0.0 } else { 8.0 * self.bytes.len() as f64 / self.keys as f64 }
+    }
+
+    /// The index of an integer key, in constant time.
+    #[inline(always)]
+    pub fn index(&self, key: u64) -> u64 {
+        let Some((entry, body, key)) = self.part(key) else {
+            std::hint::cold_path();
+            return 0;
+        };
+        self.shape.index(entry, body, key).min(self.shape.range.wrapping_sub(1))
+    }
+
+    /// The index of a byte string, for a function from
+    /// [`build_from_bytes`](super::Builder::build_from_bytes).
+    #[inline]
+    pub fn index_of_bytes(&self, key: impl AsRef<[u8]>) -> u64 {
+        let key = key.as_ref();
+        self.index_of_hashed(key_hash(key), key)
+    }
+
+    /// The [`index`](Self::index) of each key, in order. It fetches ahead, which pays once the
+    /// function no longer fits in cache.
+    pub fn index_batch(&self, keys: &[u64]) -> impl ExactSizeIterator<Item = u64> {
+        keys.iter().enumerate().map(move |(i, &key)| {
+            if let Some(&later) = keys.get(i + AHEAD) {
+                self.prefetch(later);
+            }
+            self.index(key)
+        })
+    }
+
+    /// The [`index_of_bytes`](Self::index_of_bytes) of each key, in order, fetching ahead.
+    pub fn index_of_bytes_batch<K: AsRef<[u8]>>(&self, keys: &[K]) -> impl Iterator<Item = u64> {
+        keys.chunks(AHEAD).flat_map(move |group| {
+            let mut hashes = [0; AHEAD];
+            for (hash, key) in hashes.iter_mut().zip(group) {
+                *hash = key_hash(key.as_ref());
+                self.prefetch(*hash);
+            }
+            group.iter().zip(hashes).map(|(key, hash)| self.index_of_hashed(hash, key.as_ref()))
+        })
+    }
+
+    #[inline(always)]
+    fn index_of_hashed(&self, hash: u64, key: &[u8]) -> u64 {
+        if self.range > self.shape.range {
+            let overflow = self.bytes.get(self.overflow_start..).unwrap_or_default();
+            if let Some(position) = overflow::find(overflow, hash, key) {
+                return self.shape.range.saturating_add(position).min(self.range - 1);
+            }
+        }
+        self.index(hash)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, hash: u64) {
+        if let Some((entry, body, key)) = self.part(hash) {
+            self.shape.prefetch(entry, body, key);
+        }
+    }
+
+    #[inline(always)]
+    fn part(&self, hash: u64) -> Option<(&Entry, &[u8], u64)> {
+        let bytes = self.bytes.get(size_of::<Header>()..)?;
+        let (directory, _) =
+            <[Entry]>::ref_from_prefix_with_elems(bytes, self.shape.parts as usize).ok()?;
+        let (part, key) = split(remix(hash, self.shape.salt), self.shape.parts);
+        let entry = directory.get(part as usize)?;
+        Some((entry, bytes.get(entry.offset.get() as usize..)?, key))
+    }
+}
+
+impl fmt::Debug for Function<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Function")
+            .field("scheme", &self.scheme_name())
+            .field("len", &self.keys)
+            .field("range", &self.range)
+            .finish_non_exhaustive()
+    }
+}

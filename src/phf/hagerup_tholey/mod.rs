@@ -1,0 +1,27 @@
+//! Not written yet: every build gives up.
+
+use super::solver::{Part, Solution, Solver};
+
+/// The parameters of the scheme.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct HagerupTholey {}
+
+impl Solver for HagerupTholey {
+    fn part_keys(&self) -> u32 {
+        60_000
+    }
+
+    fn is_minimal(&self) -> bool {
+        false
+    }
+
+    fn solve(&self, _keys: &[u64]) -> Option<Solution> {
+        None
+    }
+
+    fn slot(_part: Part<'_>, _key: u64) -> u32 {
+        0
+    }
+
+    fn prefetch(_part: Part<'_>, _key: u64) {}
+}

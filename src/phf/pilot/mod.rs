@@ -1,0 +1,95 @@
+//! Hash and displace with one-byte pilots.
+//!
+//! A key falls in a *bucket*. Each bucket has a one-byte *pilot*, which is hashed with the key to
+//! give its *slot*. Buckets are skewed, so that the large ones are placed while the slots are
+//! mostly free, and a bucket for which no pilot works evicts the buckets in its way. There are 1%
+//! more slots than keys; a small table *remaps* the slots past the last key into the gaps.
+//!
+//! The technique is that of Groot Koerkamp, "PtrHash: Minimal Perfect Hashing at RAM Throughput".
+//! Its λ is keys per bucket and its α keys per slot.
+
+mod search;
+
+use super::solver::{Part, Solution, Solver, part_limit};
+use crate::hash::{GOLDEN, ROOT_5, scale};
+use crate::{bits, cpu};
+
+/// Small enough for a remapped slot to fit 16 bits, and for a search to stay in the L2 cache.
+const PART_KEYS: u32 = 62_000;
+const _: () = assert!(part_limit(PART_KEYS) <= 1 << 16);
+
+/// 3.6 keys a bucket and one spare slot for 100 keys come to 2.22 + 0.16 bits a key.
+const KEYS_PER_TEN_BUCKETS: u32 = 36;
+const KEYS_PER_SPARE_SLOT: u32 = 100;
+
+/// Each attempt has a few more buckets and slots than the last, which also rehashes the part.
+const ATTEMPTS: u32 = 12;
+
+pub(crate) struct Pilot;
+
+impl Pilot {
+    pub(crate) const SETTING: Self = Self;
+}
+
+/// Squaring the key as a fraction makes the first buckets large and the last ones small.
+#[inline(always)]
+fn bucket(key: u64, buckets: u32) -> usize {
+    let fraction = key >> 32;
+    scale(fraction * fraction, buckets.into()) as usize
+}
+
+/// The slot before remapping.
+#[inline(always)]
+fn displace(key: u64, pilot: u8, slots: u32) -> u32 {
+    let hash = (key ^ u64::from(pilot).wrapping_mul(ROOT_5)).wrapping_mul(GOLDEN);
+    scale(hash, slots.into()) as u32
+}
+
+impl Solver for Pilot {
+    fn part_keys(&self) -> u32 {
+        PART_KEYS
+    }
+
+    fn is_minimal(&self) -> bool {
+        true
+    }
+
+    fn solve(&self, keys: &[u64]) -> Option<Solution> {
+        let range = keys.len() as u32;
+        (0..ATTEMPTS).find_map(|attempt| {
+            let slack = (1 << attempt) + attempt * range / 128;
+            let buckets = range * 10 / KEYS_PER_TEN_BUCKETS + slack;
+            let slots = range + range / KEYS_PER_SPARE_SLOT + slack;
+            let (mut body, taken) = search::find_pilots(keys, buckets, slots)?;
+            let (low, high) = taken.split_at(keys.len());
+            let mut gaps = (0..=u16::MAX).zip(low).filter(|(_, taken)| !**taken).map(|(i, _)| i);
+            for &taken in high {
+                let target = if taken { gaps.next()? } else { 0 };
+                body.extend_from_slice(&target.to_le_bytes());
+            }
+            Some(Solution { range, params: [buckets, slots], body })
+        })
+    }
+
+    #[inline(always)]
+    fn slot(part: Part<'_>, key: u64) -> u32 {
+        let [buckets, slots] = part.params;
+        let Some(&pilot) = part.body.get(bucket(key, buckets)) else {
+            std::hint::cold_path();
+            return 0;
+        };
+        let slot = displace(key, pilot, slots);
+        if slot < part.range {
+            return slot;
+        }
+        std::hint::cold_path();
+        let remap = part.body.get(buckets as usize..).unwrap_or_default();
+        bits::packed(remap, (slot - part.range).into(), 16) as u32
+    }
+
+    #[inline(always)]
+    fn prefetch(part: Part<'_>, key: u64) {
+        let [buckets, _] = part.params;
+        cpu::prefetch(part.body, bucket(key, buckets));
+    }
+}

@@ -1,0 +1,151 @@
+//! The search for one part's pilots.
+#![allow(clippy::indexing_slicing, reason = "construction indexes only its own arrays")]
+
+use super::{bucket, displace};
+
+/// A bucket is not evicted while it is among the last few that evicted others. This breaks the
+/// short cycles in which two buckets take turns.
+const PROTECTED: usize = 8;
+
+/// How many pilots are tested together, with no branch between them.
+const LANES: usize = 8;
+
+struct Search<'a> {
+    keys: &'a [u64],
+    /// Where each bucket's keys start. The keys ascend, and so do their buckets.
+    starts: Vec<u32>,
+    pilots: Vec<u8>,
+    /// For each slot, the cost of evicting the bucket that holds it; 0 if it is free.
+    costs: Vec<u8>,
+    owners: Vec<u16>,
+    slots: u32,
+}
+
+/// A pilot for each bucket, and whether each slot is taken.
+pub(super) fn find_pilots(keys: &[u64], buckets: u32, slots: u32) -> Option<(Vec<u8>, Vec<bool>)> {
+    let last_bucket = u16::try_from(buckets - 1).ok()?;
+    let mut starts = vec![0u32; buckets as usize + 1];
+    keys.iter().for_each(|&key| starts[bucket(key, buckets) + 1] += 1);
+    (1..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
+    let mut search = Search {
+        keys,
+        starts,
+        pilots: vec![0; buckets as usize],
+        costs: vec![0; slots as usize],
+        owners: vec![0; slots as usize],
+        slots,
+    };
+    let mut order: Vec<u16> = (0..=last_bucket).collect();
+    order.sort_by_key(|&bucket| std::cmp::Reverse(search.keys_of(bucket).len()));
+
+    // A normal part needs a few evictions for 100 keys.
+    let mut evictions_left = keys.len() + 200;
+    let mut homeless = Vec::new();
+    for bucket in order {
+        let mut protected = [bucket; PROTECTED];
+        homeless.push(bucket);
+        while let Some(bucket) = homeless.pop() {
+            if !search.place_in_free_slots(bucket) {
+                evictions_left = evictions_left.checked_sub(1)?;
+                // Starting elsewhere each time breaks longer cycles.
+                let start = (evictions_left as u8).wrapping_mul(157);
+                let pilot = search.cheapest_pilot(bucket, start, &protected)?;
+                search.evict_for(bucket, pilot, &mut homeless);
+                protected[evictions_left % PROTECTED] = bucket;
+            }
+        }
+    }
+    Some((search.pilots, search.costs.iter().map(|&cost| cost != 0).collect()))
+}
+
+impl<'a> Search<'a> {
+    #[inline]
+    fn keys_of(&self, bucket: u16) -> &'a [u64] {
+        let bucket = usize::from(bucket);
+        &self.keys[self.starts[bucket] as usize..self.starts[bucket + 1] as usize]
+    }
+
+    #[inline]
+    fn slot(&self, key: u64, pilot: u8) -> usize {
+        displace(key, pilot, self.slots) as usize
+    }
+
+    fn place_in_free_slots(&mut self, bucket: u16) -> bool {
+        let keys = self.keys_of(bucket);
+        for base in (0..=u8::MAX).step_by(LANES) {
+            let mut blocked = [0u8; LANES];
+            for &key in keys {
+                for (lane, blocked) in blocked.iter_mut().enumerate() {
+                    *blocked |= self.costs[self.slot(key, base + lane as u8)];
+                }
+            }
+            for (lane, blocked) in blocked.into_iter().enumerate() {
+                if blocked == 0 && self.try_place(bucket, base + lane as u8) {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    /// Takes the bucket's slots, unless one is taken or two of its keys meet.
+    fn try_place(&mut self, bucket: u16, pilot: u8) -> bool {
+        let keys = self.keys_of(bucket);
+        let cost = keys.len().saturating_mul(keys.len()).min(u8::MAX.into()) as u8;
+        for (placed, &key) in keys.iter().enumerate() {
+            let slot = self.slot(key, pilot);
+            if self.costs[slot] != 0 {
+                self.free(&keys[..placed], pilot);
+                return false;
+            }
+            self.costs[slot] = cost;
+            self.owners[slot] = bucket;
+        }
+        self.pilots[usize::from(bucket)] = pilot;
+        true
+    }
+
+    fn free(&mut self, keys: &[u64], pilot: u8) {
+        for &key in keys {
+            let slot = self.slot(key, pilot);
+            self.costs[slot] = 0;
+        }
+    }
+
+    /// The pilot whose slots are held by the fewest and smallest buckets.
+    fn cheapest_pilot(&self, bucket: u16, start: u8, protected: &[u16]) -> Option<u8> {
+        let keys = self.keys_of(bucket);
+        let mut best = (u32::MAX, None);
+        for pilot in (0..=u8::MAX).map(|step| start.wrapping_add(step)) {
+            let slots = keys.iter().map(|&key| self.slot(key, pilot));
+            let cost: u32 = slots.clone().map(|slot| u32::from(self.costs[slot])).sum();
+            if cost >= best.0 {
+                continue;
+            }
+            let mut slots: Vec<_> = slots.collect();
+            slots.sort_unstable();
+            let is_protected =
+                |&slot: &usize| self.costs[slot] != 0 && protected.contains(&self.owners[slot]);
+            if !slots.iter().any(is_protected) && slots.is_sorted_by(|a, b| a < b) {
+                best = (cost, Some(pilot));
+                if cost == 1 {
+                    break;
+                }
+            }
+        }
+        best.1
+    }
+
+    fn evict_for(&mut self, bucket: u16, pilot: u8, homeless: &mut Vec<u16>) {
+        for &key in self.keys_of(bucket) {
+            let slot = self.slot(key, pilot);
+            if self.costs[slot] != 0 {
+                let owner = self.owners[slot];
+                self.free(self.keys_of(owner), self.pilots[usize::from(owner)]);
+                homeless.push(owner);
+            }
+        }
+        let placed = self.try_place(bucket, pilot);
+        debug_assert!(placed, "the slots are free and distinct");
+    }
+}
