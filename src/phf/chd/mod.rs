@@ -1,27 +1,120 @@
-//! Not written yet: every build gives up.
+//! Hash, displace and compress.
+//!
+//! A key falls in a *bucket* of λ keys on average. From the largest bucket to the smallest, each
+//! takes the first *displacement* under which all its keys find room among the *slots*, which hold
+//! k keys each and end up filled to a fraction α. Most displacements are small, so they are stored
+//! in a code of variable length with constant-time access.
+//!
+//! The source is Belazzougui, Botelho and Dietzfelbinger, "Hash, displace, and compress": its
+//! Algorithm 1, in the practical form of its Appendix A. It calls the number of buckets r, the
+//! number of slots m, and a displacement σ. This module departs from it as follows.
+//!
+//! - A displacement stands for a pair (d₀, d₁) as there, but d₁ stays below 64 instead of m, and
+//!   f₁ + d₀f₂ is a 64-bit fraction that is scaled to m. One word of a bitmap then tests 64
+//!   displacements at once, and evaluation needs no division.
+//! - A minimal function *remaps* the slots past the last key into the gaps, where the paper ranks
+//!   every slot. That is as small, and only a fraction 1 - α of the keys pay for it.
+//! - A part whose search takes far longer than expected starts again with more buckets. This is
+//!   for sets of a few dozen keys, where the paper's averages do not hold.
+
+mod body;
+mod effort;
+mod search;
+mod setting;
+#[cfg(test)]
+mod tests;
+
+pub use setting::{Chd, ChdCoding};
 
 use super::solver::{Part, Solution, Solver};
+use crate::Result;
+use crate::hash::{GOLDEN, ROOT_5, scale};
+use body::Body;
 
-/// The parameters of the scheme.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Chd {}
+/// A part's directory entry and headers then cost 0.005 bits a key, and its search, which takes
+/// under 50 bytes a key, stays within the solver's memory.
+const PART_KEYS: u32 = 1 << 17;
+
+/// The displacements of one *round* share d₀. There are as many as a word has bits.
+const ROUND: u32 = u64::BITS;
+
+/// Each attempt has a quarter more buckets than the last, so the last has seven times the first's.
+const ATTEMPTS: usize = 10;
+
+#[inline(always)]
+fn bucket(key: u64, buckets: u32) -> u32 {
+    scale(key, buckets.into()) as u32
+}
+
+/// The slot of `key` under the first displacement of `round`. With f₁ = key × GOLDEN and
+/// f₂ = key × 2 ROOT_5, the sum f₁ + d₀f₂ is one multiplication by an odd number.
+#[inline(always)]
+fn first_slot(key: u64, round: u32, slots: u32) -> u32 {
+    let multiplier = GOLDEN.wrapping_add(u64::from(round).wrapping_mul(ROOT_5 << 1));
+    scale(key.wrapping_mul(multiplier), slots.into()) as u32
+}
+
+/// The slot before remapping.
+#[inline(always)]
+fn displace(key: u64, displacement: u32, slots: u32) -> u32 {
+    let slot = first_slot(key, displacement / ROUND, slots).wrapping_add(displacement % ROUND);
+    if slot < slots {
+        return slot;
+    }
+    std::hint::cold_path();
+    slot.checked_rem(slots).unwrap_or(0)
+}
 
 impl Solver for Chd {
+    fn check(&self) -> Result<()> {
+        self.validate()
+    }
+
     fn part_keys(&self) -> u32 {
-        60_000
+        PART_KEYS
     }
 
     fn is_minimal(&self) -> bool {
-        false
+        self.minimal && self.k == 1
     }
 
-    fn solve(&self, _keys: &[u64]) -> Option<Solution> {
-        None
+    fn keys_per_slot(&self) -> u32 {
+        self.k
     }
 
-    fn slot(_part: Part<'_>, _key: u64) -> u32 {
-        0
+    fn solve(&self, keys: &[u64]) -> Option<Solution> {
+        let count = keys.len() as u32;
+        let slots = self.slots(count);
+        let range = if self.is_minimal() { count } else { slots };
+        let budget = effort::budget(self, count);
+        let more = |&buckets: &u32| Some(buckets + buckets.div_ceil(4));
+        std::iter::successors(Some(self.buckets(count)), more).take(ATTEMPTS).find_map(|buckets| {
+            let (displacements, table) = search::place(self, keys, buckets, slots, budget)?;
+            let body = body::encode(self.coding, &displacements, &table.remap(range));
+            Some(Solution { range, params: [buckets, slots], body })
+        })
     }
 
-    fn prefetch(_part: Part<'_>, _key: u64) {}
+    #[inline(always)]
+    fn slot(part: Part<'_>, key: u64) -> u32 {
+        let [buckets, slots] = part.params;
+        let Some(body) = Body::new(part.body) else {
+            std::hint::cold_path();
+            return 0;
+        };
+        let slot = displace(key, body.displacement(bucket(key, buckets)), slots);
+        if slot < part.range {
+            return slot;
+        }
+        std::hint::cold_path();
+        body.remap(slot - part.range)
+    }
+
+    #[inline(always)]
+    fn prefetch(part: Part<'_>, key: u64) {
+        let [buckets, _] = part.params;
+        if let Some(body) = Body::new(part.body) {
+            body.prefetch(bucket(key, buckets));
+        }
+    }
 }

@@ -1,0 +1,124 @@
+use super::*;
+use crate::ErrorKind;
+use crate::phf::{Builder, Scheme};
+
+const CODINGS: [ChdCoding; 2] = [ChdCoding::FredrikssonNikitin, ChdCoding::EliasFano];
+
+fn random_keys(count: u32, seed: u64) -> Vec<u64> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut keys: Vec<u64> = (0..count).map(|_| rng.u64(..)).collect();
+    keys.sort_unstable();
+    keys
+}
+
+/// Solves `keys`, and checks the range, the load of every slot, and that strangers stay in range.
+fn solve_and_check(setting: Chd, keys: &[u64]) -> Solution {
+    let count = keys.len() as u32;
+    let solution = setting.solve(keys).unwrap_or_else(|| panic!("{setting:?}, {count} keys"));
+    assert_eq!(solution.range, if setting.is_minimal() { count } else { setting.slots(count) });
+    let mut loads = vec![0; solution.range as usize];
+    keys.iter().for_each(|&key| loads[Chd::slot(solution.part(), key) as usize] += 1);
+    assert!(loads.iter().all(|&load| load <= setting.k), "{setting:?}, {count} keys");
+    for stranger in random_keys(count.min(2000), 0).into_iter().chain([0, u64::MAX]) {
+        assert!(Chd::slot(solution.part(), stranger) < solution.range);
+    }
+    solution
+}
+
+#[test]
+fn every_small_set_builds_in_every_form() {
+    for count in 1..=200 {
+        let keys = random_keys(count, count.into());
+        for (coding, greedy) in CODINGS.into_iter().flat_map(|c| [(c, false), (c, true)]) {
+            let setting = Chd::new().coding(coding).greedy(greedy);
+            for setting in [setting, setting.minimal(false), setting.k(3), setting.alpha(0.3)] {
+                solve_and_check(setting, &keys);
+            }
+        }
+        solve_and_check(Chd::new().alpha(1.0), &keys);
+        solve_and_check(Chd::new().lambda(1.0), &keys);
+    }
+}
+
+#[test]
+fn no_slot_gets_more_than_k_keys() {
+    for k in (1..=9).chain([16, 31, 64, 255, 256, 512]) {
+        let setting = Chd::new().k(k).lambda(f64::from(8.min(2 * k + 2))).alpha(0.95);
+        setting.check().unwrap();
+        for count in (1..60).chain([k - 1, k, k + 1, 2 * k, 19 * k, 5000]).filter(|&n| n > 0) {
+            solve_and_check(setting, &random_keys(count, (k * count).into()));
+        }
+        solve_and_check(setting.lambda(4.0).alpha(1.0), &random_keys(10 * k, k.into()));
+    }
+}
+
+#[test]
+fn structured_keys_build_over_several_parts() {
+    let count = u64::from(PART_KEYS) + 1000;
+    for stride in [1, 100, 1 << 40] {
+        let keys: Vec<u64> = (0..count).map(|i| i * stride).collect();
+        let function = Builder::new().scheme(Scheme::Chd(Chd::new())).build(&keys).unwrap();
+        let mut indices: Vec<u64> = function.index_batch(&keys).collect();
+        indices.sort_unstable();
+        assert!(indices.into_iter().eq(0..count));
+        assert!(function.bits_per_key() < 2.09, "{}", function.bits_per_key());
+    }
+}
+
+#[test]
+fn keys_with_equal_low_bits_build() {
+    let mut keys: Vec<u64> = random_keys(20_000, 1).iter().map(|key| key >> 36 << 36).collect();
+    keys.dedup();
+    solve_and_check(Chd::new(), &keys);
+}
+
+#[test]
+fn hard_and_senseless_settings_are_refused_by_name() {
+    let chd = Chd::new();
+    for (setting, cause) in [
+        (chd.lambda(50.0), "cannot finish with lambda 50 at alpha 0.99"),
+        (chd.lambda(12.0), "cannot finish"),
+        (chd.lambda(256.0).alpha(1.0).k(512), "cannot finish"),
+        (chd.lambda(0.5), "a lambda from"),
+        (chd.lambda(f64::NAN), "a lambda from"),
+        (chd.lambda(f64::INFINITY), "a lambda from"),
+        (chd.alpha(1.001), "an alpha from"),
+        (chd.alpha(-1.0), "an alpha from"),
+        (chd.k(0), "a k from"),
+        (chd.k(u32::MAX), "a k from"),
+    ] {
+        let error = Builder::new().scheme(Scheme::Chd(setting)).build(&[1, 2, 3]).unwrap_err();
+        assert!(matches!(error.kind(), ErrorKind::InvalidOption { .. }));
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn keys_that_crowd_into_one_bucket_give_up() {
+    let keys: Vec<u64> = random_keys(2000, 2).iter().map(|key| key >> 20).collect();
+    assert!(Chd::new().solve(&keys).is_none());
+}
+
+#[test]
+fn any_bytes_evaluate_without_panic() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    for coding in CODINGS {
+        let sound = Chd::new().coding(coding).alpha(0.7).solve(&random_keys(400, 3)).unwrap();
+        for _ in 0..5000 {
+            let mut solution = sound.clone();
+            let mut byte = || [0, 0xFF, rng.u8(..)][rng.usize(..3)];
+            let (noise, len) = ([byte(), byte(), byte(), byte()], solution.body.len());
+            match rng.u8(..5) {
+                0 => solution.body.truncate(rng.usize(..len)),
+                1 => solution.params[rng.usize(..2)] = u32::from_le_bytes(noise),
+                2 => solution.range = u32::from_le_bytes(noise),
+                3 => solution.body[rng.usize(..26)..][..4].copy_from_slice(&noise),
+                _ => solution.body[rng.usize(..len)..].fill(noise[0]),
+            }
+            for key in [0, u64::MAX, rng.u64(..), rng.u64(..)] {
+                Chd::prefetch(solution.part(), key);
+                std::hint::black_box(Chd::slot(solution.part(), key));
+            }
+        }
+    }
+}
