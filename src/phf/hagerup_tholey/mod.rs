@@ -217,6 +217,8 @@ impl Solver for HagerupTholey {
         };
         let sums = Sums::new(params.coding, params.buckets, part.range);
         let bucket = scale(key, params.buckets.into());
+        // The seeds then arrive along with the sums that locate them.
+        cpu::prefetch(part.body, sums.expected_start(bucket));
         let before = sums.get(part.body, bucket);
         let size = sums.get(part.body, bucket + 1).keys.wrapping_sub(before.keys) as u32;
 
@@ -238,6 +240,6 @@ impl Solver for HagerupTholey {
         let sums = Sums::new(params.coding, params.buckets, part.range);
         let bucket = scale(key, params.buckets.into());
         cpu::prefetch(part.body, (sums.offsets_at(bucket) / 8) as usize);
-        cpu::prefetch(part.body, (sums.byte_len() + sums.expected_bits(bucket) / 8) as usize);
+        cpu::prefetch(part.body, sums.expected_start(bucket));
     }
 }

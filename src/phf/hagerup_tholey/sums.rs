@@ -141,10 +141,10 @@ impl Sums {
         self.position(bucket / BLOCK + 1, bucket)
     }
 
-    /// A guess at the bits before `bucket` that reads nothing.
+    /// A guess, which reads nothing, at the byte of the body where the seeds of `bucket` start.
     #[inline(always)]
-    pub(super) fn expected_bits(&self, bucket: u64) -> u64 {
-        line(self.coding.slope.into(), line(self.step, bucket))
+    pub(super) fn expected_start(&self, bucket: u64) -> usize {
+        (self.byte_len() + line(self.coding.slope.into(), line(self.step, bucket)) / 8) as usize
     }
 
     #[inline(always)]
