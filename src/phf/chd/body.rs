@@ -1,8 +1,8 @@
 //! The bytes of one part: a [`Header`], a sequence of running sums, the codes and the remap.
 //!
-//! Under Elias-Fano coding the sums are those of the displacements, and there are no codes. Under
-//! Fredriksson-Nikitin coding, the code of a displacement d is d + 1 without its leading one, and
-//! the sums are those of the codes' lengths.
+//! Under Elias-Fano coding the sums are those of the displacements, each less 1, and there are no
+//! codes. Under Fredriksson-Nikitin coding, the code of a displacement is its bits without the
+//! leading one, and the sums are those of the codes' lengths.
 
 use zerocopy::little_endian::U32;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
@@ -27,13 +27,13 @@ pub(super) fn encode(coding: ChdCoding, displacements: &[u32], remap: &[u32]) ->
     let mut header = Header { codes: ABSENT.into(), remap: ABSENT.into() };
     let displacements = displacements.iter().map(|&displacement| u64::from(displacement));
     match coding {
-        ChdCoding::EliasFano => elias_fano::encode(&mut body, running_sums(displacements)),
+        ChdCoding::EliasFano => elias_fano::encode(&mut body, running_sums(displacements.map(|d| d - 1))),
         ChdCoding::FredrikssonNikitin => {
-            let lengths = displacements.clone().map(|displacement| (displacement + 1).ilog2());
+            let lengths = displacements.clone().map(u64::ilog2);
             elias_fano::encode(&mut body, running_sums(lengths.clone().map(u64::from)));
             let mut codes = BitWriter::default();
             for (displacement, length) in displacements.zip(lengths) {
-                codes.push(displacement - bits::mask(length), length);
+                codes.push(displacement & bits::mask(length), length);
             }
             header.codes.set(body.len() as u32);
             body.append(&mut codes.into_bytes());
@@ -75,9 +75,9 @@ impl<'a> Body<'a> {
         let (start, end) = self.sums.pair(bucket);
         let term = end.wrapping_sub(start) as u32;
         if self.header.codes == ABSENT {
-            return term;
+            return term.wrapping_add(1);
         }
-        bits::read(self.bytes, self.code_at(start), term).wrapping_add(bits::mask(term)) as u32
+        (1u64.wrapping_shl(term) | bits::read(self.bytes, self.code_at(start), term)) as u32
     }
 
     /// The gap that stands in for the slot `excess` past the range.

@@ -35,7 +35,7 @@ use body::Body;
 /// under 50 bytes a key, stays within the solver's memory.
 const PART_KEYS: u32 = 1 << 17;
 
-/// The displacements of one *round* share d₀. There are as many as a word has bits.
+/// The most displacements in a round: as many as a word has bits.
 const ROUND: u32 = u64::BITS;
 
 /// Each attempt has a quarter more buckets than the last, so the last has seven times the first's.
@@ -44,6 +44,15 @@ const ATTEMPTS: usize = 10;
 #[inline(always)]
 fn bucket(key: u64, buckets: u32) -> u32 {
     scale(key, buckets.into()) as u32
+}
+
+/// Displacements count from 1. Those of one *round* share d₀, which is the first of them.
+///
+/// The first rounds have lengths 1, 2, 4 and so on. Full slots come in runs, so a bucket that fails
+/// does better to jump than to step, and among small displacements that shows in the code's length.
+#[inline(always)]
+fn round_len(displacement: u32) -> u32 {
+    1 << (displacement | 1).min(ROUND).ilog2()
 }
 
 /// The slot of `key` under the first displacement of `round`. With f₁ = key × GOLDEN and
@@ -57,7 +66,8 @@ fn first_slot(key: u64, round: u32, slots: u32) -> u32 {
 /// The slot before remapping.
 #[inline(always)]
 fn displace(key: u64, displacement: u32, slots: u32) -> u32 {
-    let slot = first_slot(key, displacement / ROUND, slots).wrapping_add(displacement % ROUND);
+    let offset = displacement & (round_len(displacement) - 1);
+    let slot = first_slot(key, displacement - offset, slots).wrapping_add(offset);
     if slot < slots {
         return slot;
     }

@@ -1,7 +1,7 @@
 //! The search for one part's displacements.
 #![allow(clippy::indexing_slicing, reason = "construction indexes only its own arrays")]
 
-use super::{Chd, ROUND, bucket, displace, first_slot};
+use super::{Chd, ROUND, bucket, displace, first_slot, round_len};
 use crate::cpu;
 
 /// Stands in a list of waiting buckets for one that has been placed.
@@ -49,7 +49,7 @@ pub(super) fn place(
     let mut search = Search {
         keys,
         table: Table::new(slots, setting.k as u16),
-        displacements: vec![0; buckets as usize],
+        displacements: vec![1; buckets as usize],
         queues: std::array::from_fn(|_| Vec::new()),
         probes_left: budget,
     };
@@ -77,7 +77,8 @@ impl Search<'_> {
     fn place_together(&mut self, mut waiting: &mut [u32], size: usize) -> Option<()> {
         let buckets = self.displacements.len() as u32;
         let keys_from = |first: u32| &self.keys[first as usize..][..size];
-        for round in 0..u32::MAX / ROUND {
+        let mut round = 1;
+        while let Some(next_round) = round_len(round).checked_add(round) {
             let (mut kept, mut queued) = (0, 0u64);
             for i in 0..waiting.len() {
                 let first = waiting[i];
@@ -101,7 +102,7 @@ impl Search<'_> {
             while queued != 0 {
                 let offset = queued.trailing_zeros();
                 queued &= queued - 1;
-                let displacement = round * ROUND + offset;
+                let displacement = round + offset;
                 let mut queue = std::mem::take(&mut self.queues[offset as usize]);
                 self.probes_left =
                     self.probes_left.checked_sub(queue.len() as u64 * size as u64)?;
@@ -122,6 +123,7 @@ impl Search<'_> {
                     self.queues[offset as usize] = queue;
                 }
             }
+            round = next_round;
         }
         None
     }
@@ -142,7 +144,7 @@ impl Table {
             let words = &self.full[slot / 64..slot / 64 + 2];
             blocked |= ((u128::from(words[1]) << 64 | u128::from(words[0])) >> (slot % 64)) as u64;
         }
-        !blocked
+        !blocked & u64::MAX >> (ROUND - round_len(round))
     }
 
     /// Puts `keys` in their slots, unless they overfill one between them.
