@@ -41,7 +41,7 @@ fn line(sample: u64, slope: u32) -> u64 {
 }
 
 /// Appends `values`, which must not descend and must number less than 2^28, so that every offset
-/// fits its field. They take at most `2.5 + log2(last / count)` bits each, beside the header.
+/// fits its field. They take under `2.5 + log2(1 + last / count)` bits each, and a header.
 pub(crate) fn encode(out: &mut Vec<u8>, values: impl Iterator<Item = u64> + Clone) {
     let (count, last) = values.clone().fold((0u64, 0), |(count, _), value| (count + 1, value));
     let size = |width: &u32| (count * u64::from(*width)).saturating_add(last >> width);
@@ -182,5 +182,68 @@ impl<'a> EliasFano<'a> {
     fn value(self, index: u64, position: u64) -> u64 {
         let low = read(self.bytes, self.low_at(index), self.header.low_width.into());
         self.high(index, position) | low
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn encoded(values: &[u64]) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        encode(&mut bytes, values.iter().copied());
+        bytes
+    }
+
+    #[test]
+    fn every_value_and_pair_reads_back_within_the_size_bound() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for count in [1, 2, 63, 64, 65, 129, 3000] {
+            for max in [0, 1, 1000, 1 << 20, 1 << 45, u64::MAX] {
+                // Clusters put long gaps between runs of equal values.
+                for clusters in [2, count] {
+                    let pool: Vec<u64> = (0..clusters).map(|_| rng.u64(..=max)).collect();
+                    let mut values: Vec<_> =
+                        (0..count).map(|_| pool[rng.usize(..clusters)]).collect();
+                    values.sort_unstable();
+                    let mut bytes = encoded(&values);
+                    let bound = 2.5 + (1.0 + max as f64 / count as f64).log2();
+                    let bytes_bound = bound * count as f64 / 8.0 + HEADER_LEN as f64 + 16.0;
+                    assert!((bytes.len() as f64) < bytes_bound, "{count} values up to {max}");
+
+                    // Whatever follows a sequence must not matter.
+                    bytes.resize(bytes.len() + rng.usize(..2) * 40, 0xFF);
+                    let sequence = EliasFano::new(&bytes).unwrap();
+                    assert!((0..count as u32).map(|i| sequence.get(i)).eq(values.iter().copied()));
+                    for (index, pair) in (0..).zip(values.windows(2)) {
+                        assert_eq!(sequence.pair(index), (pair[0], pair[1]));
+                    }
+                }
+            }
+        }
+        assert_eq!(encoded(&[]).len(), HEADER_LEN);
+    }
+
+    #[test]
+    fn the_bytes_are_those_of_the_specification() {
+        let header = [2, 0, 0, 0, 0x80, 0, 0, 0, 0, 0, 18, 0, 0, 0, 19, 0, 0, 0];
+        assert_eq!(encoded(&[3, 4, 13, 18]), [&header[..], &[0b1001_0011, 0b1010_0101]].concat());
+    }
+
+    #[test]
+    fn any_bytes_read_without_panic() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for _ in 0..20_000 {
+            let len = rng.usize(..80);
+            let bytes: Vec<_> =
+                (0..len).map(|_| [0, 0, 0xFF, rng.u8(..)][rng.usize(..4)]).collect();
+            let sequence = EliasFano::new(&bytes);
+            assert_eq!(sequence.is_some(), len >= HEADER_LEN);
+            for index in [0, rng.u32(..200), u32::MAX] {
+                std::hint::black_box(
+                    sequence.map(|s| (s.get(index), s.pair(index), s.prefetch(index))),
+                );
+            }
+        }
     }
 }

@@ -27,7 +27,9 @@ pub(super) fn encode(coding: ChdCoding, displacements: &[u32], remap: &[u32]) ->
     let mut header = Header { codes: ABSENT.into(), remap: ABSENT.into() };
     let displacements = displacements.iter().map(|&displacement| u64::from(displacement));
     match coding {
-        ChdCoding::EliasFano => elias_fano::encode(&mut body, running_sums(displacements.map(|d| d - 1))),
+        ChdCoding::EliasFano => {
+            elias_fano::encode(&mut body, running_sums(displacements.map(|d| d - 1)))
+        }
         ChdCoding::FredrikssonNikitin => {
             let lengths = displacements.clone().map(u64::ilog2);
             elias_fano::encode(&mut body, running_sums(lengths.clone().map(u64::from)));

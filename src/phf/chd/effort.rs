@@ -30,7 +30,7 @@ pub(super) fn budget(setting: &Chd, keys: u32) -> u64 {
 }
 
 /// A bucket of t keys needs q^-t displacements, if a fraction q of the slots has room.
-pub(super) fn probes_per_key(setting: &Chd) -> f64 {
+fn probes_per_key(setting: &Chd) -> f64 {
     let [lambda, alpha] = setting.lambda_and_alpha();
     let k = f64::from(setting.k);
     let one_slot = 1.0 / f64::from(setting.slots(PART_KEYS));

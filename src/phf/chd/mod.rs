@@ -9,9 +9,12 @@
 //! Algorithm 1, in the practical form of its Appendix A. It calls the number of buckets r, the
 //! number of slots m, and a displacement σ. This module departs from it as follows.
 //!
-//! - A displacement stands for a pair (d₀, d₁) as there, but d₁ stays below 64 instead of m, and
-//!   f₁ + d₀f₂ is a 64-bit fraction that is scaled to m. One word of a bitmap then tests 64
-//!   displacements at once, and evaluation needs no division.
+//! - A displacement stands for a pair (d₀, d₁) and the slot (f₁ + d₀f₂ + d₁) mod m as there. But d₀
+//!   moves on after a *round* of at most 64 values of d₁ instead of m, and f₁ + d₀f₂ is a 64-bit
+//!   fraction that is scaled to m. One word of a bitmap then tests a whole round, and evaluation
+//!   needs no division.
+//! - The paper does not say what its Elias-Fano variant codes. Here it is the running sums of the
+//!   displacements, which take 2.27 bits a key at λ = 5 and α = 0.99, where it reports 2.08.
 //! - A minimal function *remaps* the slots past the last key into the gaps, where the paper ranks
 //!   every slot. That is as small, and only a fraction 1 - α of the keys pay for it.
 //! - A part whose search takes far longer than expected starts again with more buckets. This is
@@ -38,7 +41,7 @@ const PART_KEYS: u32 = 1 << 17;
 /// The most displacements in a round: as many as a word has bits.
 const ROUND: u32 = u64::BITS;
 
-/// Each attempt has a quarter more buckets than the last, so the last has seven times the first's.
+/// Each attempt has a quarter more buckets than the one before: seven times as many in the end.
 const ATTEMPTS: usize = 10;
 
 #[inline(always)]
@@ -46,7 +49,7 @@ fn bucket(key: u64, buckets: u32) -> u32 {
     scale(key, buckets.into()) as u32
 }
 
-/// Displacements count from 1. Those of one *round* share d₀, which is the first of them.
+/// Displacements count from 1. Those of one round share d₀, which is the first of them.
 ///
 /// The first rounds have lengths 1, 2, 4 and so on. Full slots come in runs, so a bucket that fails
 /// does better to jump than to step, and among small displacements that shows in the code's length.

@@ -20,7 +20,7 @@ const MAX_K: u32 = 512;
 /// The parameters of [`Scheme::Chd`](crate::phf::Scheme::Chd): hash, displace and compress, after
 /// Belazzougui, Botelho and Dietzfelbinger.
 ///
-/// The default is a minimal function with λ = 5 and α = 0.99, of about 2.05 bits a key. The setters
+/// The default is a minimal function with λ = 5 and α = 0.99, of about 2.04 bits a key. The setters
 /// take any value. A build fails with [`InvalidOption`](crate::ErrorKind::InvalidOption) if one is
 /// out of range, or if λ is too large for the search to finish at the given α and k.
 ///
@@ -57,7 +57,7 @@ pub enum ChdCoding {
     #[default]
     FredrikssonNikitin,
     /// The running sums of the displacements as an Elias-Fano sequence. One memory access fewer,
-    /// and about a tenth larger at the default λ and α.
+    /// and about a sixth larger at the default λ and α.
     EliasFano,
 }
 

@@ -1,5 +1,6 @@
 use super::*;
 use crate::ErrorKind;
+use crate::phf::directory::ENTRY_LEN;
 use crate::phf::{Builder, Scheme};
 
 const CODINGS: [ChdCoding; 2] = [ChdCoding::FredrikssonNikitin, ChdCoding::EliasFano];
@@ -23,6 +24,83 @@ fn solve_and_check(setting: Chd, keys: &[u64]) -> Solution {
         assert!(Chd::slot(solution.part(), stranger) < solution.range);
     }
     solution
+}
+
+/// The size of one full part, with its directory entry.
+fn bits_per_key(setting: Chd) -> f64 {
+    setting.check().unwrap();
+    let solution = solve_and_check(setting, &random_keys(PART_KEYS, 4));
+    assert_eq!(solution.params[0], setting.buckets(PART_KEYS), "{setting:?} needed more buckets");
+    (solution.body.len() as u64 + ENTRY_LEN) as f64 * 8.0 / f64::from(PART_KEYS)
+}
+
+#[test]
+fn functions_are_as_small_as_in_the_paper() {
+    let perfect = Chd::new().minimal(false);
+    for (setting, lower_bound, paper) in [
+        (Chd::new(), 1.44, 2.07),
+        (perfect, 1.37, 1.98),
+        (perfect.alpha(0.81), 0.88, 1.40),
+        (perfect.alpha(0.5).lambda(16.0), 0.44, 0.67),
+    ] {
+        let bits = bits_per_key(setting);
+        assert!(lower_bound < bits && bits <= paper, "{setting:?}: {bits}");
+    }
+}
+
+#[test]
+fn k_perfect_functions_are_as_small_as_in_table_3() {
+    for (k, row) in [(4, [1.70, 1.20, 1.03]), (8, [1.50, 0.98, 0.77]), (16, [1.37, 0.83, 0.60])] {
+        for (lambda, paper) in [2.0, 4.0, 8.0].into_iter().zip(row) {
+            let bits = bits_per_key(Chd::new().k(k).lambda(lambda));
+            assert!(bits <= paper + 0.01, "k {k}, lambda {lambda}: {bits}");
+        }
+    }
+}
+
+#[test]
+fn the_greedy_order_saves_space() {
+    assert!(bits_per_key(Chd::new()) < 0.96 * bits_per_key(Chd::new().greedy(false)));
+}
+
+/// Replays Algorithm 1, and the order of Appendix A.1, one displacement at a time.
+#[test]
+fn no_bucket_passes_over_a_displacement_that_fits() {
+    let sizes = [(12, 1), (70, 1), (2000, 1), (50, 4), (2000, 4)];
+    for ((count, k), greedy) in sizes.into_iter().flat_map(|size| [(size, false), (size, true)]) {
+        let setting = Chd::new().lambda(4.0).k(k).greedy(greedy);
+        let keys = random_keys(count, 5);
+        let (buckets, slots) = (setting.buckets(count), setting.slots(count));
+        let (found, _) = search::place(&setting, &keys, buckets, slots, u64::MAX).unwrap();
+        let chosen = |run: &[u64]| found[bucket(run[0], buckets) as usize];
+
+        let same_bucket = |&a: &u64, &b: &u64| bucket(a, buckets) == bucket(b, buckets);
+        let mut runs: Vec<_> = keys.chunk_by(same_bucket).collect();
+        runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
+        let mut loads = vec![0; slots as usize];
+        for rivals in runs.chunk_by(|a, b| greedy && a.len() == b.len()) {
+            for displacement in 1..=rivals.iter().map(|run| chosen(run)).max().unwrap() {
+                let slot = |&key: &u64| displace(key, displacement, slots) as usize;
+                for run in rivals.iter().filter(|run| chosen(run) == displacement) {
+                    run.iter().map(slot).for_each(|slot| loads[slot] += 1);
+                }
+                for run in rivals.iter().filter(|run| chosen(run) > displacement) {
+                    run.iter().map(slot).for_each(|slot| loads[slot] += 1);
+                    assert!(run.iter().map(slot).any(|slot| loads[slot] > k), "{setting:?}");
+                    run.iter().map(slot).for_each(|slot| loads[slot] -= 1);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_small_set_that_is_too_hard_gets_more_buckets() {
+    let setting = Chd::new().lambda(8.0);
+    setting.check().unwrap();
+    // All in the first of three buckets, where a displacement fits them with chance 25! / 25^24.
+    let keys: Vec<u64> = random_keys(24, 6).iter().map(|key| key / 3).collect();
+    assert!(solve_and_check(setting, &keys).params[0] > 3);
 }
 
 #[test]
