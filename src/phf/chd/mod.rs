@@ -100,7 +100,8 @@ impl Solver for Chd {
         let slots = self.slots(count);
         let range = if self.is_minimal() { count } else { slots };
         let budget = effort::budget(self, count);
-        let more = |&buckets: &u32| Some(buckets + buckets.div_ceil(4));
+        // More buckets than keys would hardly help, and would outgrow the solver's memory.
+        let more = |&fewer: &u32| Some(fewer + fewer.div_ceil(4)).filter(|&more| more <= count);
         std::iter::successors(Some(self.buckets(count)), more).take(ATTEMPTS).find_map(|buckets| {
             let (displacements, table) = search::place(self, keys, buckets, slots, budget)?;
             let body = body::encode(self.coding, &displacements, &table.remap(range));

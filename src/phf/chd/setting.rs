@@ -8,7 +8,7 @@ use crate::{Error, Result};
 /// λ and α are held in millionths, so that sizes come from integer arithmetic.
 const ONE: u32 = 1_000_000;
 
-/// No larger λ can finish at a load worth having.
+/// A bucket costs a few bits, so a larger λ has only hundredths of a bit a key left to save.
 const MAX_LAMBDA: u32 = 256;
 
 /// Ten slots a key is the most that the solver's memory is sized for.
