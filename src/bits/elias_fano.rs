@@ -186,6 +186,7 @@ impl<'a> EliasFano<'a> {
 }
 
 #[cfg(test)]
+#[allow(clippy::indexing_slicing, clippy::unwrap_used, reason = "a panic fails the test")]
 mod tests {
     use super::*;
 

@@ -116,7 +116,10 @@ impl Solver for Chd {
             std::hint::cold_path();
             return 0;
         };
-        let slot = displace(key, body.displacement(bucket(key, buckets)), slots);
+        let bucket = bucket(key, buckets);
+        // Each of three reads tells where the next lies. Guessing lets their cache misses overlap.
+        body.prefetch(bucket);
+        let slot = displace(key, body.displacement(bucket), slots);
         if slot < part.range {
             return slot;
         }

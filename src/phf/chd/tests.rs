@@ -1,3 +1,5 @@
+#![allow(clippy::indexing_slicing, clippy::unwrap_used, reason = "a panic fails the test")]
+
 use super::*;
 use crate::ErrorKind;
 use crate::phf::directory::ENTRY_LEN;
