@@ -123,7 +123,7 @@ pub enum ErrorKind {
         /// The scheme and its parameters.
         scheme: String,
     },
-    /// A writer or builder was used again after it had failed.
+    /// A writer, builder or cursor was used again after a failure that lost its place.
     AlreadyFailed,
 }
 
@@ -236,7 +236,7 @@ impl fmt::Display for Error {
             GaveUp { scheme } => {
                 write!(f, "gave up the search for a function with {scheme}; use easier parameters")
             }
-            AlreadyFailed => f.write_str("an earlier write failed, so the table is incomplete"),
+            AlreadyFailed => f.write_str("cannot go on after an earlier failure"),
         }
     }
 }

@@ -1,10 +1,72 @@
-//! An immutable, checksummed key-value file.
+//! An immutable, checksummed map from byte keys to byte values, in one file that is read in place.
+//!
+//! A minimal perfect hash function sends a key to a slot, a fingerprint turns most absent keys
+//! away, and a comparison with the stored key settles the answer. Every byte that an answer rests
+//! on has passed a CRC first, so a read is right or an error.
+//!
+//! ```
+//! use stillmap::{Builder, Table};
+//!
+//! let mut builder = Builder::new();
+//! builder.insert("apple", "red")?;
+//! builder.insert("pear", "green")?;
+//! let mut bytes = Vec::new();
+//! builder.write_to(&mut bytes)?;
+//!
+//! let table = Table::from_bytes(bytes)?;
+//! assert_eq!(table.get("apple")?, Some(&b"red"[..]));
+//! assert_eq!(table.prefix("p")?.count(), 1);
+//! # Ok::<(), stillmap::Error>(())
+//! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | write keys in any order, or in ascending order | [`Builder`], [`Writer`], with [`Options`] |
+//! | read from a mapping or from memory, with no copy | [`Table`] |
+//! | read with no mapping, from a file or a block cache | [`DiskTable`] |
+//! | read or merge several tables as one | [`Stack`] |
+//! | store and borrow typed values | [`typed`] |
+//! | have a perfect hash function alone | [`phf`] |
+//!
+//! No feature is on by default. `rkyv` adds archived values to [`typed`], `fst` adds automaton
+//! search, `sled` adds a tier under a sled tree, and `cli` builds the `stillmap` command.
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
+#![cfg_attr(not(test), deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used))]
+
+// In layers: each module uses only those in the groups before its own.
 mod bits;
 mod cpu;
 mod error;
 mod hash;
 mod parallel;
+mod positional;
+
 pub mod phf;
+mod spill;
+
+mod format;
+
+mod layout;
+
+mod info;
+
+mod read;
+mod write;
+
+mod stack;
+
+#[cfg(feature = "fst")]
+pub mod fst;
+#[cfg(feature = "sled")]
+pub mod sled;
+pub mod typed;
 
 pub use error::{Error, ErrorKind, Result};
+pub use info::Info;
+pub use layout::lookup::Lookup;
+pub use layout::{Layout, MAX_KEY_LEN, MAX_VALUE_LEN};
+pub use positional::ReadAt;
+pub use read::{Advice, Cursor, DiskTable, Entry, Iter, Reader, Salvage, Table, Verify};
+pub use stack::{Stack, Tombstones};
+pub use write::{AtomicFile, Builder, Duplicates, Options, Phase, Progress, Writer};

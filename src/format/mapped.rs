@@ -1,0 +1,151 @@
+//! A table in memory, each page of which is checked the first time it is touched.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
+
+use super::bitmap::Bitmap;
+use super::pages::{PAGE, pages_of};
+use super::{Container, Section, Source};
+use crate::{Result, cpu};
+
+pub(crate) struct MappedFile {
+    /// These borrow from `_owner`, and are only ever lent out for the lifetime of `self`.
+    bytes: &'static [u8],
+    sections: [&'static [u8]; Section::COUNT],
+    /// The set of sections that still have a page to check.
+    unchecked: AtomicU32,
+    pages_left: [AtomicU64; Section::COUNT],
+    /// The pages that have passed: those of the data, and those of each level above it.
+    data_passed: Bitmap,
+    checksums_passed: Vec<Bitmap>,
+    container: Container,
+    _owner: Arc<dyn Send + Sync>,
+}
+
+impl MappedFile {
+    pub(crate) fn new(owner: Arc<impl AsRef<[u8]> + Send + Sync + 'static>) -> Result<Self> {
+        // SAFETY: the slice borrows from the value in the `Arc`, which does not move, is never
+        // borrowed mutably, and lives as long as `self`. `as_ref` is called this once, since it
+        // may answer differently each time.
+        let bytes: &'static [u8] = unsafe { &*std::ptr::from_ref((*owner).as_ref()) };
+        let container = Container::open(bytes)?;
+        let spans = &container.sections;
+        let nonempty = Section::ALL.iter().filter(|section| !section.of(spans).is_empty());
+        let mut bitmaps = container.levels.iter().map(|level| Bitmap::new(level.pages()));
+        Ok(Self {
+            bytes,
+            sections: spans.clone().map(|span| slice(bytes, span)),
+            unchecked: nonempty.fold(0, |set, section| set | section.bit()).into(),
+            pages_left: spans.clone().map(pages_of).map(|pages| (pages.end - pages.start).into()),
+            data_passed: bitmaps.next().unwrap_or_else(|| Bitmap::new(0))?,
+            checksums_passed: bitmaps.collect::<Result<_>>()?,
+            container,
+            _owner: owner,
+        })
+    }
+
+    pub(crate) fn container(&self) -> &Container {
+        &self.container
+    }
+
+    /// A source that checks whatever has not been checked.
+    #[inline(always)]
+    pub(crate) fn source(&self) -> MappedSource<'_, 0> {
+        MappedSource(self)
+    }
+
+    /// A source that reads the set `SECTIONS` with no test at all, once all their pages have passed.
+    #[inline(always)]
+    pub(crate) fn checked_source<const SECTIONS: u32>(&self) -> Option<MappedSource<'_, SECTIONS>> {
+        (self.unchecked.load(Relaxed) & SECTIONS == 0).then_some(MappedSource(self))
+    }
+
+    /// Checks every byte afresh. After that no lookup has a page left to check.
+    pub(crate) fn verify(&self) -> Result<()> {
+        self.container.verify(self.bytes)?;
+        (0..self.container.level(0).pages()).for_each(|page| self.mark_data_page(page));
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn check_data(&self, start: u64, len: u64) -> Result<()> {
+        for page in pages_of(start..start + len) {
+            if !self.data_passed.contains(page) {
+                self.check_page(0, page)?;
+                self.mark_data_page(page);
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn check_page(&self, level: usize, page: u64) -> Result<()> {
+        let expected = self.container.expected_crc(level, page, |crc| {
+            let (above, passed) = (crc.start / PAGE, self.checksums_passed.get(level));
+            if !passed.is_some_and(|passed| passed.contains(above)) {
+                self.check_page(level + 1, above)?;
+                passed.map(|passed| passed.insert(above));
+            }
+            let start = self.container.level(level + 1).start;
+            Ok(slice(self.bytes, start + crc.start..start + crc.end))
+        })?;
+        let bytes = slice(self.bytes, self.container.level(level).bytes(page..page + 1));
+        self.container.check_page(level, page, bytes, expected)
+    }
+
+    fn mark_data_page(&self, page: u64) {
+        // Of the threads that race to check a page, one counts it.
+        if !self.data_passed.insert(page) {
+            return;
+        }
+        for section in Section::ALL {
+            let is_inside = pages_of(section.of(&self.container.sections).clone()).contains(&page);
+            if is_inside && section.of(&self.pages_left).fetch_sub(1, Relaxed) == 1 {
+                self.unchecked.fetch_and(!section.bit(), Relaxed);
+            }
+        }
+    }
+}
+
+/// The footer has been checked to place everything inside the file.
+fn slice(bytes: &[u8], range: Range<u64>) -> &[u8] {
+    bytes.get(range.start as usize..range.end as usize).unwrap_or_default()
+}
+
+/// A source for which the set of sections `CHECKED` is known to have passed.
+#[derive(Clone, Copy)]
+pub(crate) struct MappedSource<'a, const CHECKED: u32>(&'a MappedFile);
+
+impl<'a, const CHECKED: u32> Source<'a> for MappedSource<'a, CHECKED> {
+    type Bytes = &'a [u8];
+
+    #[inline(always)]
+    fn read(&self, section: Section, at: u64, len: u64) -> Result<&'a [u8]> {
+        let file = self.0;
+        let range = usize::try_from(at).ok().zip(usize::try_from(at.wrapping_add(len)).ok());
+        let Some(bytes) = range.and_then(|(start, end)| section.of(&file.sections).get(start..end))
+        else {
+            return Err(file.container.out_of_bounds(section));
+        };
+        if CHECKED & section.bit() == 0 && file.unchecked.load(Relaxed) & section.bit() != 0 {
+            let start = section.of(&file.container.sections).start + at;
+            if start % PAGE + len > PAGE || !file.data_passed.contains(start / PAGE) {
+                file.check_data(start, len)?;
+            }
+        }
+        Ok(bytes)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, section: Section, at: u64) {
+        let bytes: &&[u8] = section.of(&self.0.sections);
+        cpu::prefetch(bytes, at as usize);
+    }
+
+    #[inline(always)]
+    fn container(&self) -> &'a Container {
+        &self.0.container
+    }
+}

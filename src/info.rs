@@ -1,0 +1,143 @@
+//! What a table says about itself.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::Range;
+
+use crate::Result;
+use crate::bits::varint;
+use crate::format::{Container, Section, Source, VERSION};
+use crate::layout::{Geometry, Layout};
+
+/// A table's counts, settings and sections. All of it comes from the footer, at no further cost.
+#[derive(Clone)]
+pub struct Info {
+    pub(crate) geometry: Geometry,
+    bytes: u64,
+    function_bytes: u64,
+    sections: Vec<(String, Range<u64>)>,
+}
+
+impl Info {
+    pub(crate) fn new(container: &Container) -> Result<Self> {
+        Ok(Self {
+            geometry: Geometry::new(container)?,
+            bytes: container.len,
+            function_bytes: container.section_len(Section::Function),
+            sections: container.regions.clone(),
+        })
+    }
+
+    /// The number of keys that have a value.
+    pub fn entries(&self) -> u64 {
+        self.geometry.keys - self.geometry.deleted
+    }
+
+    /// The number of tombstones.
+    pub fn deleted(&self) -> u64 {
+        self.geometry.deleted
+    }
+
+    /// Entries and tombstones together: the length of a side array for
+    /// [`Table::index_of`](crate::Table::index_of).
+    pub fn stored_keys(&self) -> u64 {
+        self.geometry.keys
+    }
+
+    /// The size of the file.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// How the entries lie.
+    pub fn layout(&self) -> Layout {
+        self.geometry.layout
+    }
+
+    /// The name of the perfect hashing scheme.
+    pub fn scheme_name(&self) -> &'static str {
+        self.geometry.function.scheme.name()
+    }
+
+    /// The size of the function, its directory included, over the stored keys; 0 for no keys.
+    pub fn function_bits_per_key(&self) -> f64 {
+        8.0 * self.function_bytes as f64 / self.stored_keys().max(1) as f64
+    }
+
+    /// The width of a fingerprint: 0, 8 or 16.
+    pub fn fingerprint_bits(&self) -> u8 {
+        8 * self.geometry.fingerprint_bytes as u8
+    }
+
+    /// Each value starts at a multiple of this in the file.
+    pub fn value_alignment(&self) -> usize {
+        self.geometry.align_mask as usize + 1
+    }
+
+    /// The version of the file format.
+    pub fn format_version(&self) -> u32 {
+        VERSION
+    }
+
+    /// The name and bytes of each section, in file order, with the `header`, `checksums` and
+    /// `footer` among them. Only padding is left out.
+    pub fn sections(&self) -> impl Iterator<Item = (&str, Range<u64>)> {
+        self.sections.iter().map(|(name, bytes)| (name.as_str(), bytes.clone()))
+    }
+}
+
+impl fmt::Debug for Info {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Info")
+            .field("entries", &self.entries())
+            .field("deleted", &self.deleted())
+            .field("bytes", &self.bytes)
+            .field("layout", &self.layout())
+            .field("scheme", &self.scheme_name())
+            .finish_non_exhaustive()
+    }
+}
+
+/// Each name and each byte string comes after its length.
+pub(crate) fn encode_metadata(metadata: &BTreeMap<String, Vec<u8>>) -> Vec<u8> {
+    let mut out = Vec::new();
+    for string in metadata.iter().flat_map(|(name, bytes)| [name.as_bytes(), bytes]) {
+        varint::push(&mut out, string.len() as u64);
+        out.extend_from_slice(string);
+    }
+    out
+}
+
+pub(crate) fn read_metadata<'a>(source: &impl Source<'a>) -> Result<BTreeMap<String, Vec<u8>>> {
+    let section = whole(source, Section::Metadata)?;
+    let mut rest = &*section;
+    let take = |rest: &mut &[u8]| {
+        let len = usize::try_from(varint::take::<9>(rest)?).ok()?;
+        rest.split_off(..len).map(<[u8]>::to_vec)
+    };
+    let mut metadata = BTreeMap::new();
+    while !rest.is_empty() {
+        let at = (section.len() - rest.len()) as u64;
+        let name = take(&mut rest).and_then(|name| String::from_utf8(name).ok());
+        let (name, bytes) = name.zip(take(&mut rest)).ok_or_else(|| {
+            source.container().malformed(
+                Section::Metadata,
+                at,
+                "an item is cut short, or its name is not UTF-8",
+            )
+        })?;
+        metadata.insert(name, bytes);
+    }
+    Ok(metadata)
+}
+
+pub(crate) fn read_value_type<'a>(source: &impl Source<'a>) -> Result<Option<String>> {
+    match String::from_utf8(whole(source, Section::ValueType)?.to_vec()) {
+        Ok(name) => Ok(Some(name).filter(|name| !name.is_empty())),
+        Err(_) => Err(source.container().malformed(Section::ValueType, 0, "it is not UTF-8")),
+    }
+}
+
+fn whole<'a, S: Source<'a>>(source: &S, section: Section) -> Result<S::Bytes> {
+    source.read(section, 0, source.container().section_len(section))
+}

@@ -1,0 +1,96 @@
+//! A table's summary, checked and turned into the numbers that lookups use.
+
+use super::{FixedWidths, Layout};
+use crate::format::{ALIGNMENT, Container, Section};
+use crate::phf::directory::Shape;
+use crate::{Error, Result, bits};
+
+/// Keeps every product of a slot and a width well inside 64 bits.
+pub(crate) const MAX_ENTRIES: u64 = 1 << 40;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Geometry {
+    pub layout: Layout,
+    pub function: Shape,
+    /// Stored keys, the deleted ones included.
+    pub keys: u64,
+    pub deleted: u64,
+    /// The keys that share a hash with a smaller key have the slots after the function's range.
+    pub overflow: u64,
+    pub fingerprint_bytes: u64,
+    pub fingerprint_mask: u16,
+    pub locator_bits: u32,
+    pub locator_mask: u64,
+    /// One less than the value alignment.
+    pub align_mask: u64,
+    pub fixed: FixedWidths,
+    /// The position after the last entry. Positions count entries in `fixed`, and bytes elsewhere.
+    pub end: u64,
+}
+
+impl Geometry {
+    pub(crate) fn new(container: &Container) -> Result<Self> {
+        let summary = &container.summary;
+        let layout = Layout::all()
+            .find(|layout| layout.number() == summary.layout)
+            .ok_or_else(|| Error::too_new(format!("layout number {}", summary.layout)))?;
+        if summary.reserved != 0 {
+            return Err(Error::too_new("a flag of the table"));
+        }
+        let function = Shape::from_stored(&summary.function)?;
+        let require = |holds: bool, detail: &str| {
+            if holds { Ok(()) } else { Err(container.malformed_footer(detail)) }
+        };
+
+        let alignment = u64::from(summary.value_alignment);
+        let locator_bits = u32::from(summary.locator_bits);
+        require(alignment.is_power_of_two() && alignment <= ALIGNMENT as u64, "no such alignment")?;
+        require(matches!(summary.fingerprint_bits, 0 | 8 | 16), "no such fingerprint width")?;
+        require(locator_bits <= bits::MAX_WIDTH, "no such locator width")?;
+        require(
+            function.fits(container.section_len(Section::Function)),
+            "the function does not fit",
+        )?;
+
+        let (keys, deleted, overflow) =
+            (summary.keys.get(), summary.deleted.get(), summary.overflow.get());
+        require(keys <= MAX_ENTRIES && deleted <= keys && overflow <= keys, "the counts disagree")?;
+        let has_slots = match layout {
+            Layout::Paged => (function.range == 0) == (keys == 0) && function.range < 1 << 48,
+            _ => function.range == keys - overflow,
+        };
+        require(has_slots, "the function's range disagrees with the number of keys")?;
+
+        // These bound the work of any scan by the size of the file.
+        let records_len = container.section_len(Section::Records);
+        let fixed = FixedWidths::new(summary.key_width.get(), summary.value_width.get(), alignment);
+        let (has_room, end) = match layout {
+            Layout::Fixed => {
+                let fills = keys.checked_mul(fixed.stride) == Some(records_len);
+                (fills && (fixed.key > 0 || keys <= 1), keys)
+            }
+            _ => (keys <= records_len / 2, records_len),
+        };
+        require(has_room, "the records' length disagrees with the number of keys")?;
+
+        Ok(Self {
+            layout,
+            function,
+            keys,
+            deleted,
+            overflow,
+            fingerprint_bytes: (summary.fingerprint_bits / 8).into(),
+            fingerprint_mask: bits::mask(summary.fingerprint_bits.into()) as u16,
+            locator_bits,
+            locator_mask: bits::mask(locator_bits),
+            align_mask: alignment - 1,
+            fixed,
+            end,
+        })
+    }
+
+    /// The function's slots or bins, and the overflow's.
+    pub(super) fn slots(&self) -> u64 {
+        self.function.range + self.overflow
+    }
+}

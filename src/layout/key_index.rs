@@ -1,0 +1,90 @@
+//! The sparse key index of the ordered layouts.
+//!
+//! It has an item for one head in every 16 blocks: the head's position, and where its *separator*
+//! ends. A separator is the shortest prefix of the head's key that is above the key before it.
+
+use std::io::Write;
+
+use super::sorted::{BLOCK, common_prefix, head_of};
+use super::{Geometry, with_access};
+use crate::format::{Output, Section, Source};
+use crate::layout::lookup::Access;
+use crate::spill::{Budget, Spool};
+use crate::{Result, bits};
+
+/// The blocks that one item stands for. It keeps the index near 0.3% of the records.
+const SPAN: u64 = 16;
+const ITEM_LEN: u64 = 16;
+
+pub(super) struct KeyIndexWriter {
+    items: Spool,
+    separators: Spool,
+    next_block: u64,
+}
+
+impl KeyIndexWriter {
+    pub(super) fn new(budget: &Budget) -> Self {
+        Self { items: Spool::new(budget), separators: Spool::new(budget), next_block: 0 }
+    }
+
+    pub(super) fn push_head(&mut self, position: u64, previous: &[u8], key: &[u8]) -> Result<()> {
+        if position / BLOCK < self.next_block {
+            return Ok(());
+        }
+        self.next_block = position / BLOCK + SPAN;
+        let len = if position == 0 { 0 } else { common_prefix(previous, key) + 1 };
+        self.separators.write(key.get(..len).unwrap_or(key))?;
+        self.items.write(&position.to_le_bytes())?;
+        self.items.write(&self.separators.len().to_le_bytes())
+    }
+
+    pub(super) fn finish(self, out: &mut Output<impl Write>) -> Result<()> {
+        out.section(Section::KeyIndex, &self.items)?;
+        out.section(Section::Separators, &self.separators)
+    }
+}
+
+/// The last of `0..count` for which `holds`, given that it holds for 0 and then for a while.
+#[inline(always)]
+pub(super) fn last_where(count: u64, mut holds: impl FnMut(u64) -> Result<bool>) -> Result<u64> {
+    let (mut low, mut high) = (0, count);
+    while high - low > 1 {
+        let middle = low.midpoint(high);
+        if holds(middle)? { low = middle } else { high = middle }
+    }
+    Ok(low)
+}
+
+/// The head from which a short scan reaches the first key at or above `key`. The table must have a
+/// key.
+pub(super) fn head_before<'a>(
+    table: &Geometry,
+    source: &impl Source<'a>,
+    key: &[u8],
+) -> Result<u64> {
+    let items = source.container().section_len(Section::KeyIndex) / ITEM_LEN;
+    let item = last_where(items, |item| {
+        // The end of the previous separator, this item's position, and the end of its own.
+        let words: [u8; 24] = source.array(Section::KeyIndex, item * ITEM_LEN - 8)?;
+        let (start, end) = (bits::word(&words, 0), bits::word(&words, 16));
+        Ok(*source.read(Section::Separators, start, end.wrapping_sub(start))? <= *key)
+    })?;
+    let first = u64::from_le_bytes(source.array(Section::KeyIndex, item * ITEM_LEN)?);
+
+    let (mut heads, mut count) = ([first; SPAN as usize], 1);
+    for block in first / BLOCK + 1..table.end.div_ceil(BLOCK).min(first / BLOCK + SPAN) {
+        if let (Some(head), Some(free)) = (head_of(source, block)?, heads.get_mut(count)) {
+            source.prefetch(Section::Records, head);
+            source.prefetch(Section::Records, head + key.len() as u64);
+            (*free, count) = (head, count + 1);
+        }
+    }
+    let head = |i: u64| heads.get(i as usize).copied().unwrap_or(first);
+    let found = last_where(count as u64, |i| {
+        let record = with_access!(table.layout, A => A::record(table, source, head(i)))?;
+        Ok(*record.key(source)? <= *key)
+    })?;
+    let found = head(found).min(table.end);
+    (0..BLOCK).step_by(64).for_each(|line| source.prefetch(Section::Records, found + line));
+    Ok(found)
+}

@@ -1,0 +1,245 @@
+//! The methods that tables and stacks share. They are macros so that users get them as inherent
+//! methods, with no trait to import.
+
+/// How deeply [`Table::verify`](crate::Table::verify) checks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Verify {
+    /// Every byte against its checksum. This finds any accident since the table was written.
+    Checksums,
+    /// Also that a lookup of every key reaches it, that the order and the counts hold, and that
+    /// seeks work. This finds a table that was written wrongly, at the cost of one lookup a key.
+    Full,
+}
+
+/// For a type with `fn tables(&self) -> &[$table]` and `fn lookup`, whose values are `$value`.
+macro_rules! shared_reads {
+    ($table:ty, $value:ty) => {
+        /// The value of `key`, or `None` if the key is absent or deleted. Takes constant time for
+        /// each table.
+        ///
+        /// # Errors
+        ///
+        /// Like every read, it fails with [`Damaged`](crate::ErrorKind::Damaged) if a page that the
+        /// answer rests on fails its checksum, and with [`Io`](crate::ErrorKind::Io) if a
+        /// [`DiskTable`](crate::DiskTable) cannot read one.
+        #[inline(always)]
+        pub fn get(&self, key: impl AsRef<[u8]>) -> $crate::Result<Option<$value>> {
+            self.lookup(key).map($crate::Lookup::into_value)
+        }
+
+        /// Whether [`get`](Self::get) finds a value. Errors and cost are the same.
+        #[inline]
+        pub fn contains_key(&self, key: impl AsRef<[u8]>) -> $crate::Result<bool> {
+            self.get(key).map(|value| value.is_some())
+        }
+
+        /// Asks only the function and the fingerprints, and reads no record. It is true for every
+        /// stored key, deleted or not. With 8-bit fingerprints it is also true for one other key in
+        /// 256 for each table, and with none for all. Errors as for [`get`](Self::get).
+        pub fn may_contain(&self, key: impl AsRef<[u8]>) -> $crate::Result<bool> {
+            use $crate::read::Backend;
+            let hash = $crate::hash::key_hash(key.as_ref());
+            for table in self.tables() {
+                let geometry = &Backend::table_info(table).geometry;
+                if $crate::layout::lookup::may_contain(geometry, &Backend::source(table), hash)? {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
+        }
+
+        /// What [`get`](Self::get) gives for each key, in order. In mapped tables it overlaps the
+        /// lookups' cache misses, which is several times faster once they outgrow the cache. A key
+        /// whose lookup fails does not affect the others.
+        #[inline]
+        pub fn get_batch<K: AsRef<[u8]>>(
+            &self,
+            keys: &[K],
+        ) -> impl ExactSizeIterator<Item = $crate::Result<Option<$value>>> {
+            $crate::read::Batch::new(self.tables(), keys)
+        }
+
+        /// The entries whose keys lie in `range`, in key order. An inverted range is empty. Each
+        /// end that is used costs one seek.
+        ///
+        /// # Errors
+        ///
+        /// [`Unordered`](crate::ErrorKind::Unordered) for a layout that keeps no key order.
+        pub fn range<K: AsRef<[u8]>>(
+            &self,
+            range: impl std::ops::RangeBounds<K>,
+        ) -> $crate::Result<$crate::Iter<'_, $table>> {
+            let (start, end) = (range.start_bound(), range.end_bound());
+            $crate::Iter::between(self.tables(), start.map(K::as_ref), end.map(K::as_ref))
+        }
+
+        /// The entries whose keys start with `prefix`. Errors and cost as for [`range`](Self::range).
+        pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> $crate::Result<$crate::Iter<'_, $table>> {
+            $crate::Iter::with_prefix(self.tables(), prefix.as_ref())
+        }
+
+        /// The entry with the smallest key. Errors as for [`range`](Self::range).
+        pub fn first(&self) -> $crate::Result<Option<$crate::Entry<'_, $table>>> {
+            self.range::<&[u8]>(..)?.next().transpose()
+        }
+
+        /// The entry with the largest key. Errors as for [`range`](Self::range).
+        pub fn last(&self) -> $crate::Result<Option<$crate::Entry<'_, $table>>> {
+            self.range::<&[u8]>(..)?.next_back().transpose()
+        }
+
+        /// The nearest entry below `key`. Errors and cost as for [`range`](Self::range).
+        pub fn get_lt(
+            &self,
+            key: impl AsRef<[u8]>,
+        ) -> $crate::Result<Option<$crate::Entry<'_, $table>>> {
+            self.range(..key)?.next_back().transpose()
+        }
+
+        /// The nearest entry at or below `key`. Errors and cost as for [`range`](Self::range).
+        pub fn get_le(
+            &self,
+            key: impl AsRef<[u8]>,
+        ) -> $crate::Result<Option<$crate::Entry<'_, $table>>> {
+            self.range(..=key)?.next_back().transpose()
+        }
+
+        /// The nearest entry above `key`. Errors and cost as for [`range`](Self::range).
+        pub fn get_gt(
+            &self,
+            key: impl AsRef<[u8]>,
+        ) -> $crate::Result<Option<$crate::Entry<'_, $table>>> {
+            use std::ops::Bound::{Excluded, Unbounded};
+            self.range::<&[u8]>((Excluded(key.as_ref()), Unbounded))?.next().transpose()
+        }
+
+        /// The nearest entry at or above `key`. Errors and cost as for [`range`](Self::range).
+        pub fn get_ge(
+            &self,
+            key: impl AsRef<[u8]>,
+        ) -> $crate::Result<Option<$crate::Entry<'_, $table>>> {
+            self.range(key..)?.next().transpose()
+        }
+    };
+}
+
+/// For a [`Reader`](crate::Reader) with `fn verify_checksums(&self)`, whose values are `$value`.
+macro_rules! table_reads {
+    ($value:ty) => {
+        fn tables(&self) -> &[Self] {
+            std::slice::from_ref(self)
+        }
+
+        /// Like [`get`](Self::get), but tells a deleted key from one that is not mentioned.
+        #[inline(always)]
+        pub fn lookup(&self, key: impl AsRef<[u8]>) -> $crate::Result<$crate::Lookup<$value>> {
+            let key = key.as_ref();
+            Ok(self.find($crate::hash::key_hash(key), key, false)?.map(Self::value))
+        }
+
+        $crate::read::shared_reads!(Self, $value);
+
+        /// A number below [`Info::stored_keys`] that no other key has, for arrays kept beside the
+        /// table; `None` if the key is absent or deleted. The numbers are in no useful order.
+        /// Errors and cost as for [`get`](Self::get).
+        pub fn index_of(&self, key: impl AsRef<[u8]>) -> $crate::Result<Option<u64>> {
+            let found = $crate::layout::lookup::locate(
+                &self.info().geometry,
+                &self.source(),
+                key.as_ref(),
+            )?;
+            Ok(found.and_then(|(_, index, is_live)| is_live.then_some(index)))
+        }
+
+        /// The number of keys that have a value.
+        pub fn len(&self) -> u64 {
+            self.info().entries()
+        }
+
+        /// Whether no key has a value.
+        pub fn is_empty(&self) -> bool {
+            self.len() == 0
+        }
+
+        /// The table's counts, settings and sections.
+        pub fn info(&self) -> &Info {
+            self.table_info()
+        }
+
+        /// Every entry: in key order if the layout keeps one, and otherwise in slot order.
+        pub fn iter(&self) -> $crate::Iter<'_, Self> {
+            $crate::Iter::all(self.tables())
+        }
+
+        /// A cursor before the first entry of [`iter`](Self::iter).
+        pub fn cursor(&self) -> $crate::Cursor<'_, Self> {
+            $crate::Cursor::new(self.tables())
+        }
+
+        /// The smallest and the largest stored key, deleted or not, in constant time. Errors as for
+        /// [`range`](Self::range).
+        pub fn key_range(&self) -> $crate::Result<Option<std::ops::RangeInclusive<Vec<u8>>>> {
+            let geometry = &self.info().geometry;
+            geometry.require_order()?;
+            let mut walker = $crate::layout::Walker::new(geometry, self.source());
+            walker.next()?;
+            let smallest = walker.key().to_vec();
+            walker.go_after_last();
+            walker.prev()?;
+            Ok(walker.is_on_entry().then(|| smallest..=walker.key().to_vec()))
+        }
+
+        /// A copy of what [`Options::metadata`](crate::Options::metadata) stored. Fails on damage.
+        pub fn metadata(&self) -> $crate::Result<std::collections::BTreeMap<String, Vec<u8>>> {
+            $crate::info::read_metadata(&self.source())
+        }
+
+        /// What [`Options::value_type`](crate::Options::value_type) stored. Fails on damage.
+        pub fn value_type(&self) -> $crate::Result<Option<String>> {
+            $crate::info::read_value_type(&self.source())
+        }
+
+        /// Reads and checks the whole table, trusting no earlier check.
+        ///
+        /// # Errors
+        ///
+        /// [`Damaged`](crate::ErrorKind::Damaged), with the section and the bytes of the first fault.
+        pub fn verify(&self, depth: $crate::Verify) -> $crate::Result<()> {
+            self.verify_checksums()?;
+            if depth == $crate::Verify::Full {
+                $crate::layout::verify::structure(
+                    &self.info().geometry,
+                    self.source(),
+                    &self.source(),
+                )?;
+                self.metadata()?;
+                self.value_type()?;
+            }
+            Ok(())
+        }
+    };
+}
+
+/// `Debug`, and iteration by reference, for a [`Reader`](crate::Reader).
+macro_rules! table_traits {
+    ($table:ident) => {
+        impl<'a> IntoIterator for &'a $table {
+            type Item = $crate::Result<$crate::Entry<'a, $table>>;
+            type IntoIter = $crate::Iter<'a, $table>;
+
+            fn into_iter(self) -> Self::IntoIter {
+                self.iter()
+            }
+        }
+
+        impl std::fmt::Debug for $table {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_tuple(stringify!($table)).field(self.info()).finish()
+            }
+        }
+    };
+}
+
+pub(crate) use shared_reads;
+pub(super) use {table_reads, table_traits};

@@ -1,0 +1,106 @@
+//! A table behind positional reads.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::api::{table_reads, table_traits};
+use super::table::open_file;
+use super::{Backend, Reader};
+use crate::Result;
+use crate::format::{Container, DiskFile, DiskSource, Section};
+use crate::info::Info;
+use crate::layout::Layout;
+use crate::positional::ReadAt;
+
+/// A table that is read through [`ReadAt`], with no mapping. It is safe whatever happens to the
+/// file, checks every page each time that it reads it, and returns values as copies.
+///
+/// The checksums, the function, the key index and the bin offsets of a `paged` table stay in memory
+/// once they have been read. A lookup then takes one read in a `paged` table, one in a `fixed` table
+/// (two with tombstones), and three in a `sorted` one. Clones are cheap and share that memory.
+///
+/// ```
+/// use stillmap::{Builder, DiskTable, Layout, Options};
+///
+/// # let dir = tempfile::tempdir()?;
+/// # let path = dir.path().join("fruit.smap");
+/// let mut builder = Builder::with_options(Options::new().layout(Layout::Paged));
+/// builder.insert("apple", "red")?;
+/// builder.write_to_path(&path)?;
+/// assert_eq!(DiskTable::open(&path)?.get("apple")?, Some(b"red".to_vec()));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct DiskTable(Arc<(DiskFile, Info)>);
+
+impl DiskTable {
+    /// Opens the file at `path`. Takes constant time, since it reads only the header and the footer.
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new).
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::new(open_file(path.as_ref())?)
+    }
+
+    /// Opens the table that is all of `source`, in constant time.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::ErrorKind::Io) from the source, and as for
+    /// [`Table::from_bytes`](crate::Table::from_bytes).
+    pub fn new(source: impl ReadAt + 'static) -> Result<Self> {
+        let container = Container::open(&source)?;
+        Self::with_container(Box::new(source), container)
+    }
+
+    pub(super) fn with_container(source: Box<dyn ReadAt>, container: Container) -> Result<Self> {
+        let info = Info::new(&container)?;
+        let mut resident =
+            Section::Function.bit() | Section::KeyIndex.bit() | Section::Separators.bit();
+        if info.layout() == Layout::Paged {
+            resident |= Section::Locators.bit();
+        }
+        Ok(Self(Arc::new((DiskFile::new(source, container, resident), info))))
+    }
+
+    /// Reads now, in large pieces, all that would stay in memory once lookups had needed it.
+    ///
+    /// # Errors
+    ///
+    /// As for [`get`](Self::get).
+    pub fn load_index(&self) -> Result<()> {
+        self.0.0.load_resident()
+    }
+
+    table_reads!(Vec<u8>);
+
+    fn verify_checksums(&self) -> Result<()> {
+        self.0.0.verify()
+    }
+}
+
+table_traits!(DiskTable);
+
+impl Reader for DiskTable {
+    type Value<'a> = Vec<u8>;
+}
+
+impl Backend for DiskTable {
+    type Source<'a> = DiskSource<'a>;
+
+    /// A read blocks, so there is nothing to overlap.
+    const GROUP: usize = 1;
+
+    fn source(&self) -> DiskSource<'_> {
+        self.0.0.source()
+    }
+
+    fn table_info(&self) -> &Info {
+        &self.0.1
+    }
+
+    fn value<'a>(bytes: super::Bytes<'a, Self>) -> <Self as Reader>::Value<'a> {
+        bytes.to_vec()
+    }
+}

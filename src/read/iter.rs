@@ -1,0 +1,143 @@
+//! Iteration from both ends, between bounds.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::fmt;
+use std::iter::FusedIterator;
+use std::ops::{Bound, RangeBounds};
+
+use super::{Cursor, Reader, Table};
+use crate::Result;
+
+/// A key and its value. The key is borrowed wherever it lies whole in a mapped table.
+pub type Entry<'a, T = Table> = (Cow<'a, [u8]>, <T as Reader>::Value<'a>);
+
+/// The entries of a table or a [`Stack`](crate::Stack), from either end. Deleted keys are left out.
+/// It ends after its first error.
+#[must_use]
+pub struct Iter<'a, T: Reader = Table> {
+    tables: &'a [T],
+    start: Bound<Vec<u8>>,
+    end: Bound<Vec<u8>>,
+    /// Each stands on the entry last given from its end. They see tombstones, so that they stop at
+    /// a bound rather than run on through deleted keys.
+    front: Option<Cursor<'a, T>>,
+    back: Option<Cursor<'a, T>>,
+    is_done: bool,
+}
+
+impl<'a, T: Reader> Iter<'a, T> {
+    /// Every entry. Several tables must all be ordered.
+    pub(crate) fn all(tables: &'a [T]) -> Self {
+        let (start, end) = (Bound::Unbounded, Bound::Unbounded);
+        Self { tables, start, end, front: None, back: None, is_done: false }
+    }
+
+    pub(crate) fn between(tables: &'a [T], start: Bound<&[u8]>, end: Bound<&[u8]>) -> Result<Self> {
+        tables.iter().try_for_each(|table| table.table_info().geometry.require_order())?;
+        Ok(Self {
+            start: start.map(<[u8]>::to_vec),
+            end: end.map(<[u8]>::to_vec),
+            ..Self::all(tables)
+        })
+    }
+
+    pub(crate) fn with_prefix(tables: &'a [T], prefix: &[u8]) -> Result<Self> {
+        // The least string above all that have the prefix. There is none if it is all 0xFF.
+        let mut above = prefix.to_vec();
+        while above.pop_if(|byte| *byte == 0xFF).is_some() {}
+        let end = above.last_mut().map(|last| *last += 1).map(|()| above.as_slice());
+        Self::between(
+            tables,
+            Bound::Included(prefix),
+            end.map_or(Bound::Unbounded, Bound::Excluded),
+        )
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, is_forward: bool) -> Result<Option<Entry<'a, T>>> {
+        let (near, far, from, ahead) = match is_forward {
+            true => (&mut self.front, &self.back, &self.start, Ordering::Less),
+            false => (&mut self.back, &self.front, &self.end, Ordering::Greater),
+        };
+        let limits = match is_forward {
+            true => (Bound::Unbounded, self.end.as_ref().map(Vec::as_slice)),
+            false => (self.start.as_ref().map(Vec::as_slice), Bound::Unbounded),
+        };
+        loop {
+            let cursor = match near {
+                Some(cursor) => {
+                    if is_forward {
+                        cursor.next()?
+                    } else {
+                        cursor.prev()?
+                    };
+                    cursor
+                }
+                None => near.insert(start_at(self.tables, from, is_forward)?),
+            };
+            let Some(key) = cursor.key() else { return Ok(None) };
+            let has_met = far.as_ref().is_some_and(|far| cursor.compare(far) != Some(ahead));
+            if has_met || !RangeBounds::<[u8]>::contains(&limits, key) {
+                return Ok(None);
+            }
+            if !cursor.is_deleted() {
+                return Ok(cursor.entry());
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn take_from(&mut self, is_forward: bool) -> Option<Result<Entry<'a, T>>> {
+        if self.is_done {
+            return None;
+        }
+        let item = self.advance(is_forward).transpose();
+        self.is_done = !matches!(item, Some(Ok(_)));
+        item
+    }
+}
+
+#[inline(never)]
+fn start_at<'a, T: Reader>(
+    tables: &'a [T],
+    bound: &Bound<Vec<u8>>,
+    is_forward: bool,
+) -> Result<Cursor<'a, T>> {
+    let mut cursor = Cursor::new(tables).with_deleted();
+    match (bound, is_forward) {
+        (Bound::Unbounded, true) => cursor.seek_first(),
+        (Bound::Unbounded, false) => cursor.seek_last(),
+        (Bound::Included(key), true) => cursor.seek(key),
+        (Bound::Excluded(key), true) => cursor.seek([key.as_slice(), &[0]].concat()),
+        (Bound::Included(key), false) => cursor.seek_back(key, true),
+        (Bound::Excluded(key), false) => cursor.seek_back(key, false),
+    }?;
+    Ok(cursor)
+}
+
+impl<'a, T: Reader> Iterator for Iter<'a, T> {
+    type Item = Result<Entry<'a, T>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.take_from(true)
+    }
+}
+
+impl<T: Reader> DoubleEndedIterator for Iter<'_, T> {
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.take_from(false)
+    }
+}
+
+impl<T: Reader> FusedIterator for Iter<'_, T> {}
+
+impl<T: Reader> fmt::Debug for Iter<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Iter")
+            .field("front", &self.front)
+            .field("back", &self.back)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,21 @@
+//! Reading tables.
+
+mod api;
+mod batch;
+mod cursor;
+mod disk_table;
+mod iter;
+mod reader;
+mod salvage;
+mod table;
+
+pub use api::Verify;
+pub(crate) use api::shared_reads;
+pub(crate) use batch::Batch;
+pub use cursor::Cursor;
+pub use disk_table::DiskTable;
+pub use iter::{Entry, Iter};
+pub use reader::Reader;
+pub(crate) use reader::{Backend, Bytes};
+pub use salvage::Salvage;
+pub use table::{Advice, Table};

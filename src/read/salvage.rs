@@ -1,0 +1,73 @@
+//! Getting what is left out of a damaged table.
+
+use super::{Backend, DiskTable};
+use crate::format::Container;
+use crate::layout::{Walker, resume_points};
+use crate::positional::ReadAt;
+use crate::{ErrorKind, Result};
+
+/// Reads the entries that survive in a damaged `sorted` or `compact` table. Every entry that it
+/// gives has passed its checksums.
+///
+/// ```
+/// # let mut builder = stillmap::Builder::new();
+/// # (0..2000u32).try_for_each(|i| builder.insert(i.to_be_bytes(), "value"))?;
+/// # let mut bytes = Vec::new();
+/// # builder.write_to(&mut bytes)?;
+/// bytes[5000] ^= 1;
+/// let mut rescued = stillmap::Builder::new();
+/// let lost = stillmap::Salvage::open(bytes)?.for_each(|key, value| rescued.insert(key, value))?;
+/// assert!(0 < lost && lost < 400);
+/// # Ok::<(), stillmap::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Salvage(DiskTable);
+
+impl Salvage {
+    /// Opens a table by its footer alone, in constant time.
+    ///
+    /// # Errors
+    ///
+    /// As for [`DiskTable::new`] if the footer is unreadable, and
+    /// [`Unordered`](ErrorKind::Unordered) for the other layouts.
+    pub fn open(source: impl ReadAt + 'static) -> Result<Self> {
+        let container = match Container::open(&source) {
+            Err(error) if !matches!(error.kind(), ErrorKind::TooNew { .. }) => {
+                Container::open_by_footer(&source).map_err(|_| error)?
+            }
+            opened => opened?,
+        };
+        let table = DiskTable::with_container(Box::new(source), container)?;
+        table.info().geometry.require_order()?;
+        Ok(Self(table))
+    }
+
+    /// Visits each surviving key and value in key order, and returns how many entries were lost.
+    /// Tombstones are not visited or counted. After the first damage it holds 8 bytes for each key.
+    ///
+    /// # Errors
+    ///
+    /// Whatever `visit` returns. A page that cannot be read counts as lost.
+    pub fn for_each<E>(
+        &self,
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<(), E>,
+    ) -> Result<u64, E> {
+        let table = &self.0.info().geometry;
+        let mut walker = Walker::new(table, self.0.source());
+        let (mut position, mut saved, mut points) = (0, 0, None);
+        while position < table.end {
+            if walker.go_to(position).is_ok() {
+                if let Ok(Some(value)) = walker.value() {
+                    visit(walker.key(), &value)?;
+                    saved += 1;
+                }
+                position = walker.next_position();
+            } else {
+                let points = points.get_or_insert_with(|| resume_points(table, &self.0.source()));
+                let later = points.get(points.partition_point(|&point| point <= position));
+                position = later.copied().unwrap_or(table.end);
+            }
+        }
+        Ok(self.0.len().saturating_sub(saved))
+    }
+}

@@ -1,0 +1,252 @@
+//! A table in memory or in a mapping.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use memmap2::Mmap;
+
+use super::api::{table_reads, table_traits};
+use super::{Backend, Reader};
+use crate::format::{MappedFile, MappedSource, Section};
+use crate::info::Info;
+use crate::layout::lookup::{self, Access, Lookup, Place, Query};
+use crate::layout::{Fixed, Layout, Sorted, with_access};
+use crate::{Error, Result};
+
+/// A table that is read in place: lookups borrow their values from the file's bytes.
+///
+/// Each page is checked against its CRC the first time that it is touched. Clones are cheap and
+/// share that record, and no read takes a lock.
+///
+/// ```
+/// use stillmap::{Builder, Table};
+///
+/// # let dir = tempfile::tempdir()?;
+/// # let path = dir.path().join("fruit.smap");
+/// let mut builder = Builder::new();
+/// builder.insert("apple", "red")?;
+/// builder.write_to_path(&path)?;
+///
+/// // SAFETY: the file is only ever replaced, never changed in place.
+/// let table = unsafe { Table::open(&path)? };
+/// assert_eq!(table.get("apple")?, Some(&b"red"[..]));
+/// assert_eq!(table.get("pear")?, None);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Table(Arc<Shared>);
+
+struct Shared {
+    file: MappedFile,
+    info: Info,
+    /// The layout, if the function is `pilot` and has a key. Such tables get straight-line lookups.
+    usual: Option<Layout>,
+    mapping: Option<Arc<Mmap>>,
+}
+
+/// How a mapped table will be used; see [`Table::advise`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Advice {
+    /// The system's default, which reads ahead around each page fault.
+    Normal,
+    /// Point lookups in a table that is not all cached: a fault reads its own page and no more.
+    Random,
+    /// Scans: read far ahead.
+    Sequential,
+    /// Start to read the whole file into the cache.
+    Preload,
+    /// Read everything but the records, and keep it in memory while the table is open. A cold
+    /// lookup then faults only on its record. Needs a large enough `RLIMIT_MEMLOCK`.
+    LockIndex,
+}
+
+/// The sections that a lookup reads in a lone `fixed` table, and in any other.
+const FIXED_LOOKUP: u32 = Section::Function.bit() | Section::Records.bit();
+const LOOKUP: u32 = FIXED_LOOKUP | Section::Fingerprints.bit() | Section::Locators.bit();
+
+impl Table {
+    /// Maps the file at `path`. Takes constant time, since it reads only the header and the footer.
+    ///
+    /// # Safety
+    ///
+    /// The file must not be changed or truncated while any clone of the table is alive: borrowed
+    /// values would change, or the process die of `SIGBUS`. Renaming over it or removing it is
+    /// fine, and is all that stillmap ever does. [`DiskTable`](crate::DiskTable) needs no such
+    /// promise.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::ErrorKind::Io) if the file cannot be mapped, and as for
+    /// [`from_bytes`](Self::from_bytes).
+    pub unsafe fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let file = open_file(path)?;
+        // SAFETY: the caller promises that the file does not change.
+        let mapping = unsafe { Mmap::map(&file) };
+        let mapping =
+            mapping.map_err(|error| Error::io(format!("map {}", path.display()), error))?;
+        let mapping = Arc::new(mapping);
+        Self::new(MappedFile::new(Arc::clone(&mapping))?, Some(mapping))
+    }
+
+    /// Reads a table from bytes at any alignment, in constant time. It keeps `owner`, and calls
+    /// `as_ref` on it once.
+    ///
+    /// # Errors
+    ///
+    /// [`Foreign`](crate::ErrorKind::Foreign) if the bytes are empty or no table,
+    /// [`Damaged`](crate::ErrorKind::Damaged) if they are truncated or their header or footer is
+    /// damaged, and [`TooNew`](crate::ErrorKind::TooNew) if they need a later release.
+    pub fn from_bytes(owner: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        Self::new(MappedFile::new(Arc::new(owner))?, None)
+    }
+
+    fn new(file: MappedFile, mapping: Option<Arc<Mmap>>) -> Result<Self> {
+        let info = Info::new(file.container())?;
+        let table = &info.geometry;
+        let usual = (table.function.is_pilot() && table.keys > 0).then_some(table.layout);
+        Ok(Self(Arc::new(Shared { file, info, usual, mapping })))
+    }
+
+    /// Tells the system how the mapping will be used. Does nothing for a table from
+    /// [`from_bytes`](Self::from_bytes), or outside Unix.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::ErrorKind::Io) if the system refuses.
+    pub fn advise(&self, advice: Advice) -> Result<()> {
+        let Some(mapping) = &self.0.mapping else { return Ok(()) };
+        let records = self.info().sections().find(|(name, _)| *name == Section::Records.name());
+        let index_start = records.map_or(0, |(_, bytes)| bytes.end as usize);
+        apply(mapping, advice, index_start)
+            .map_err(|error| Error::io(format!("apply the advice {advice:?}"), error))
+    }
+
+    table_reads!(&[u8]);
+
+    fn verify_checksums(&self) -> Result<()> {
+        self.0.file.verify()
+    }
+}
+
+table_traits!(Table);
+
+/// Opens a file that is to be a table, with a plain word for a folder.
+pub(super) fn open_file(path: &Path) -> Result<File> {
+    let open = || match File::open(path)? {
+        file if file.metadata()?.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        file => Ok(file),
+    };
+    open().map_err(|error| Error::io(format!("open {}", path.display()), error))
+}
+
+#[cfg(unix)]
+fn apply(mapping: &Mmap, advice: Advice, index_start: usize) -> io::Result<()> {
+    mapping.advise(match advice {
+        Advice::Normal => memmap2::Advice::Normal,
+        Advice::Random => memmap2::Advice::Random,
+        Advice::Sequential => memmap2::Advice::Sequential,
+        Advice::Preload => memmap2::Advice::WillNeed,
+        Advice::LockIndex => {
+            /// A multiple of every system's page size, since some lock only from a page's start.
+            const PAGES: usize = 64 << 10;
+            let index = mapping.get(index_start - index_start % PAGES..).unwrap_or_default();
+            // SAFETY: the range lies within the mapping, and locking changes none of its bytes.
+            let status = unsafe { libc::mlock(index.as_ptr().cast(), index.len()) };
+            return if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) };
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn apply(_: &Mmap, _: Advice, _: usize) -> io::Result<()> {
+    Ok(())
+}
+
+impl Reader for Table {
+    type Value<'a> = &'a [u8];
+}
+
+impl Shared {
+    /// A lookup in a usual table of layout `A`, all of whose pages in `SECTIONS` have passed.
+    #[inline(always)]
+    fn find_checked<'a, A: Access, const SECTIONS: u32>(
+        &'a self,
+        source: MappedSource<'a, SECTIONS>,
+        query: (u64, &[u8]),
+    ) -> Result<Lookup<&'a [u8]>> {
+        let filter = A::FILTERS && self.info.geometry.fingerprint_bytes > 0;
+        lookup::find::<A, _, true>(
+            &self.info.geometry,
+            &source,
+            query,
+            filter,
+            &mut Place::default(),
+        )
+    }
+
+    #[inline(never)]
+    fn find_sorted(&self, hash: u64, key: &[u8]) -> Result<Lookup<&[u8]>> {
+        match self.file.checked_source::<LOOKUP>() {
+            Some(source) => self.find_checked::<Sorted<false>, _>(source, (hash, key)),
+            None => self.find_any(hash, key, true),
+        }
+    }
+
+    #[inline(never)]
+    fn find_any(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
+        let source = self.file.source();
+        lookup::find_any(&self.info.geometry, &source, (hash, key), filter, &mut Place::default())
+    }
+}
+
+impl Backend for Table {
+    type Source<'a> = MappedSource<'a, 0>;
+
+    const GROUP: usize = lookup::GROUP;
+
+    #[inline(always)]
+    fn source(&self) -> Self::Source<'_> {
+        self.0.file.source()
+    }
+
+    #[inline(always)]
+    fn table_info(&self) -> &Info {
+        &self.0.info
+    }
+
+    #[inline(always)]
+    fn value<'a>(bytes: super::Bytes<'a, Self>) -> <Self as Reader>::Value<'a> {
+        bytes
+    }
+
+    #[inline(always)]
+    fn find(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
+        let shared = &*self.0;
+        // Only this case is short enough for a call to matter, or for a constant key length to.
+        if shared.usual == Some(Layout::Fixed)
+            && !filter
+            && let Some(source) = shared.file.checked_source::<FIXED_LOOKUP>()
+        {
+            shared.find_checked::<Fixed, _>(source, (hash, key))
+        } else if shared.usual == Some(Layout::Sorted) {
+            shared.find_sorted(hash, key)
+        } else {
+            shared.find_any(hash, key, filter)
+        }
+    }
+
+    fn find_group<'a>(&'a self, queries: &mut [Query<'_, &'a [u8]>], filter: bool) -> Result<()> {
+        let (file, table) = (&self.0.file, &self.0.info.geometry);
+        with_access!(table.layout, A => {
+            let filter = (filter || A::FILTERS) && table.fingerprint_bytes > 0;
+            match file.checked_source::<FIXED_LOOKUP>().filter(|_| self.0.usual.is_some()) {
+                Some(source) => lookup::find_group::<A, _, true>(table, &source, queries, filter),
+                None => lookup::find_group::<A, _, false>(table, &file.source(), queries, filter),
+            }
+        })
+    }
+}

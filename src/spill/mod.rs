@@ -1,0 +1,33 @@
+//! Bytes and records that stay in memory while they fit a budget, and move to disk when not.
+
+mod arena;
+mod key_sort;
+mod sorter;
+mod spool;
+
+pub(crate) use sorter::{Sorted, Sorter};
+pub(crate) use spool::{Spool, SpoolReader};
+
+/// Which of two records with equal keys comes first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Ties {
+    OldestFirst,
+    NewestFirst,
+}
+
+impl Ties {
+    /// Turns a number that grows with time into one that grows in this order.
+    #[inline(always)]
+    fn rank(self, time: u64) -> u64 {
+        if self == Self::OldestFirst { time } else { !time }
+    }
+}
+
+/// What one spool or sorter may use.
+#[derive(Clone, Debug)]
+pub(crate) struct Budget {
+    pub memory: usize,
+    pub threads: usize,
+    /// Where to put what does not fit.
+    pub dir: std::path::PathBuf,
+}

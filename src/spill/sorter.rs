@@ -1,0 +1,277 @@
+//! A stable external sort of records by their byte keys.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::ops::Range;
+
+use super::arena::Arena;
+use super::spool::FRAME;
+use super::{Budget, Spool, SpoolReader, Ties};
+use crate::{Result, bits};
+
+/// Takes records in any order. Those that do not fit the budget go to disk in sorted runs.
+pub(crate) struct Sorter {
+    budget: Budget,
+    arena: Arena,
+    runs: Runs,
+}
+
+/// All runs share one spool, so a sorter has one file open, and two while it merges runs.
+struct Runs {
+    spool: Spool,
+    ranges: Vec<Range<u64>>,
+    longest_key: usize,
+    ties: Ties,
+}
+
+/// A sorter's records, which can be read in order any number of times.
+pub(crate) struct Sorted(Held);
+
+enum Held {
+    Memory(Arena),
+    Disk(Runs),
+}
+
+impl Sorter {
+    pub(crate) fn new(budget: Budget, ties: Ties) -> Result<Self> {
+        Ok(Self { arena: Arena::new(budget.memory)?, runs: Runs::new(&budget, ties), budget })
+    }
+
+    /// Adds a record whose payload is the concatenation of `payload`. Key and payload must each be
+    /// shorter than 4 GiB.
+    #[inline]
+    pub(crate) fn push(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<()> {
+        if self.arena.push(key, payload)? {
+            return Ok(());
+        }
+        self.spill()?;
+        if !self.arena.push(key, payload)? {
+            // Larger than the whole budget: a run of its own, with no copy in memory.
+            self.runs.write(key, payload)?;
+            self.runs.end_run();
+        }
+        Ok(())
+    }
+
+    fn spill(&mut self) -> Result<()> {
+        self.arena.sort(self.runs.ties, self.budget.threads);
+        self.arena.iter().try_for_each(|(key, payload)| self.runs.write(key, &[payload]))?;
+        self.runs.end_run();
+        self.arena.clear();
+        Ok(())
+    }
+
+    pub(crate) fn finish(mut self) -> Result<Sorted> {
+        if self.runs.ranges.is_empty() {
+            self.arena.sort(self.runs.ties, self.budget.threads);
+            return Ok(Sorted(Held::Memory(self.arena)));
+        }
+        self.spill()?;
+        let Self { budget, arena, mut runs } = self;
+        drop(arena);
+        let fan_in = (budget.memory / runs.memory_per_run()).max(2);
+        while runs.ranges.len() > fan_in {
+            let mut merged = Runs::new(&budget, runs.ties);
+            for group in runs.ranges.chunks(fan_in) {
+                runs.merge(group, true, |key, payload| merged.write(key, &[payload]))?;
+                merged.end_run();
+            }
+            runs = merged;
+        }
+        Ok(Sorted(Held::Disk(runs)))
+    }
+}
+
+impl Sorted {
+    /// The memory that reading the records takes, apart from one payload.
+    pub(crate) fn memory(&self) -> usize {
+        match &self.0 {
+            Held::Memory(arena) => arena.used(),
+            Held::Disk(runs) => runs.ranges.len() * runs.memory_per_run(),
+        }
+    }
+
+    /// Visits each key and payload.
+    #[inline]
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+        match &self.0 {
+            Held::Memory(arena) => arena.iter().try_for_each(|(key, payload)| visit(key, payload)),
+            Held::Disk(runs) => runs.merge(&runs.ranges, true, visit),
+        }
+    }
+
+    /// Visits each key, without reading the payloads.
+    #[inline]
+    pub(crate) fn for_each_key(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        match &self.0 {
+            Held::Memory(_) => self.for_each(|key, _| visit(key)),
+            Held::Disk(runs) => runs.merge(&runs.ranges, false, |key, _| visit(key)),
+        }
+    }
+}
+
+impl Runs {
+    fn new(budget: &Budget, ties: Ties) -> Self {
+        let spool = Spool::new(&Budget { memory: 0, ..budget.clone() });
+        Self { spool, ranges: Vec::new(), longest_key: 0, ties }
+    }
+
+    fn memory_per_run(&self) -> usize {
+        FRAME + self.longest_key
+    }
+
+    #[inline]
+    fn write(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<()> {
+        let payload_len: usize = payload.iter().map(|piece| piece.len()).sum();
+        self.longest_key = self.longest_key.max(key.len());
+        self.spool.write(&((payload_len as u64) << 32 | key.len() as u64).to_le_bytes())?;
+        self.spool.write(key)?;
+        payload.iter().try_for_each(|piece| self.spool.write(piece))
+    }
+
+    fn end_run(&mut self) {
+        let range = self.ranges.last().map_or(0, |last| last.end)..self.spool.len();
+        if !range.is_empty() {
+            self.ranges.push(range);
+        }
+    }
+
+    /// Only the record being visited has its payload in memory.
+    fn merge(
+        &self,
+        ranges: &[Range<u64>],
+        with_payloads: bool,
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let mut heap = BinaryHeap::new();
+        for (run, range) in (0..).zip(ranges) {
+            let run = self.ties.rank(run);
+            let reader = self.spool.range_reader(range.clone());
+            let front = Box::new(Front { key: Vec::new(), payload_len: 0, run, reader });
+            let mut head = Head { prefix: 0, front };
+            head.advance()?;
+            heap.push(head);
+        }
+        let mut payload = Vec::new();
+        while let Some(mut head) = heap.peek_mut() {
+            let front = &mut *head.front;
+            if with_payloads {
+                front.reader.read(front.payload_len, &mut payload)?;
+            } else {
+                front.reader.skip(front.payload_len);
+            }
+            visit(&front.key, &payload)?;
+            if front.reader.is_done() {
+                PeekMut::pop(head);
+            } else {
+                head.advance()?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A run's next record. The least is the greatest, as [`BinaryHeap`] needs.
+struct Head<'a> {
+    /// The key's first eight bytes, which settle most comparisons.
+    prefix: u64,
+    front: Box<Front<'a>>,
+}
+
+struct Front<'a> {
+    key: Vec<u8>,
+    payload_len: usize,
+    run: u64,
+    reader: SpoolReader<'a>,
+}
+
+impl Head<'_> {
+    #[inline]
+    fn advance(&mut self) -> Result<()> {
+        let Front { key, payload_len, reader, .. } = &mut *self.front;
+        reader.read(8, key)?;
+        let lengths = bits::word(key, 0);
+        *payload_len = (lengths >> 32) as usize;
+        reader.read(lengths as u32 as usize, key)?;
+        self.prefix = bits::word(key, 0).swap_bytes();
+        Ok(())
+    }
+}
+
+impl Ord for Head<'_> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        let (ours, theirs) = (&self.front, &other.front);
+        let whole = || (&theirs.key, theirs.run).cmp(&(&ours.key, ours.run));
+        other.prefix.cmp(&self.prefix).then_with(whole)
+    }
+}
+
+impl PartialOrd for Head<'_> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Head<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Head<'_> {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Keys of few distinct bytes, zero among them, so that long prefixes and equal keys are common.
+    fn records(count: u32) -> Vec<(Vec<u8>, Vec<u8>)> {
+        let mut rng = fastrand::Rng::with_seed(7);
+        let mut record = |i: u32| {
+            let mut key = vec![b'p'; rng.usize(0..3) * 9];
+            key.extend((0..rng.usize(0..18)).map(|_| rng.u8(0..2)));
+            let copies = if i % 5000 == 17 { 30_000 } else { 1 };
+            (key, i.to_le_bytes().repeat(copies))
+        };
+        (0..count).map(&mut record).collect()
+    }
+
+    #[test]
+    fn the_order_is_stable_at_any_budget() {
+        // In memory; in memory on threads; one merge; several merge passes with oversized records.
+        for (count, memory, threads) in
+            [(300, 1 << 30, 1), (150_000, 1 << 30, 4), (60_000, 1 << 20, 2), (20_000, 1 << 16, 1)]
+        {
+            for ties in [Ties::OldestFirst, Ties::NewestFirst] {
+                let mut expected = records(count);
+                let mut sorter =
+                    Sorter::new(Budget { memory, threads, dir: std::env::temp_dir() }, ties)
+                        .unwrap();
+                expected.iter().for_each(|(key, payload)| sorter.push(key, &[payload]).unwrap());
+                let sorted = sorter.finish().unwrap();
+                assert_eq!(matches!(sorted.0, Held::Disk(_)), memory < 1 << 30);
+                assert!(sorted.memory() <= memory.max(3 * FRAME));
+
+                if ties == Ties::NewestFirst {
+                    expected.reverse();
+                }
+                expected.sort_by(|a, b| a.0.cmp(&b.0));
+                let (mut records, mut keys) = (expected.iter(), expected.iter());
+                let same_record = |key: &[u8], payload: &[u8]| {
+                    assert_eq!(records.next(), Some(&(key.to_vec(), payload.to_vec())));
+                    Ok(())
+                };
+                sorted.for_each(same_record).unwrap();
+                let same_key = |key: &[u8]| {
+                    assert_eq!(keys.next().unwrap().0, key);
+                    Ok(())
+                };
+                sorted.for_each_key(same_key).unwrap();
+                assert_eq!((records.len(), keys.len()), (0, 0));
+            }
+        }
+    }
+}

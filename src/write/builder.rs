@@ -1,0 +1,161 @@
+//! Building a table from keys in any order.
+
+use std::fmt;
+use std::io::Write;
+use std::path::Path;
+
+use super::writer::check_limits;
+use super::{AtomicFile, Duplicates, Options, Phase, Writer};
+use crate::bits::varint;
+use crate::info::Info;
+use crate::spill::{Sorter, Ties};
+use crate::{ErrorKind, Result};
+
+/// Collects entries in any order, and writes them as a table.
+///
+/// It stays within [`Options::memory_limit`] however many entries it is given. The same entries and
+/// options always give the same bytes.
+///
+/// ```
+/// use stillmap::{Builder, Table};
+///
+/// let mut builder = Builder::new();
+/// builder.insert("pear", "green")?;
+/// builder.insert("apple", "red")?;
+/// let mut bytes = Vec::new();
+/// builder.write_to(&mut bytes)?;
+/// assert_eq!(Table::from_bytes(bytes)?.get("apple")?, Some(&b"red"[..]));
+/// # Ok::<(), stillmap::Error>(())
+/// ```
+#[derive(Default)]
+pub struct Builder {
+    options: Options,
+    /// Each payload is a number, then the value. The number is twice the insertion's, plus one for
+    /// a deletion.
+    sorter: Option<Sorter>,
+    insertions: u64,
+    failed: bool,
+    header: Vec<u8>,
+}
+
+impl Builder {
+    /// A builder with the default [`Options`].
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A builder with these options. If they are invalid, its other methods say so.
+    pub fn with_options(options: Options) -> Self {
+        Self { options, ..Self::default() }
+    }
+
+    /// Adds an entry. A repeated key is only noticed when the table is written.
+    ///
+    /// # Errors
+    ///
+    /// [`TooLarge`](ErrorKind::TooLarge) refuses this entry and leaves the builder as it was. After
+    /// [`Io`](ErrorKind::Io) from a spill file, every call fails with
+    /// [`AlreadyFailed`](ErrorKind::AlreadyFailed). Also as for [`Options::check`].
+    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        self.push(key.as_ref(), Some(value.as_ref()))
+    }
+
+    /// Adds a tombstone, which hides the key in the older tables of a [`Stack`](crate::Stack). To
+    /// override an earlier `insert` into this builder, use [`Duplicates::KeepLast`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`insert`](Self::insert).
+    pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.push(key.as_ref(), None)
+    }
+
+    pub(crate) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        if self.failed {
+            return Err(ErrorKind::AlreadyFailed.into());
+        }
+        check_limits(self.insertions, key, value)?;
+        let sorter = match &mut self.sorter {
+            Some(sorter) => sorter,
+            none => none.insert(new_sorter(&self.options)?),
+        };
+        self.header.clear();
+        varint::push(&mut self.header, 2 * self.insertions + u64::from(value.is_none()));
+        let pushed = sorter.push(key, &[&self.header, value.unwrap_or_default()]);
+        self.failed = pushed.is_err();
+        self.insertions += 1;
+        pushed
+    }
+
+    /// Writes the table and publishes it at `path`, whole or not at all, as an [`AtomicFile`] does.
+    ///
+    /// # Errors
+    ///
+    /// As for [`write_to`](Self::write_to). Whatever was at `path` is then left as it was.
+    pub fn write_to_path(self, path: impl AsRef<Path>) -> Result<Info> {
+        AtomicFile::write_with(path.as_ref(), |file| self.write_to(file))
+    }
+
+    /// Sorts the entries and streams the table into `sink`, which needs no buffer of its own.
+    ///
+    /// # Errors
+    ///
+    /// [`DuplicateKey`](ErrorKind::DuplicateKey), unless [`Options::duplicates`] settles it;
+    /// [`UnevenWidth`](ErrorKind::UnevenWidth) for the `fixed` layout; and as for
+    /// [`Writer::finish`]. The sink may then hold the start of a table, which no reader opens.
+    pub fn write_to(self, sink: impl Write) -> Result<Info> {
+        self.write_entries(sink, true)
+    }
+
+    pub(crate) fn write_entries(self, sink: impl Write, keep_tombstones: bool) -> Result<Info> {
+        let Self { options, sorter, insertions, failed, .. } = self;
+        if failed {
+            return Err(ErrorKind::AlreadyFailed.into());
+        }
+        let sorter = sorter.map_or_else(|| new_sorter(&options), Ok)?;
+        options.progress.report(Phase::Sort, 0, insertions);
+        let sorted = sorter.finish()?;
+        options.progress.report(Phase::Sort, insertions, insertions);
+
+        let is_strict = options.duplicates == Duplicates::Error;
+        let mut writer = Writer::expecting(sink, options, insertions, sorted.memory())?;
+        let (mut last_key, mut last_insertion) = (Vec::new(), None);
+        sorted.for_each(|key, mut value| {
+            let number = varint::take::<10>(&mut value).unwrap_or(0);
+            match last_insertion {
+                Some(first) if last_key == key && is_strict => {
+                    let (key, second) = (key.to_vec(), number / 2);
+                    return Err(ErrorKind::DuplicateKey { key, first, second }.into());
+                }
+                Some(_) if last_key == key => return Ok(()),
+                _ => last_insertion = Some(number / 2),
+            }
+            key.clone_into(&mut last_key);
+            match number.is_multiple_of(2).then_some(value) {
+                None if !keep_tombstones => Ok(()),
+                value => writer.push(key, value),
+            }
+        })?;
+        drop(sorted);
+        writer.finish()
+    }
+}
+
+/// Of equal keys, the one to keep comes first.
+fn new_sorter(options: &Options) -> Result<Sorter> {
+    options.check()?;
+    let keeps_last = options.duplicates == Duplicates::KeepLast;
+    Sorter::new(
+        options.entries_budget(),
+        if keeps_last { Ties::NewestFirst } else { Ties::OldestFirst },
+    )
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut f = f.debug_struct("Builder");
+        f.field("options", &self.options)
+            .field("insertions", &self.insertions)
+            .finish_non_exhaustive()
+    }
+}

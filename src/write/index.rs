@@ -1,0 +1,244 @@
+//! From the keys' hashes to the function, the fingerprints, and each entry's slot.
+//!
+//! The hashes are sorted once, which groups them by part and brings equal ones together. One pass
+//! over them solves the parts, and another evaluates each part to tell the layout its slots.
+
+use std::io::Write;
+
+use zerocopy::{FromZeros, IntoBytes};
+
+use super::{Options, Phase};
+use crate::format::{Output, Section, Summary};
+use crate::hash::key_hash;
+use crate::layout::Layout;
+use crate::layout::place::Placer;
+use crate::phf::Scheme;
+use crate::phf::assemble::{Assembler, Plan, next_salt};
+use crate::phf::directory::{Entry, Shape, remix, split, unmix};
+use crate::spill::{Budget, Sorted, Sorter, Spool, SpoolReader, Ties};
+use crate::{Result, bits};
+
+/// The overflow reaches the layout as if it were parts of this many slots.
+const OVERFLOW_PART: u64 = 1 << 16;
+
+/// The zeros after the fingerprints, which let one of any width be read with one 2-byte load.
+const FINGERPRINT_SLACK: u64 = 2;
+
+/// Each key's remixed hash, with a payload for the layout.
+pub(super) struct Hashes {
+    sorter: Sorter,
+    keys: u64,
+}
+
+/// Hashes are sorted as big-endian keys.
+#[inline]
+fn decode(key: &[u8]) -> u64 {
+    bits::word(key, 0).swap_bytes()
+}
+
+impl Hashes {
+    pub(super) fn new(budget: Budget) -> Result<Self> {
+        Ok(Self { sorter: Sorter::new(budget, Ties::OldestFirst)?, keys: 0 })
+    }
+
+    /// Keys must ascend, so that those with equal hashes stay in key order.
+    #[inline]
+    pub(super) fn push(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<()> {
+        self.keys += 1;
+        self.sorter.push(&remix(key_hash(key), 0).to_be_bytes(), payload)
+    }
+
+    pub(super) fn solve(self, scheme: Scheme, options: &Options) -> Result<Solved> {
+        let Self { sorter, keys } = self;
+        let (threads, batch) = options.solver_threads_and_batch();
+        let plan = Plan::new(scheme, options.layout != Layout::Paged, threads, batch)?;
+        options.progress.report(Phase::Function, 0, keys);
+        let mut sorted = sorter.finish()?;
+        // Equal hashes are rare, so the first attempt assumes none rather than count them.
+        let (mut distinct, mut salt, mut attempt) = (keys, 0, 0);
+        loop {
+            let mut directory = Spool::new(&options.spool_budget());
+            let mut bodies = Spool::new(&options.spool_budget());
+            let mut assembler = Assembler::new(plan, distinct, salt, |entry, body| {
+                directory.write(entry.as_bytes())?;
+                bodies.write(body)
+            });
+            let mut counted = 0;
+            for_each_distinct(&sorted, |mixed| {
+                counted += 1;
+                options.progress.step(Phase::Function, counted, keys);
+                assembler.push(mixed)
+            })?;
+            if let Some(shape) = assembler.finish()? {
+                options.progress.report(Phase::Function, keys, keys);
+                return Ok(Solved {
+                    sorted,
+                    shape,
+                    directory,
+                    bodies,
+                    keys,
+                    overflow: keys - counted,
+                });
+            }
+            if counted < distinct {
+                distinct = counted;
+                continue;
+            }
+            attempt += 1;
+            let old_salt = salt;
+            salt = next_salt(&plan, attempt, |digest| {
+                for_each_distinct(&sorted, |mixed| {
+                    digest(mixed);
+                    Ok(())
+                })
+            })?;
+            let mut sorter =
+                Sorter::new(options.hashes_budget(sorted.memory()), Ties::OldestFirst)?;
+            sorted.for_each(|key, payload| {
+                sorter.push(&remix(unmix(decode(key), old_salt), salt).to_be_bytes(), &[payload])
+            })?;
+            sorted = sorter.finish()?;
+        }
+    }
+}
+
+fn for_each_distinct(sorted: &Sorted, mut visit: impl FnMut(u64) -> Result<()>) -> Result<()> {
+    let mut last = None;
+    sorted.for_each_key(|key| {
+        let mixed = decode(key);
+        if last.replace(mixed) == Some(mixed) { Ok(()) } else { visit(mixed) }
+    })
+}
+
+/// A function, and the hashes that it was made for.
+pub(super) struct Solved {
+    sorted: Sorted,
+    shape: Shape,
+    directory: Spool,
+    bodies: Spool,
+    keys: u64,
+    overflow: u64,
+}
+
+impl Solved {
+    /// Writes the layout's sections in slot order, the fingerprints and the function.
+    pub(super) fn write(
+        self,
+        mut placer: impl Placer,
+        options: &Options,
+        out: &mut Output<impl Write>,
+        summary: &mut Summary,
+    ) -> Result<()> {
+        let spools = options.spool_budget();
+        let mut fingerprints = Spool::new(&spools);
+        let mut overflow = Spool::new(&spools);
+        let mut part = CurrentPart::new(&self, usize::from(summary.fingerprint_bits / 8));
+        let (mut last, mut done) = (None, 0);
+        self.sorted.for_each(|key, payload| {
+            options.progress.step(Phase::Index, done, self.keys);
+            done += 1;
+            let mixed = decode(key);
+            if last.replace(mixed) == Some(mixed) {
+                overflow.write(&(payload.len() as u64).to_le_bytes())?;
+                return overflow.write(payload);
+            }
+            let (number, key) = split(mixed, self.shape.parts);
+            if part.number != Some(number) {
+                if part.number.is_some() {
+                    placer.end_part(out)?;
+                    fingerprints.write(&part.fingerprints)?;
+                }
+                part.advance(number)?;
+                placer.start_part(part.entry.range.get())?;
+            }
+            placer.place(part.assign(key, mixed), payload)
+        })?;
+        placer.end_part(out)?;
+        fingerprints.write(&part.fingerprints)?;
+        drop(self.sorted);
+        place_overflow(&overflow, self.overflow, &mut placer, out)?;
+
+        summary.locator_bits = placer.finish(out)? as u8;
+        summary.overflow = self.overflow.into();
+        summary.function = self.shape.to_stored();
+        if summary.fingerprint_bits > 0 {
+            out.write_spool(&fingerprints)?;
+            out.write_zeros(FINGERPRINT_SLACK)?;
+            out.end_section(Section::Fingerprints)?;
+        }
+        out.write_spool(&self.directory)?;
+        out.section(Section::Function, &self.bodies)?;
+        options.progress.report(Phase::Index, self.keys, self.keys);
+        Ok(())
+    }
+}
+
+/// `payloads` holds `count` payloads, each after its length.
+fn place_overflow(
+    payloads: &Spool,
+    mut count: u64,
+    placer: &mut impl Placer,
+    out: &mut Output<impl Write>,
+) -> Result<()> {
+    let (mut reader, mut payload) = (payloads.reader(), Vec::new());
+    while count > 0 {
+        let slots = count.min(OVERFLOW_PART) as u32;
+        placer.start_part(slots)?;
+        for slot in 0..slots {
+            reader.read(8, &mut payload)?;
+            reader.read(bits::word(&payload, 0) as usize, &mut payload)?;
+            placer.place(slot, &payload)?;
+        }
+        placer.end_part(out)?;
+        count -= u64::from(slots);
+    }
+    Ok(())
+}
+
+/// The part whose keys are being placed, read back from the spools.
+struct CurrentPart<'a> {
+    shape: Shape,
+    directory: SpoolReader<'a>,
+    bodies: SpoolReader<'a>,
+    number: Option<u64>,
+    entry: Entry,
+    body: Vec<u8>,
+    fingerprint_bytes: usize,
+    fingerprints: Vec<u8>,
+}
+
+impl<'a> CurrentPart<'a> {
+    fn new(solved: &'a Solved, fingerprint_bytes: usize) -> Self {
+        Self {
+            shape: solved.shape,
+            directory: solved.directory.reader(),
+            bodies: solved.bodies.reader(),
+            number: None,
+            entry: Entry::new_zeroed(),
+            body: Vec::new(),
+            fingerprint_bytes,
+            fingerprints: Vec::new(),
+        }
+    }
+
+    /// Moves to the next part; none is empty.
+    fn advance(&mut self, number: u64) -> Result<()> {
+        self.directory.read(size_of::<Entry>(), &mut self.body)?;
+        self.entry.as_mut_bytes().copy_from_slice(&self.body);
+        self.entry.first = 0.into();
+        self.bodies.read(self.entry.len.get() as usize, &mut self.body)?;
+        self.fingerprints.resize(self.entry.range.get() as usize * self.fingerprint_bytes, 0);
+        self.number = Some(number);
+        Ok(())
+    }
+
+    /// A key's slot within the part. Notes its fingerprint there.
+    #[inline]
+    fn assign(&mut self, key: u64, mixed: u64) -> u32 {
+        let slot = self.shape.index(&self.entry, &self.body, key) as usize;
+        let stored = self.fingerprints.iter_mut().skip(slot * self.fingerprint_bytes);
+        let bytes = mixed.to_le_bytes().into_iter().take(self.fingerprint_bytes);
+        stored.zip(bytes).for_each(|(to, from)| *to = from);
+        slot as u32
+    }
+}

@@ -1,0 +1,52 @@
+//! How the memory limit is shared out.
+//!
+//! | while                       | held together                                         |
+//! |-----------------------------|-------------------------------------------------------|
+//! | a builder takes entries     | entries 3/4                                           |
+//! | records are written         | entries, and hashes in what is left up to 3/8; spools |
+//! | the function is solved      | hashes 3/8, solvers 1/4, their keys 1/8; spools       |
+//! | entries are put in slots    | hashes 3/8, one part's entries 1/4; spools            |
+//!
+//! At most eight spools are alive at once, so they come to 1/16. The output buffer is 2 MiB.
+
+use super::Options;
+use crate::parallel::thread_count;
+use crate::phf::solver::SOLVER_MEMORY;
+use crate::spill::Budget;
+
+const MIB: usize = 1 << 20;
+
+impl Options {
+    fn budget(&self, memory: usize) -> Budget {
+        let dir = self.spill_dir.clone().unwrap_or_else(std::env::temp_dir);
+        Budget { memory, threads: thread_count(self.threads), dir }
+    }
+
+    /// For the sorter of a builder's entries.
+    pub(super) fn entries_budget(&self) -> Budget {
+        self.budget(self.memory_limit / 4 * 3)
+    }
+
+    /// For the sorter of hashes, while `in_use` bytes are held elsewhere.
+    pub(super) fn hashes_budget(&self, in_use: usize) -> Budget {
+        let free = self.memory_limit.saturating_sub(in_use + self.memory_limit / 32 + 2 * MIB);
+        self.budget(free.clamp(MIB, self.memory_limit / 8 * 3))
+    }
+
+    /// For the sorter of one part's entries.
+    pub(super) fn part_budget(&self) -> Budget {
+        self.budget(self.memory_limit / 4)
+    }
+
+    /// For each spool.
+    pub(super) fn spool_budget(&self) -> Budget {
+        self.budget(self.memory_limit / 128)
+    }
+
+    /// How many threads solve parts, and how many parts wait for them.
+    pub(super) fn solver_threads_and_batch(&self) -> (usize, usize) {
+        let threads = (self.memory_limit / 4 / SOLVER_MEMORY).clamp(1, thread_count(self.threads));
+        // A waiting part's keys and solution take up to 2 MiB.
+        (threads, (self.memory_limit / 8 / (2 * MIB)).clamp(threads, 16 * threads))
+    }
+}

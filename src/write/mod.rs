@@ -1,0 +1,15 @@
+//! Making tables.
+
+mod atomic_file;
+mod builder;
+mod index;
+mod memory;
+mod options;
+mod progress;
+mod writer;
+
+pub use atomic_file::AtomicFile;
+pub use builder::Builder;
+pub use options::{Duplicates, Options};
+pub use progress::{Phase, Progress};
+pub use writer::Writer;

@@ -1,0 +1,200 @@
+//! What kind of table to write, and with what resources.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::progress::{Progress, Reporter};
+use crate::format::ALIGNMENT;
+use crate::layout::Layout;
+use crate::phf::assemble::Plan;
+use crate::phf::{Chd, Scheme};
+use crate::{Error, Result};
+
+const DEFAULT_MEMORY: usize = 1 << 30;
+
+/// Room for one solver, the output buffer and a little sorting.
+const MIN_MEMORY: usize = 16 << 20;
+
+/// What a [`Builder`](crate::Builder) does with a key that it is given more than once. A deletion
+/// counts as an occurrence.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Duplicates {
+    /// Fail with [`DuplicateKey`](crate::ErrorKind::DuplicateKey).
+    #[default]
+    Error,
+    /// Keep the earliest.
+    KeepFirst,
+    /// Keep the latest, as a map would.
+    KeepLast,
+}
+
+/// How to build a table.
+///
+/// Threads, memory, spill folder and progress have no effect on the bytes written.
+///
+/// ```
+/// use stillmap::{Builder, Duplicates, Layout, Options};
+///
+/// let options = Options::new()
+///     .layout(Layout::Compact)
+///     .duplicates(Duplicates::KeepLast)
+///     .metadata("source", "crawl 17");
+/// let builder = Builder::with_options(options);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    pub(crate) layout: Layout,
+    scheme: Option<Scheme>,
+    fingerprint_bits: Option<u8>,
+    pub(crate) duplicates: Duplicates,
+    pub(crate) threads: usize,
+    pub(crate) memory_limit: usize,
+    pub(crate) spill_dir: Option<PathBuf>,
+    pub(crate) value_alignment: Option<usize>,
+    pub(crate) value_type: Option<String>,
+    pub(crate) metadata: BTreeMap<String, Vec<u8>>,
+    pub(crate) progress: Reporter,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            layout: Layout::default(),
+            scheme: None,
+            fingerprint_bits: None,
+            duplicates: Duplicates::default(),
+            threads: 0,
+            memory_limit: DEFAULT_MEMORY,
+            spill_dir: None,
+            value_alignment: None,
+            value_type: None,
+            metadata: BTreeMap::new(),
+            progress: Reporter::default(),
+        }
+    }
+}
+
+impl Options {
+    /// The defaults, which each method names.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// How the entries lie in the file. The default is [`Layout::Sorted`].
+    pub fn layout(mut self, layout: Layout) -> Self {
+        self.layout = layout;
+        self
+    }
+
+    /// The perfect hashing scheme. The default is `pilot`. [`Layout::Paged`] takes only `chd`, and
+    /// unless given a setting of your own, chooses its k from the size of the entries.
+    pub fn scheme(mut self, scheme: Scheme) -> Self {
+        self.scheme = Some(scheme);
+        self
+    }
+
+    /// How many bits of each key's hash to store: 0, 8 or 16. With the default of 8, one absent key
+    /// in 256 gets as far as the records. [`Layout::Paged`] has none.
+    pub fn fingerprint_bits(mut self, bits: u8) -> Self {
+        self.fingerprint_bits = Some(bits);
+        self
+    }
+
+    /// What a [`Builder`](crate::Builder) does with a repeated key. The default is an error.
+    pub fn duplicates(mut self, duplicates: Duplicates) -> Self {
+        self.duplicates = duplicates;
+        self
+    }
+
+    /// The most threads to build on. The default, 0, means one for each core.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = threads;
+        self
+    }
+
+    /// The most bytes of memory that a build uses, apart from its largest single entry. What does
+    /// not fit goes to spill files. The default is 1 GiB, and the least 16 MiB.
+    pub fn memory_limit(mut self, bytes: usize) -> Self {
+        self.memory_limit = bytes;
+        self
+    }
+
+    /// The folder for spill files, which have no names and vanish with the process. The default is
+    /// [`std::env::temp_dir`], which on some systems is itself memory.
+    pub fn spill_dir(mut self, dir: impl Into<PathBuf>) -> Self {
+        self.spill_dir = Some(dir.into());
+        self
+    }
+
+    /// Starts each value at a multiple of `bytes` in the file: a power of two up to 64. The default
+    /// is 1.
+    pub fn value_alignment(mut self, bytes: usize) -> Self {
+        self.value_alignment = Some(bytes);
+        self
+    }
+
+    /// Records a name for the type of the values, which typed readers and merges check. By default
+    /// there is none, and an empty name means none.
+    pub fn value_type(mut self, name: impl Into<String>) -> Self {
+        self.value_type = Some(name.into()).filter(|name| !name.is_empty());
+        self
+    }
+
+    /// Stores a named byte string beside the entries, in place of any earlier one of that name.
+    pub fn metadata(mut self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
+        self.metadata.insert(name.into(), bytes.into());
+        self
+    }
+
+    /// Calls `callback` on the building thread as each phase starts, goes on and ends.
+    pub fn progress(mut self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.progress = Reporter(Some(Arc::new(callback)));
+        self
+    }
+
+    /// Checks the options now. A builder or a writer does so before it takes its first entry.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if one is out of range or contradicts
+    /// another.
+    pub fn check(&self) -> Result<()> {
+        let is_paged = self.layout == Layout::Paged;
+        let (scheme, bits) = (self.chosen_scheme(), self.chosen_fingerprint_bits());
+        let alignment = self.value_alignment.unwrap_or(1);
+        let problem = if is_paged && !matches!(scheme, Scheme::Chd(_)) {
+            format!("the paged layout needs the chd scheme, not {scheme}")
+        } else if !matches!(bits, 0 | 8 | 16) {
+            format!("a fingerprint has 0, 8 or 16 bits, not {bits}")
+        } else if is_paged && bits > 0 {
+            format!("the paged layout has no fingerprints, so none of {bits} bits")
+        } else if !alignment.is_power_of_two() || alignment > ALIGNMENT {
+            format!("a value alignment is a power of two up to {ALIGNMENT}, not {alignment}")
+        } else if self.memory_limit < MIN_MEMORY {
+            let least = MIN_MEMORY >> 20;
+            format!(
+                "the memory limit must be at least {least} MiB, not {} bytes",
+                self.memory_limit
+            )
+        } else {
+            return Plan::new(scheme, !is_paged, 1, 1).map(drop);
+        };
+        Err(Error::invalid_option(problem))
+    }
+
+    pub(super) fn chosen_scheme(&self) -> Scheme {
+        let is_paged = self.layout == Layout::Paged;
+        self.scheme.unwrap_or(if is_paged { Scheme::Chd(Chd::new()) } else { Scheme::Pilot })
+    }
+
+    pub(super) fn chosen_fingerprint_bits(&self) -> u8 {
+        self.fingerprint_bits.unwrap_or(if self.layout == Layout::Paged { 0 } else { 8 })
+    }
+
+    pub(super) fn chosen_alignment(&self) -> u64 {
+        self.value_alignment.unwrap_or(1) as u64
+    }
+}

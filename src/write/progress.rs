@@ -1,0 +1,69 @@
+//! Telling the caller how far a build has come.
+
+use std::fmt;
+use std::sync::Arc;
+
+/// A stage of a build. They come in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Phase {
+    /// Putting the keys in order. A [`Writer`](crate::Writer) has no such phase.
+    Sort,
+    /// Passing the entries on in key order.
+    Records,
+    /// Finding the perfect hash function.
+    Function,
+    /// Writing what lies in slot order.
+    Index,
+}
+
+impl fmt::Display for Phase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Sort => "sort",
+            Self::Records => "records",
+            Self::Function => "function",
+            Self::Index => "index",
+        })
+    }
+}
+
+/// How far a build has come; see [`Options::progress`](crate::Options::progress).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The current stage.
+    pub phase: Phase,
+    /// The entries that this stage has dealt with.
+    pub done: u64,
+    /// The entries that it expects, or `done` if it cannot know. A stage's last report has both
+    /// equal.
+    pub total: u64,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Reporter(pub Option<Arc<dyn Fn(Progress) + Send + Sync>>);
+
+impl Reporter {
+    /// Reports now and then, for a count that goes up by one from 0.
+    #[inline]
+    pub(crate) fn step(&self, phase: Phase, done: u64, total: u64) {
+        /// A few milliseconds of work.
+        const EVERY: u64 = 1 << 15;
+        if done.is_multiple_of(EVERY) {
+            self.report(phase, done, total);
+        }
+    }
+
+    pub(crate) fn report(&self, phase: Phase, done: u64, total: u64) {
+        if let Some(callback) = &self.0 {
+            callback(Progress { phase, done, total: total.max(done) });
+        }
+    }
+}
+
+impl fmt::Debug for Reporter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.0.is_some() { "Some(..)" } else { "None" })
+    }
+}
