@@ -26,6 +26,7 @@ pub(crate) fn mask(width: u32) -> u64 {
 #[inline(always)]
 pub(crate) fn word(bytes: &[u8], at: usize) -> u64 {
     #[cold]
+    #[inline(never)]
     fn padded(bytes: &[u8], at: usize) -> u64 {
         let tail = bytes.get(at..).unwrap_or_default();
         tail.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))

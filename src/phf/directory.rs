@@ -127,20 +127,30 @@ impl Shape {
         if self.is_pilot() {
             entry.pilot_index(body, key)
         } else {
-            entry.first.get().wrapping_add(self.other_slot(entry, body, key).into())
+            entry.first.get().wrapping_add(self.scheme.evaluator()(self, entry, body, key).into())
         }
     }
 
+    /// One copy for each scheme, so that a short evaluation does not pay for a long one's frame.
     #[inline(never)]
-    fn other_slot(&self, entry: &Entry, body: &[u8], key: u64) -> u32 {
+    pub(super) fn slot<S: Solver>(&self, entry: &Entry, body: &[u8], key: u64) -> u32 {
+        if !S::counts_bits() && !self.ranked {
+            return S::slot(entry.part(body), key);
+        }
+        self.accelerated_slot::<S>(entry, body, key)
+    }
+
+    #[inline(never)]
+    fn accelerated_slot<S: Solver>(&self, entry: &Entry, body: &[u8], key: u64) -> u32 {
         cpu::accelerated(
             #[inline(always)]
-            || {
+            move || {
+                if !self.ranked {
+                    return S::slot(entry.part(body), key);
+                }
                 let (part, ranks) = self.open(entry, body);
-                let slot = self.scheme.slot(part, key);
                 // A key outside the set can land beyond the last slot in use.
-                let last = entry.range.get().wrapping_sub(1);
-                if self.ranked { rank::rank(ranks, slot).min(last) } else { slot }
+                rank::rank(ranks, S::slot(part, key)).min(entry.range.get().wrapping_sub(1))
             },
         )
     }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::directory::{Entry, Shape};
 use super::solver::{Part, Solver};
 use super::{chd, double_displacement, fks, hagerup_tholey, oms_displacement, pagh, pilot};
 use crate::{Error, Result};
@@ -70,6 +71,13 @@ macro_rules! schemes {
             pub(crate) fn slot(self, part: Part<'_>, key: u64) -> u32 {
                 match self {
                     $(Self::$variant => <$solver>::slot(part, key),)*
+                }
+            }
+
+            #[inline(always)]
+            pub(super) fn evaluator(self) -> fn(&Shape, &Entry, &[u8], u64) -> u32 {
+                match self {
+                    $(Self::$variant => Shape::slot::<$solver>,)*
                 }
             }
 

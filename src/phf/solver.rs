@@ -59,6 +59,15 @@ pub(crate) trait Solver: Sync {
     where
         Self: Sized;
 
+    /// Whether [`slot`](Self::slot) counts or selects bits. Only then does it gain more from
+    /// [`accelerated`](crate::cpu::accelerated) than the call costs.
+    fn counts_bits() -> bool
+    where
+        Self: Sized,
+    {
+        true
+    }
+
     /// Starts to fetch what [`slot`](Self::slot) will read first.
     fn prefetch(part: Part<'_>, key: u64)
     where

@@ -104,6 +104,10 @@ impl Solver for DoubleDisplacement {
         value as u32
     }
 
+    fn counts_bits() -> bool {
+        false
+    }
+
     #[inline(always)]
     fn prefetch(part: Part<'_>, mut key: u64) {
         let [width, _] = part.params;
