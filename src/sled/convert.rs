@@ -1,0 +1,71 @@
+//! Copies between a sled tree and a table.
+
+use std::path::Path;
+
+use super::database::failed;
+use crate::{AtomicFile, Cursor, Info, Options, Reader, Result, Writer};
+
+/// Writes every entry of `tree` as a table at `path`, which appears whole or not at all.
+///
+/// It takes one pass over the tree. sled's iterator is no snapshot, so stop the tree's writers
+/// first if the table has to show a single moment.
+///
+/// # Errors
+///
+/// Those of [`Writer`], and `Io` or `Damaged` if sled cannot read the tree.
+///
+/// # Example
+///
+/// ```
+/// use stillmap::sled::{freeze, thaw};
+/// use stillmap::{DiskTable, Options};
+///
+/// # let scratch = tempfile::tempdir()?;
+/// # let folder = scratch.path();
+/// let database = sled::open(folder.join("fruit.sled"))?;
+/// database.insert("apple", "red")?;
+/// freeze(&database, folder.join("fruit.smap"), Options::new())?;
+///
+/// let table = DiskTable::open(folder.join("fruit.smap"))?;
+/// let copy = database.open_tree("copy")?;
+/// assert_eq!(thaw(&table, &copy)?, 1);
+/// assert_eq!(copy.get("apple")?.unwrap(), "red");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn freeze(tree: &sled::Tree, path: impl AsRef<Path>, options: Options) -> Result<Info> {
+    AtomicFile::write_with(path.as_ref(), |file| {
+        let mut writer = Writer::new(file, options)?;
+        for entry in tree {
+            let (key, value) = entry.map_err(failed("read the sled tree"))?;
+            writer.insert(key, value)?;
+        }
+        writer.finish()
+    })
+}
+
+/// Inserts every entry of `table` into `tree`, flushes it, and returns how many there were.
+///
+/// A key that the table marks as deleted is removed from the tree, and the tree's other keys stay.
+/// So thawing the tables of a stack, oldest first, gives the contents of the stack. It costs one
+/// sled write for each stored key.
+///
+/// # Errors
+///
+/// `Damaged` or `Io` if the table cannot be read or the tree cannot be written. The entries that
+/// were copied until then stay in the tree.
+pub fn thaw(table: &impl Reader, tree: &sled::Tree) -> Result<u64> {
+    let write_failed = failed("write to the sled tree");
+    let mut inserted = 0;
+    let mut cursor = Cursor::new(std::slice::from_ref(table)).with_deleted();
+    while cursor.next()?.is_some() {
+        let Some((key, value)) = cursor.lent() else { break };
+        if cursor.is_deleted() {
+            tree.remove(key).map_err(&write_failed)?;
+        } else {
+            tree.insert(key, value).map_err(&write_failed)?;
+            inserted += 1;
+        }
+    }
+    tree.flush().map_err(write_failed)?;
+    Ok(inserted)
+}

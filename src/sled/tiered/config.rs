@@ -1,0 +1,60 @@
+//! The settings of a tiered tree.
+
+use crate::{Error, ErrorKind, Options, Result};
+
+/// About a quarter of a million short entries, which sled holds in some hundred megabytes and
+/// recovers in a second or so.
+const DEFAULT_LIVE_LIMIT: u64 = 32 << 20;
+
+/// Settings for [`TieredTree::open_with`](super::TieredTree::open_with). They are not stored, and
+/// may differ from one opening to the next.
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub(super) live_limit: u64,
+    pub(super) table_options: Options,
+}
+
+impl Config {
+    /// The defaults: a live limit of 32 MiB, and `Options::new()` for tables.
+    pub fn new() -> Self {
+        Self { live_limit: DEFAULT_LIVE_LIMIT, table_options: Options::new() }
+    }
+
+    /// Compacts on a background thread once this many bytes have been written to the live tree.
+    ///
+    /// A write counts as its key, its value and 32 bytes more. With `u64::MAX` the tree compacts
+    /// only when asked to.
+    #[must_use]
+    pub fn live_limit(mut self, bytes: u64) -> Self {
+        self.live_limit = bytes;
+        self
+    }
+
+    /// How the tree writes its tables. The layout has to keep key order, and the values are plain
+    /// bytes, with no type or alignment. Spill files go to the tree's folder unless it says otherwise.
+    #[must_use]
+    pub fn table_options(mut self, options: Options) -> Self {
+        self.table_options = options;
+        self
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let layout = self.table_options.layout;
+        if !layout.is_ordered() {
+            return Err(ErrorKind::Unordered { layout: layout.name() }.into());
+        }
+        let Options { value_type, value_alignment, .. } = &self.table_options;
+        if value_type.is_some() || value_alignment.is_some_and(|alignment| alignment > 1) {
+            return Err(Error::invalid_option(
+                "a tiered tree holds plain bytes, so its tables take no value type or alignment",
+            ));
+        }
+        self.table_options.check()
+    }
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self::new()
+    }
+}

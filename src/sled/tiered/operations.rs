@@ -1,0 +1,235 @@
+//! The reads and writes of a tiered tree, under the names that `sled::Tree` has for them.
+
+use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::ops::RangeBounds;
+
+use super::{Batch, CompareAndSwapError, Iter, TieredTree, Value};
+use crate::{ErrorKind, MAX_KEY_LEN, MAX_VALUE_LEN, Result};
+
+impl TieredTree {
+    /// The value of `key`.
+    ///
+    /// It costs a lookup in each table down to the one that knows the key. A filter keeps it out
+    /// of sled for nearly all keys that have not been written since the last compaction.
+    pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
+        let key = key.as_ref();
+        self.store().views.read().get(key)
+    }
+
+    /// Whether `key` has a value. It costs a [`get`](Self::get).
+    pub fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        Ok(self.get(key)?.is_some())
+    }
+
+    /// Sets `key` to `value`, and returns the value that it had.
+    ///
+    /// It costs a lookup in the tables and a sled insert. The first write after a compaction also
+    /// creates a sled database.
+    pub fn insert(&self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<Option<Value>> {
+        let (key, value) = (key.as_ref(), Some(value.as_ref()));
+        check_lengths(key, value)?;
+        self.write(|view, live| {
+            // First, so that a damaged table fails the call before anything has changed.
+            let below = view.get_below_live(key)?;
+            Ok(live.put(key, value)?.unwrap_or(below))
+        })
+    }
+
+    /// Removes `key`, and returns the value that it had. It costs an [`insert`](Self::insert).
+    pub fn remove(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
+        let key = key.as_ref();
+        self.write(|view, live| {
+            let below = view.get_below_live(key)?;
+            let replaced = if below.is_some() { live.put(key, None) } else { live.forget(key) };
+            Ok(replaced?.unwrap_or(below))
+        })
+    }
+
+    /// Sets `key` to `new` if its value is `old`, atomically. `None` stands for no value.
+    ///
+    /// If it has another value, nothing changes and the inner error holds that value.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// let tree = stillmap::sled::TieredTree::open(&folder)?;
+    /// assert!(tree.compare_and_swap("door", None::<&str>, Some("open"))?.is_ok());
+    /// let refused = tree.compare_and_swap("door", Some("shut"), Some("locked"))?.unwrap_err();
+    /// assert_eq!(refused.current.unwrap(), "open");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn compare_and_swap<K: AsRef<[u8]>, Old: AsRef<[u8]>, New: AsRef<[u8]>>(
+        &self,
+        key: K,
+        old: Option<Old>,
+        new: Option<New>,
+    ) -> Result<Result<(), CompareAndSwapError>> {
+        let key = key.as_ref();
+        let (old, new) = (old.as_ref().map(Old::as_ref), new.as_ref().map(New::as_ref));
+        check_lengths(key, new)?;
+        self.write(|view, live| {
+            loop {
+                // The lower tiers cannot change here, so the live record decides the key's value.
+                let seen = live.get(key)?;
+                let current = seen.clone().map_or_else(|| view.get_below_live(key), Ok)?;
+                if current.as_deref() != old {
+                    return Ok(Err(CompareAndSwapError {
+                        current,
+                        proposed: new.map(Value::from),
+                    }));
+                }
+                if live.swap(key, seen.as_ref(), new)? {
+                    return Ok(Ok(()));
+                }
+            }
+        })
+    }
+
+    /// Replaces the value of `key` by what `update` makes of it, and returns the new value.
+    ///
+    /// `update` runs outside every lock, and again if another thread changes the key meanwhile.
+    pub fn update_and_fetch<K: AsRef<[u8]>, V: AsRef<[u8]>, F>(
+        &self,
+        key: K,
+        update: F,
+    ) -> Result<Option<Value>>
+    where
+        F: FnMut(Option<&[u8]>) -> Option<V>,
+    {
+        Ok(self.update(key.as_ref(), update)?.1.map(|new| new.as_ref().into()))
+    }
+
+    /// As [`update_and_fetch`](Self::update_and_fetch), but returns the old value.
+    pub fn fetch_and_update<K: AsRef<[u8]>, V: AsRef<[u8]>, F>(
+        &self,
+        key: K,
+        update: F,
+    ) -> Result<Option<Value>>
+    where
+        F: FnMut(Option<&[u8]>) -> Option<V>,
+    {
+        Ok(self.update(key.as_ref(), update)?.0)
+    }
+
+    fn update<V: AsRef<[u8]>>(
+        &self,
+        key: &[u8],
+        mut update: impl FnMut(Option<&[u8]>) -> Option<V>,
+    ) -> Result<(Option<Value>, Option<V>)> {
+        let mut old = self.get(key)?;
+        loop {
+            let new = update(old.as_deref());
+            match self.compare_and_swap(key, old.as_ref(), new.as_ref())? {
+                Ok(()) => return Ok((old, new)),
+                Err(conflict) => old = conflict.current,
+            }
+        }
+    }
+
+    /// Applies all writes of `batch` at once: neither a read nor a crash ever shows only some.
+    ///
+    /// Like sled's own batches, it holds up every sled tree of the process while it runs.
+    pub fn apply_batch(&self, batch: Batch) -> Result<()> {
+        batch.writes.iter().try_for_each(|(key, value)| check_lengths(key, value.as_deref()))?;
+        self.write(|_, live| live.apply(&batch))
+    }
+
+    /// All entries, in key order.
+    pub fn iter(&self) -> Iter {
+        Iter::new(self.clone(), Unbounded, Unbounded)
+    }
+
+    /// The entries whose keys lie in `range`, in key order.
+    ///
+    /// The first step from either end costs a search in each tier. A scan also steps over each
+    /// deleted key, until a merge has dropped it.
+    pub fn range<K: AsRef<[u8]>, R: RangeBounds<K>>(&self, range: R) -> Iter {
+        let own = |key: &K| Value::from(key.as_ref());
+        Iter::new(self.clone(), range.start_bound().map(own), range.end_bound().map(own))
+    }
+
+    /// The entries whose keys begin with `prefix`, in key order.
+    pub fn scan_prefix(&self, prefix: impl AsRef<[u8]>) -> Iter {
+        let prefix = prefix.as_ref();
+        let mut above = prefix.to_vec();
+        while above.pop_if(|byte| *byte == u8::MAX).is_some() {}
+        let high = above.last_mut().map(|byte| *byte += 1).map(|()| above.into());
+        Iter::new(self.clone(), Included(prefix.into()), high.map_or(Unbounded, Excluded))
+    }
+
+    /// The entry with the smallest key.
+    pub fn first(&self) -> Result<Option<(Value, Value)>> {
+        self.iter().next().transpose()
+    }
+
+    /// The entry with the largest key.
+    pub fn last(&self) -> Result<Option<(Value, Value)>> {
+        self.iter().next_back().transpose()
+    }
+
+    /// The entry with the largest key below `key`.
+    pub fn get_lt(&self, key: impl AsRef<[u8]>) -> Result<Option<(Value, Value)>> {
+        self.range(..key).next_back().transpose()
+    }
+
+    /// The entry with the smallest key above `key`.
+    pub fn get_gt(&self, key: impl AsRef<[u8]>) -> Result<Option<(Value, Value)>> {
+        self.range((Excluded(key), Unbounded)).next().transpose()
+    }
+
+    /// Removes the entry with the smallest key, and returns it. No two threads get the same one.
+    pub fn pop_min(&self) -> Result<Option<(Value, Value)>> {
+        self.pop(Self::first)
+    }
+
+    /// Removes the entry with the largest key, and returns it. No two threads get the same one.
+    pub fn pop_max(&self) -> Result<Option<(Value, Value)>> {
+        self.pop(Self::last)
+    }
+
+    fn pop(
+        &self,
+        find: impl Fn(&Self) -> Result<Option<(Value, Value)>>,
+    ) -> Result<Option<(Value, Value)>> {
+        while let Some((key, value)) = find(self)? {
+            if self.compare_and_swap(&key, Some(&value), None::<Value>)?.is_ok() {
+                return Ok(Some((key, value)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The number of entries. As in sled this is a full scan, unless all are in one table.
+    pub fn len(&self) -> Result<usize> {
+        let view = self.store().views.read();
+        if let (None, None, [only]) = (&view.live, &view.sealed, view.tables.as_slice()) {
+            // A mapped table has fewer entries than there are addresses.
+            return Ok(only.table().len() as usize);
+        }
+        drop(view);
+        self.iter().try_fold(0, |count, entry| entry.map(|_| count + 1))
+    }
+
+    /// Whether there is no entry. It costs a [`first`](Self::first).
+    pub fn is_empty(&self) -> Result<bool> {
+        Ok(self.first()?.is_none())
+    }
+}
+
+impl IntoIterator for &TieredTree {
+    type Item = Result<(Value, Value)>;
+    type IntoIter = Iter;
+
+    fn into_iter(self) -> Iter {
+        self.iter()
+    }
+}
+
+/// sled would take more than a table can, and then no compaction could ever succeed.
+fn check_lengths(key: &[u8], value: Option<&[u8]>) -> Result<()> {
+    let check = |what, found: usize, limit: usize| match found <= limit {
+        true => Ok(()),
+        false => Err(ErrorKind::TooLarge { what, found: found as u64, limit: limit as u64 }.into()),
+    };
+    check("a key's length in bytes", key.len(), MAX_KEY_LEN)?;
+    check("a value's length in bytes", value.map_or(0, <[u8]>::len), MAX_VALUE_LEN)
+}

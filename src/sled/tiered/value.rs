@@ -1,0 +1,203 @@
+//! The bytes that a tiered tree hands out.
+
+use std::borrow::{Borrow, Cow};
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::ops::Deref;
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use sled::IVec;
+
+use crate::error::Quoted;
+use crate::{Lookup, Result, Table};
+
+use super::Record;
+use super::iter::Start;
+
+/// A key or a value from a [`TieredTree`](super::TieredTree), in the place of sled's `IVec`.
+///
+/// It derefs to `[u8]` and is cheap to clone. One that comes from a table points into the table's
+/// mapping, and stays valid after a compaction or after the tree is dropped. The disk of a
+/// replaced table comes back only when the last such value is gone, so call `to_vec` on what you
+/// keep for long.
+#[derive(Clone)]
+pub struct Value(Bytes);
+
+#[derive(Clone)]
+enum Bytes {
+    Mapped { bytes: NonNull<[u8]>, _table: Arc<SharedTable> },
+    Heap { buffer: IVec, start: usize },
+}
+
+// SAFETY: the pointer stands for a `&[u8]`, and `Arc<SharedTable>` and `IVec` are `Send`.
+unsafe impl Send for Value {}
+// SAFETY: the pointer stands for a `&[u8]`, and `Arc<SharedTable>` and `IVec` are `Sync`.
+unsafe impl Sync for Value {}
+
+impl Value {
+    /// The bytes of `buffer` from `start` on.
+    pub(super) fn from_sled(buffer: IVec, start: usize) -> Self {
+        Self(Bytes::Heap { buffer, start })
+    }
+}
+
+impl Deref for Value {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match &self.0 {
+            // SAFETY: `SharedTable`'s methods alone make this variant, from bytes borrowed from
+            // the table beside them. The `Arc` keeps that table alive, unmoved and never borrowed
+            // mutably, so the borrow is still good.
+            Bytes::Mapped { bytes, .. } => unsafe { bytes.as_ref() },
+            Bytes::Heap { buffer, start } => buffer.get(*start..).unwrap_or_default(),
+        }
+    }
+}
+
+/// A table that values can keep alive.
+///
+/// Each shard of readers has its own, aligned so that no two counts share a pair of cache lines.
+/// With one count for a table, every get would take that line from the other cores, twice.
+#[repr(align(128))]
+pub(super) struct SharedTable(Table);
+
+impl SharedTable {
+    pub fn new(table: Table) -> Arc<Self> {
+        Arc::new(Self(table))
+    }
+
+    pub fn table(&self) -> &Table {
+        &self.0
+    }
+
+    #[inline]
+    pub fn get(self: &Arc<Self>, key: &[u8]) -> Result<Option<Record>> {
+        Ok(match self.0.lookup(key)? {
+            Lookup::Value(bytes) => Some(Some(self.hold(bytes))),
+            Lookup::Deleted => Some(None),
+            Lookup::Unknown => None,
+        })
+    }
+
+    /// Gives `visit` the records from `start` on, deletions too, until it returns false.
+    pub fn scan(
+        self: &Arc<Self>,
+        start: Start<'_>,
+        mut visit: impl FnMut(Value, Record) -> bool,
+    ) -> Result<()> {
+        let mut cursor = self.0.cursor().with_deleted();
+        match (start.bound, start.forward) {
+            (Unbounded, true) => cursor.seek_first(),
+            (Unbounded, false) => cursor.seek_last(),
+            (Included(key) | Excluded(key), true) => cursor.seek(key),
+            (Included(key), false) => cursor.seek_back(key, true),
+            (Excluded(key), false) => cursor.seek_back(key, false),
+        }?;
+        if cursor.key().is_some_and(|key| !start.admits(key)) {
+            cursor.next()?;
+        }
+        while let Some((key, value)) = cursor.entry() {
+            let key = match key {
+                Cow::Borrowed(key) => self.hold(key),
+                Cow::Owned(key) => key.into(),
+            };
+            if !visit(key, (!cursor.is_deleted()).then(|| self.hold(value))) {
+                break;
+            }
+            if start.forward { cursor.next() } else { cursor.prev() }?;
+        }
+        Ok(())
+    }
+
+    /// `bytes` must be borrowed from `self.0`.
+    #[inline]
+    fn hold(self: &Arc<Self>, bytes: &[u8]) -> Value {
+        Value(Bytes::Mapped { bytes: bytes.into(), _table: Arc::clone(self) })
+    }
+}
+
+impl AsRef<[u8]> for Value {
+    #[inline]
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
+
+impl Borrow<[u8]> for Value {
+    fn borrow(&self) -> &[u8] {
+        self
+    }
+}
+
+impl From<&[u8]> for Value {
+    fn from(bytes: &[u8]) -> Self {
+        Self::from_sled(bytes.into(), 0)
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        text.as_bytes().into()
+    }
+}
+
+impl From<Vec<u8>> for Value {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self::from_sled(bytes.into(), 0)
+    }
+}
+
+impl<T: AsRef<[u8]> + ?Sized> PartialEq<T> for Value {
+    fn eq(&self, other: &T) -> bool {
+        **self == *other.as_ref()
+    }
+}
+
+impl Eq for Value {}
+
+impl PartialOrd for Value {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Value {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (**self).cmp(other)
+    }
+}
+
+impl Hash for Value {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (**self).hash(state);
+    }
+}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", Quoted(self))
+    }
+}
+
+/// Why [`compare_and_swap`](super::TieredTree::compare_and_swap) changed nothing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CompareAndSwapError {
+    /// The value that the key had instead of the expected one.
+    pub current: Option<Value>,
+    /// The value that was not written.
+    pub proposed: Option<Value>,
+}
+
+impl fmt::Display for CompareAndSwapError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the key did not have the expected value")
+    }
+}
+
+impl std::error::Error for CompareAndSwapError {}
