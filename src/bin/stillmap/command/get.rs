@@ -1,0 +1,139 @@
+//! `stillmap get`.
+
+use std::ffi::OsString;
+use std::io;
+use std::path::PathBuf;
+
+use stillmap::{DiskTable, MAX_KEY_LEN, ReadAt, Table};
+
+use crate::failure::{Failure, Result};
+use crate::input::KeyBatches;
+use crate::print::{Format, Printer};
+use crate::table_file::{TableFile, with_table};
+use crate::text::{from_hex, is_dash, key_argument, quoted, say};
+
+/// From this many keys at once, a mapping and pipelined lookups are worth their setting up.
+const BULK_KEYS: usize = 64;
+
+/// Look keys up
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  stillmap get fruit.smap apple pear
+  stillmap get fruit.smap --stdin < keys.txt
+  stillmap get ids.smap --hex 00000000000004d2
+  stillmap get options.smap -- --key-with-dashes")]
+pub struct Args {
+    /// The table; `-` is standard input
+    table: PathBuf,
+    /// Each value is printed on a line, and an absent key is named on standard error
+    #[arg(value_name = "KEY", required_unless_present = "stdin", allow_negative_numbers = true)]
+    keys: Vec<OsString>,
+    /// Read keys by line; print key, tab and value for each that is found
+    #[arg(long, conflicts_with = "keys")]
+    stdin: bool,
+    /// Keys are in hexadecimal
+    #[arg(long)]
+    hex: bool,
+    /// Print each key found, as given, with its value in this format
+    #[arg(long)]
+    format: Option<Format>,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    if args.stdin && is_dash(&args.table) {
+        return Err(Failure::refused("standard input cannot hold both the table and the keys"));
+    }
+    let keys = args.keys.iter().map(|key| key_argument(key, args.hex));
+    let keys = keys.collect::<Result<Vec<_>, _>>().map_err(Failure::Refused)?;
+    let mut printer = Printer::new(args.format.unwrap_or_default());
+    let found_all = with_table(&args.table, |file| {
+        if args.stdin {
+            answer_lines(file, args.hex, &mut printer)
+        } else {
+            answer_arguments(&file.reader()?, &keys, args, &mut printer)
+        }
+    })?;
+    printer.finish()?;
+    if found_all { Ok(()) } else { Err(Failure::Absent) }
+}
+
+fn answer_arguments(
+    table: &DiskTable,
+    keys: &[Vec<u8>],
+    args: &Args,
+    printer: &mut Printer,
+) -> Result<bool> {
+    let mut found_all = true;
+    for (key, given) in keys.iter().zip(&args.keys) {
+        let given = given.as_encoded_bytes();
+        match table.get(key)? {
+            Some(value) if args.format.is_some() => printer.entry(given, &value)?,
+            Some(value) => printer.value(&value)?,
+            None => {
+                // Keeps values and messages in order where both go to one place.
+                printer.flush()?;
+                say(format_args!("stillmap: key {} not found", quoted(given)));
+                found_all = false;
+            }
+        }
+    }
+    Ok(found_all)
+}
+
+/// Answers whatever has arrived before it waits for more, so one key alone is answered at once.
+fn answer_lines(file: &TableFile, is_hex: bool, printer: &mut Printer) -> Result<bool> {
+    let bad_keys = |error| Failure::in_input("standard input", error);
+    let mut lookups = Lookups { file, reader: file.reader()?, mapped: None };
+    let max_line_len = if is_hex { "0x".len() + 2 * MAX_KEY_LEN } else { MAX_KEY_LEN };
+    let mut batches = KeyBatches::new(io::stdin().lock(), max_line_len).map_err(bad_keys)?;
+    let mut found_all = true;
+    while let Some((first_line, lines)) = batches.next_batch().map_err(bad_keys)? {
+        let mut answer = |index: usize, value: Option<&[u8]>| match value {
+            Some(value) => printer.entry(lines[index], value),
+            None => {
+                // A blank line asks for the empty key only of a table that has it.
+                found_all &= lines[index].is_empty();
+                Ok(())
+            }
+        };
+        if is_hex {
+            let decode = |(line, number): (&&[u8], u64)| {
+                from_hex(line)
+                    .map_err(|cause| bad_keys(crate::input::Error { line: Some(number), cause }))
+            };
+            let keys = lines.iter().zip(first_line..).map(decode).collect::<Result<Vec<_>>>()?;
+            lookups.run(&keys, &mut answer)?;
+        } else {
+            lookups.run(&lines, &mut answer)?;
+        }
+        printer.flush()?;
+    }
+    Ok(found_all)
+}
+
+struct Lookups<'a> {
+    file: &'a TableFile,
+    reader: DiskTable,
+    mapped: Option<Table>,
+}
+
+impl Lookups<'_> {
+    fn run(
+        &mut self,
+        keys: &[impl AsRef<[u8]>],
+        mut answer: impl FnMut(usize, Option<&[u8]>) -> Result<()>,
+    ) -> Result<()> {
+        // A file that was cut while we waited goes to the reader that can say so.
+        if keys.len() < BULK_KEYS || self.file.size().ok() != Some(self.reader.info().bytes()) {
+            let mut keys = keys.iter().enumerate();
+            return keys
+                .try_for_each(|(index, key)| answer(index, self.reader.get(key)?.as_deref()));
+        }
+        let table = match &self.mapped {
+            Some(table) => table,
+            None => self.mapped.insert(self.file.map()?),
+        };
+        table.get_batch(keys).enumerate().try_for_each(|(index, value)| answer(index, value?))
+    }
+}

@@ -1,0 +1,150 @@
+//! `stillmap info`.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+use stillmap::{DiskTable, Info};
+
+use crate::failure::{Failure, Result};
+use crate::print::escape_json;
+use crate::table_file::with_table;
+use crate::text::{quoted, to_hex, visible};
+
+/// The width of a section that is the whole file; with the other columns it fits 80.
+const BAR_WIDTH: u64 = 30;
+
+/// Show where a table's bytes go, and how it was built
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stillmap info fruit.smap --json | jq .entries")]
+pub struct Args {
+    /// The table; `-` is standard input
+    table: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let facts = with_table(&args.table, |file| Facts::read(&file.reader()?))?;
+    let text = if args.json {
+        escape_json(&format!("{:#}", facts.to_json()))
+    } else {
+        [facts.chart(), facts.properties()].map(|lines| lines.join("\n")).join("\n\n")
+    };
+    writeln!(io::stdout(), "{text}").map_err(Failure::writing_output)
+}
+
+struct Facts {
+    info: Info,
+    key_range: Option<[Vec<u8>; 2]>,
+    value_type: Option<String>,
+    metadata: BTreeMap<String, Vec<u8>>,
+}
+
+impl Facts {
+    fn read(table: &DiskTable) -> Result<Self> {
+        let info = table.info().clone();
+        let key_range = if info.layout().is_ordered() { table.key_range()? } else { None };
+        Ok(Self {
+            info,
+            key_range: key_range.map(|range| range.into_inner().into()),
+            value_type: table.value_type()?,
+            metadata: table.metadata()?,
+        })
+    }
+
+    fn bits_per_key(&self, bytes: u64) -> Option<f64> {
+        let keys = self.info.stored_keys();
+        (keys > 0).then(|| bytes as f64 * 8.0 / keys as f64)
+    }
+
+    fn chart(&self) -> Vec<String> {
+        let total = self.info.bytes();
+        let mut parts: Vec<_> =
+            self.info.sections().map(|(name, range)| (name, range.end - range.start)).collect();
+        let padding = parts.iter().fold(total, |rest, (_, bytes)| rest.saturating_sub(*bytes));
+        if padding > 0 {
+            parts.push(("(padding)", padding));
+        }
+        let row = |name: &str, bytes: u64, bar: String| {
+            let name = visible(name.as_bytes());
+            let bits = self.bits_per_key(bytes).map_or("-".into(), |bits| format!("{bits:.2}"));
+            let share = bytes as f64 * 100.0 / total as f64;
+            format!("{name:<14}{bytes:>14}{bits:>11}{share:>7.1}%  {bar}").trim_end().to_owned()
+        };
+        let mut lines =
+            vec![format!("{:<14}{:>14}{:>11}{:>8}", "section", "bytes", "bits/key", "share")];
+        lines.extend(parts.iter().map(|&(name, bytes)| row(name, bytes, bar(bytes, total))));
+        lines.push(row("total", total, String::new()));
+        lines
+    }
+
+    fn properties(&self) -> Vec<String> {
+        let info = &self.info;
+        let mut lines = Vec::new();
+        let mut add = |name: &str, value: String| lines.push(format!("{name:<17}{value}"));
+        add("entries", info.entries().to_string());
+        add("deleted keys", info.deleted().to_string());
+        add("layout", info.layout().to_string());
+        add(
+            "scheme",
+            format!("{}, {:.2} bits/key", info.scheme_name(), info.function_bits_per_key()),
+        );
+        add("fingerprints", format!("{} bits", info.fingerprint_bits()));
+        add("format version", info.format_version().to_string());
+        if info.value_alignment() > 1 {
+            add("value alignment", format!("{} bytes", info.value_alignment()));
+        }
+        if let Some(name) = &self.value_type {
+            add("value type", visible(name.as_bytes()));
+        }
+        if let Some([first, last]) = &self.key_range {
+            add("smallest key", quoted(first));
+            add("largest key", quoted(last));
+        }
+        for (name, bytes) in &self.metadata {
+            add("metadata", format!("{} = {}", visible(name.as_bytes()), quoted(bytes)));
+        }
+        lines
+    }
+
+    fn to_json(&self) -> Value {
+        let info = &self.info;
+        let sections = info.sections().map(|(name, range)| {
+            let bytes = range.end - range.start;
+            let bits_per_key = self.bits_per_key(bytes);
+            json!({"name": name, "offset": range.start, "bytes": bytes, "bits_per_key": bits_per_key})
+        });
+        let metadata = self.metadata.iter().map(|(name, bytes)| (name.clone(), text_or_hex(bytes)));
+        let key = |end: usize| self.key_range.as_ref().map(|range| text_or_hex(&range[end]));
+        json!({
+            "entries": info.entries(),
+            "deleted": info.deleted(),
+            "bytes": info.bytes(),
+            "layout": info.layout().name(),
+            "scheme": info.scheme_name(),
+            "function_bits_per_key": info.function_bits_per_key(),
+            "fingerprint_bits": info.fingerprint_bits(),
+            "format_version": info.format_version(),
+            "value_alignment": info.value_alignment(),
+            "value_type": self.value_type,
+            "smallest_key": key(0),
+            "largest_key": key(1),
+            "sections": sections.collect::<Value>(),
+            "metadata": metadata.collect::<Value>(),
+        })
+    }
+}
+
+/// Rounded up to an eighth of a character, so that no section vanishes.
+fn bar(bytes: u64, total: u64) -> String {
+    const PARTS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
+    let eighths = (u128::from(bytes.min(total)) * u128::from(BAR_WIDTH) * 8).div_ceil(total.into());
+    "█".repeat(eighths as usize / 8) + PARTS[eighths as usize % 8]
+}
+
+fn text_or_hex(bytes: &[u8]) -> Value {
+    str::from_utf8(bytes).map_or_else(|_| json!({"hex": to_hex(bytes)}), Value::from)
+}

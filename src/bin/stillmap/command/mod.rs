@@ -1,0 +1,8 @@
+//! One module for each subcommand, with its arguments.
+
+pub mod build;
+pub mod dump;
+pub mod get;
+pub mod info;
+pub mod merge;
+pub mod verify;

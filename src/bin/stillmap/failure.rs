@@ -1,0 +1,84 @@
+//! Why the command ends early, and the exit status that tells it.
+
+use std::fmt::Display;
+use std::io;
+use std::process::ExitCode;
+
+use stillmap::ErrorKind;
+
+use crate::input;
+use crate::text::say;
+
+pub type Result<T, E = Failure> = std::result::Result<T, E>;
+
+#[derive(Debug)]
+pub enum Failure {
+    /// Whoever read the output has seen enough. That is no error.
+    PipeClosed,
+    /// A key is absent; whatever there is to say has been said.
+    Absent,
+    /// Bad usage, bad input, or a failure of I/O.
+    Refused(String),
+    /// A table is damaged, too new, or no table at all.
+    BadTable(String),
+}
+
+impl Failure {
+    pub fn refused(message: impl Into<String>) -> Self {
+        Self::Refused(message.into())
+    }
+
+    /// `action` completes the sentence "cannot ...".
+    pub fn io(action: impl Display, error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::PipeClosed,
+            _ => Self::Refused(format!("cannot {action}: {error}")),
+        }
+    }
+
+    pub fn writing_output(error: io::Error) -> Self {
+        Self::io("write to standard output", error)
+    }
+
+    pub fn in_input(name: &str, error: input::Error) -> Self {
+        Self::Refused(match error.line {
+            Some(line) => format!("{name}, line {line}: {}", error.cause),
+            None => format!("{name}: {}", error.cause),
+        })
+    }
+
+    /// Puts the name of the file concerned before the message.
+    pub fn about(self, name: impl Display) -> Self {
+        match self {
+            Self::Refused(message) => Self::Refused(format!("{name}: {message}")),
+            Self::BadTable(message) => Self::BadTable(format!("{name}: {message}")),
+            silent => silent,
+        }
+    }
+
+    pub fn report(self) -> ExitCode {
+        if let Self::Refused(message) | Self::BadTable(message) = &self {
+            say(format_args!("stillmap: {message}"));
+        }
+        ExitCode::from(match self {
+            Self::PipeClosed => 0,
+            Self::Absent => 1,
+            Self::Refused(_) => 2,
+            Self::BadTable(_) => 3,
+        })
+    }
+}
+
+impl From<stillmap::Error> for Failure {
+    fn from(error: stillmap::Error) -> Self {
+        match error.kind() {
+            ErrorKind::Io { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => {
+                Self::PipeClosed
+            }
+            ErrorKind::Foreign { .. } | ErrorKind::Damaged { .. } | ErrorKind::TooNew { .. } => {
+                Self::BadTable(error.to_string())
+            }
+            _ => Self::Refused(error.to_string()),
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Splits CSV into rows of fields, as RFC 4180 has it but with any delimiter and any line end.
+//!
+//! The csv crate accepts every input: a quote that is never closed swallows the rest of the file
+//! without a word. Here that is an error, and a field is refused as soon as it passes its limit.
+
+use std::io::BufRead;
+
+use memchr::{memchr, memchr2_iter, memchr3};
+
+use super::super::lines::is_blank;
+use super::super::report::{Error, Result};
+use super::super::window::Window;
+
+/// Far more than any spreadsheet has; it bounds what a row of bare delimiters can allocate.
+const MAX_FIELDS: usize = 1 << 20;
+
+#[derive(Clone, Default)]
+pub struct Row {
+    /// The line on which the row starts.
+    pub line: u64,
+    /// The fields, each followed by a zero, so that no character can span two of them.
+    text: Vec<u8>,
+    ends: Vec<usize>,
+    has_quotes: bool,
+}
+
+impl Row {
+    pub fn width(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The width without the empty fields at the end, which spreadsheets add and drop freely.
+    pub fn filled_width(&self) -> usize {
+        (0..self.width()).rfind(|&column| self.get(column) != Some(b"")).map_or(0, |last| last + 1)
+    }
+
+    pub fn get(&self, column: usize) -> Option<&[u8]> {
+        let end = *self.ends.get(column)?;
+        Some(&self.text[column.checked_sub(1).map_or(0, |before| self.ends[before] + 1)..end])
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.width()).filter_map(|column| self.get(column))
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.fields().all(|field| if self.has_quotes { field.is_empty() } else { is_blank(field) })
+    }
+
+    pub fn is_utf8(&self) -> bool {
+        str::from_utf8(&self.text).is_ok()
+    }
+}
+
+/// How many bytes a row may take.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// Until this is known, every field is held to the limit for keys.
+    pub key_column: Option<usize>,
+    pub key: usize,
+    pub value: usize,
+}
+
+pub struct Rows<'a> {
+    window: Window<'a>,
+    delimiter: u8,
+    line: u64,
+    pub limits: Limits,
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(window: Window<'a>, delimiter: u8, first_line: u64, limits: Limits) -> Self {
+        Self { window, delimiter, line: first_line, limits }
+    }
+
+    /// Reads the next row into `row`. False at the end.
+    pub fn read(&mut self, row: &mut Row) -> Result<bool> {
+        row.text.clear();
+        row.ends.clear();
+        row.has_quotes = false;
+        row.line = self.line;
+        if self.window.fill_buf()?.is_empty() {
+            return Ok(false);
+        }
+        loop {
+            if self.window.skip(b"\"")? {
+                row.has_quotes = true;
+                self.read_quoted(row)?;
+            } else {
+                self.read_bare(row)?;
+            }
+            row.ends.push(row.text.len());
+            row.text.push(0);
+            if self.window.skip(&[self.delimiter])? {
+                if row.width() == MAX_FIELDS {
+                    return Err(Error::at(row.line, format!("more than {MAX_FIELDS} fields")));
+                }
+            } else if self.window.skip_line_end()? || self.window.fill_buf()?.is_empty() {
+                self.line += 1;
+                return Ok(true);
+            } else {
+                let cause = format!(
+                    "text follows the closing quote of field {}; a quote inside quotes is written \
+                     twice, and --delimiter names another delimiter",
+                    row.width()
+                );
+                return Err(Error::at(row.line, cause));
+            }
+        }
+    }
+
+    fn read_bare(&mut self, row: &mut Row) -> Result<()> {
+        loop {
+            let bytes = self.window.fill_buf()?;
+            let (end, available) = (memchr3(self.delimiter, b'\n', b'\r', bytes), bytes.len());
+            self.append(row, end.unwrap_or(available))?;
+            if end.is_some() || available == 0 {
+                return Ok(());
+            }
+        }
+    }
+
+    fn read_quoted(&mut self, row: &mut Row) -> Result<()> {
+        let start = row.text.len();
+        loop {
+            let bytes = self.window.fill_buf()?;
+            if bytes.is_empty() {
+                let cause =
+                    format!("the quote that opens field {} is never closed", row.width() + 1);
+                return Err(Error::at(row.line, cause));
+            }
+            let (quote, available) = (memchr(b'"', bytes), bytes.len());
+            self.append(row, quote.unwrap_or(available))?;
+            if quote.is_some() {
+                self.window.consume(1);
+                if self.window.peek(1)? != b"\"" {
+                    break;
+                }
+                self.append(row, 1)?;
+            }
+        }
+        let field = &row.text[start..];
+        let ends_line = |&at: &usize| !field[at..].starts_with(b"\r\n");
+        self.line += memchr2_iter(b'\n', b'\r', field).filter(ends_line).count() as u64;
+        // Spaces after the closing quote belong to no field.
+        while self.delimiter != b' ' && self.window.skip(b" ")? {}
+        Ok(())
+    }
+
+    /// Moves `len` bytes from the window to the row's last field.
+    fn append(&mut self, row: &mut Row, len: usize) -> Result<()> {
+        let Limits { key_column, key, value } = self.limits;
+        let column = row.width();
+        let (what, limit) = match key_column {
+            None => ("a field of the first row", key),
+            Some(key_column) if key_column == column => ("the key", key),
+            Some(_) => ("a value", value),
+        };
+        let row_len = row.text.len() + len;
+        let field_len = row_len - row.ends.last().map_or(0, |end| end + 1);
+        let row_limit = key.saturating_add(value).saturating_add(MAX_FIELDS);
+        if field_len > limit || row_len > row_limit {
+            let (what, limit) =
+                if field_len > limit { (what, limit) } else { ("the row", row_limit) };
+            return Err(Error::at(row.line, format!("{what} is past the limit of {limit} bytes")));
+        }
+        row.text.extend_from_slice(self.window.advance(len));
+        Ok(())
+    }
+}

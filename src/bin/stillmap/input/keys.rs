@@ -1,0 +1,76 @@
+//! Keys to look up, one a line, in batches that never wait for input that has not been sent.
+
+use std::io::Read;
+
+use encoding_rs::UTF_8;
+use memchr::{memchr2_iter, memrchr2};
+
+use super::encoding::{UTF8_MARK, transcode};
+use super::report::{Error, Result};
+use super::window::Window;
+
+pub struct KeyBatches<'a> {
+    window: Window<'a>,
+    max_line_len: usize,
+    lines_read: u64,
+    /// Whether the last batch ended in a CR, whose LF may be yet to come.
+    after_return: bool,
+}
+
+impl<'a> KeyBatches<'a> {
+    pub fn new(source: impl Read + 'a, max_line_len: usize) -> Result<Self> {
+        let mut window = Window::new(source);
+        // Wait for more only while the bytes so far may be the start of a byte-order mark.
+        while matches!(window.pending(), [] | [0xff | 0xfe | 0xef] | [0xef, 0xbb])
+            && window.grow()?
+        {}
+        match encoding_rs::Encoding::for_bom(window.pending()) {
+            Some((marked, len)) if marked != UTF_8 => {
+                window.advance(len);
+                window = transcode(window, marked);
+            }
+            Some(_) => _ = window.advance(UTF8_MARK.len()),
+            None => {}
+        }
+        Ok(Self { window, max_line_len, lines_read: 0, after_return: false })
+    }
+
+    /// The whole lines that have arrived, and the number of the first. Waits only if there are none.
+    pub fn next_batch(&mut self) -> Result<Option<(u64, Vec<&[u8]>)>> {
+        let first_line = self.lines_read + 1;
+        let mut scanned = 0;
+        let len = loop {
+            let bytes = self.window.pending();
+            if let Some(at) = memrchr2(b'\n', b'\r', &bytes[scanned..]) {
+                break scanned + at + 1;
+            }
+            scanned = bytes.len();
+            if scanned > self.max_line_len {
+                let cause = format!("the key is past the limit of {} bytes", self.max_line_len);
+                return Err(Error::at(first_line, cause));
+            }
+            if !self.window.grow()? {
+                break scanned;
+            }
+        };
+        if len == 0 {
+            return Ok(None);
+        }
+        let text = self.window.advance(len);
+        let mut keys = Vec::new();
+        let mut start = 0;
+        for end in memchr2_iter(b'\n', b'\r', text) {
+            let completes_pair = self.after_return && end == start && text[end] == b'\n';
+            if !completes_pair {
+                keys.push(&text[start..end]);
+            }
+            self.after_return = text[end] == b'\r';
+            start = end + 1;
+        }
+        if start < len {
+            keys.push(&text[start..]);
+        }
+        self.lines_read += keys.len() as u64;
+        Ok(Some((first_line, keys)))
+    }
+}

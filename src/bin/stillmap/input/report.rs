@@ -1,0 +1,71 @@
+//! What a parser has to say: an error, or notes on input that it accepted.
+
+use std::io;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a stream cannot be read.
+#[derive(Debug)]
+pub struct Error {
+    /// Counted from 1; `None` if the cause concerns the whole stream.
+    pub line: Option<u64>,
+    /// The cause, and the option that settles it if there is one.
+    pub cause: String,
+}
+
+impl Error {
+    #[cold]
+    pub(super) fn at(line: u64, cause: impl Into<String>) -> Self {
+        Self { line: Some(line), cause: cause.into() }
+    }
+
+    #[cold]
+    pub(super) fn whole(cause: impl Into<String>) -> Self {
+        Self { line: None, cause: cause.into() }
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::whole(error.to_string())
+    }
+}
+
+/// What was decided or noticed while a stream was read.
+#[derive(Debug, Default)]
+pub struct Report {
+    /// Sentences for the closing summary.
+    pub notes: Vec<String>,
+    /// How many blank lines and empty rows were passed over.
+    pub blank_lines: u64,
+    /// Whether the entries' line numbers count records instead.
+    pub counts_records: bool,
+    noticed: Vec<&'static str>,
+}
+
+impl Report {
+    /// Notes something on the first line that shows it, and not again.
+    #[cold]
+    pub(super) fn notice(&mut self, line: u64, what: &'static str) {
+        if !self.noticed.contains(&what) {
+            self.noticed.push(what);
+            self.notes.push(format!("line {line}: {what}"));
+        }
+    }
+}
+
+/// The start of some input, quoted for a message.
+pub(super) fn excerpt(bytes: &[u8]) -> String {
+    /// Enough to recognise a line by.
+    const SHOWN: usize = 60;
+    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(SHOWN)]);
+    format!("{text:?}{}", if bytes.len() > SHOWN { "..." } else { "" })
+}
+
+/// A list of column or field names for a message.
+pub(super) fn name_list<'a>(mut names: impl Iterator<Item = &'a [u8]>) -> String {
+    /// More would bury the message.
+    const SHOWN: usize = 20;
+    let shown: Vec<_> = names.by_ref().take(SHOWN).map(excerpt).collect();
+    shown.join(", ") + if names.next().is_some() { ", ..." } else { "" }
+}

@@ -1,0 +1,191 @@
+//! The two formats of raw lines: a key, a tab and a value; and keys alone.
+
+use memchr::{memchr, memchr2, memchr3};
+
+use super::compression::is_compressed;
+use super::encoding::{self, Encoding, UTF8_MARK};
+use super::lines::{Line, Lines, is_blank};
+use super::report::{Error, Report, Result, excerpt};
+use super::window::Window;
+use super::{Entry, Settings, Sink};
+
+/// Excel's way to name the delimiter, on a line above the data.
+const EXCEL_HINT: &[u8] = b"sep=\t";
+
+/// A sheet's title and its extra columns show in this many entries, so later ones are not searched.
+const SHAPE_SAMPLE: u64 = 1000;
+
+const STRAY_RETURN: &str = "a carriage return lies inside the line; give --line-end any if it \
+                            ends a line, or --line-end lf if it is data";
+
+pub fn read(
+    window: Window<'_>,
+    settings: &Settings,
+    report: &mut Report,
+    mut sink: impl Sink,
+) -> Result<()> {
+    let check = |start: &[u8]| {
+        let key_len = memchr(b'\t', start).unwrap_or(start.len());
+        if key_len > settings.max_key_len {
+            Err(settings.key_too_long() + ", with no tab in sight")
+        } else if start.len() - key_len > settings.max_value_len.saturating_add(1) {
+            Err(settings.value_too_long())
+        } else {
+            Ok(())
+        }
+    };
+    let mut lines = Lines::new(window, settings.line_end, settings.skip_lines)?;
+    let mut header_is_due = settings.header == Some(true);
+    let mut entries = 0u64;
+    let mut lone_first_key = None;
+    while let Some(line) = lines.next(check)? {
+        let Line { number, text, has_return } = line;
+        let (key, value) = match memchr(b'\t', text) {
+            Some(tab) if tab > 0 || !is_empty_row(text) => (&text[..tab], &text[tab + 1..]),
+            _ if is_blank(text) => {
+                report.blank_lines += 1;
+                continue;
+            }
+            _ if settings.ragged || header_is_due => (text, &[][..]),
+            _ => return Err(no_tab(&line)),
+        };
+        if has_return && hides_a_line(key, value) {
+            return Err(Error::at(number, STRAY_RETURN));
+        }
+        if number == 1 && text == EXCEL_HINT && settings.encoding != Encoding::Bytes {
+            report.notice(number, "passed over Excel's `sep=` line");
+            continue;
+        }
+        if std::mem::take(&mut header_is_due) {
+            report.notes.push(format!("line {number} is the header: {}", excerpt(text)));
+            continue;
+        }
+        if is_quoted(key) || is_quoted(value) {
+            report.notice(number, "quotes are kept as they are; --format csv removes them");
+        }
+        if entries < SHAPE_SAMPLE {
+            if value.contains(&b'\t') {
+                report.notice(number, "the value holds more tabs; --format csv picks one column");
+            }
+            if entries == 0 && is_empty_row(value) {
+                lone_first_key = Some(number);
+            } else if let Some(first) = lone_first_key.take().filter(|_| !is_empty_row(value)) {
+                report.notice(
+                    first,
+                    "the first key has no value; --skip-lines N passes over a title",
+                );
+            }
+        }
+        entries += 1;
+        notice_padding(key, number, report);
+        notice_encoding(&line, settings, report);
+        sink(Entry { key, value, line: number }).map_err(|cause| Error::at(number, cause))?;
+    }
+    Ok(())
+}
+
+pub fn read_keys(
+    window: Window<'_>,
+    settings: &Settings,
+    report: &mut Report,
+    mut sink: impl Sink,
+) -> Result<()> {
+    let check = |start: &[u8]| {
+        if start.len() > settings.max_key_len { Err(settings.key_too_long()) } else { Ok(()) }
+    };
+    let mut lines = Lines::new(window, settings.line_end, settings.skip_lines)?;
+    let mut header_is_due = settings.header == Some(true);
+    while let Some(line) = lines.next(check)? {
+        let Line { number, text: key, has_return } = line;
+        if has_return {
+            return Err(Error::at(number, STRAY_RETURN));
+        }
+        if key.is_empty() || (is_blank(key) && settings.encoding != Encoding::Bytes) {
+            if !key.is_empty() {
+                report
+                    .notice(number, "white space alone is a blank line; --encoding bytes keeps it");
+            }
+            report.blank_lines += 1;
+            continue;
+        }
+        if std::mem::take(&mut header_is_due) {
+            report.notes.push(format!("line {number} is the header: {}", excerpt(key)));
+            continue;
+        }
+        notice_padding(key, number, report);
+        notice_encoding(&line, settings, report);
+        sink(Entry { key, value: &[], line: number }).map_err(|cause| Error::at(number, cause))?;
+    }
+    Ok(())
+}
+
+/// Whether an entry written as a line of TSV is read back as the same entry.
+#[inline]
+pub fn survives_as_line(key: &[u8], value: &[u8]) -> bool {
+    if key.is_empty() && is_empty_row(value) {
+        return false;
+    }
+    if memchr3(b'\t', b'\n', b'\r', key).is_none() && memchr2(b'\n', b'\r', value).is_none() {
+        return true;
+    }
+    memchr2(b'\t', b'\n', key).is_none()
+        && memchr(b'\n', value).is_none()
+        && !value.ends_with(b"\r")
+        && !hides_a_line(key, value)
+}
+
+/// Whether an entry also survives at the start of a file, where some bytes have a meaning.
+pub fn survives_as_first_line(key: &[u8], value: &[u8]) -> bool {
+    !encoding::is_marked(key)
+        && !is_compressed(key)
+        && (Some(key) != EXCEL_HINT.strip_suffix(b"\t") || !value.is_empty())
+}
+
+/// Spreadsheets save an empty row as its delimiters.
+fn is_empty_row(text: &[u8]) -> bool {
+    text.iter().all(|&byte| byte == b'\t')
+}
+
+/// Whether the line would also make sense if a CR in it were a line end.
+fn hides_a_line(key: &[u8], value: &[u8]) -> bool {
+    key.starts_with(b"\r") || memchr(b'\r', value).is_some_and(|at| value[at..].contains(&b'\t'))
+}
+
+fn is_quoted(field: &[u8]) -> bool {
+    matches!(field, [b'"', .., b'"'])
+}
+
+#[inline]
+pub(super) fn notice_padding(key: &[u8], line: u64, report: &mut Report) {
+    if key.trim_ascii().len() < key.len() {
+        report.notice(line, "a key begins or ends with white space, which is kept");
+    }
+}
+
+#[inline]
+fn notice_encoding(line: &Line<'_>, settings: &Settings, report: &mut Report) {
+    if line.text.is_ascii() || settings.encoding == Encoding::Bytes {
+        return;
+    }
+    if str::from_utf8(line.text).is_err() {
+        report.notice(line.number, "bytes that are not UTF-8 are kept; --encoding converts them");
+    } else if line.text.starts_with(UTF8_MARK) {
+        report.notice(line.number, "a key begins with a byte-order mark, which is kept");
+    }
+}
+
+#[cold]
+fn no_tab(line: &Line<'_>) -> Error {
+    let remedy = match line.text {
+        [b'{' | b'[', ..] => "--format jsonl reads JSON Lines",
+        [b'+', b'0'..=b'9', ..] if line.text.contains(&b'>') => "--format cdb reads cdb text",
+        text if memchr2(b',', b';', text).is_some() => "--format csv reads CSV",
+        _ => "--format lines reads keys alone",
+    };
+    let cause = format!(
+        "no tab in {}; {remedy}, --skip-lines N passes over a title, and --ragged gives such a \
+         key an empty value",
+        excerpt(line.text)
+    );
+    Error::at(line.number, cause)
+}

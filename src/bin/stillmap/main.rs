@@ -1,0 +1,45 @@
+//! The `stillmap` command. It uses the library's public API and nothing else of it.
+
+mod args;
+mod command;
+mod destination;
+mod failure;
+mod input;
+mod origins;
+mod print;
+mod progress;
+mod source;
+mod table_file;
+mod text;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use args::{Cli, Command};
+use failure::{Failure, Result};
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+fn run(command: Command) -> Result<()> {
+    match command {
+        Command::Build(args) => command::build::run(&args),
+        Command::Get(args) => command::get::run(&args),
+        Command::Dump(args) => command::dump::run(&args),
+        Command::Info(args) => command::info::run(&args),
+        Command::Verify(args) => command::verify::run(&args),
+        Command::Merge(args) => command::merge::run(&args),
+        Command::Completions { shell } => {
+            // The generator panics if its sink fails, as a closed pipe does.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "stillmap", &mut script);
+            std::io::stdout().write_all(&script).map_err(Failure::writing_output)
+        }
+    }
+}

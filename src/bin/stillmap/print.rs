@@ -1,0 +1,151 @@
+//! Writes entries to standard output, exactly or not at all; on a terminal, escaped.
+
+use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
+
+use clap::ValueEnum;
+
+use crate::failure::{Failure, Result};
+use crate::input::{survives_as_first_line, survives_as_line};
+use crate::text::{quoted, visible};
+
+/// Few system calls, while the buffer stays in the second-level cache.
+const BUFFER_LEN: usize = 128 << 10;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Tsv,
+    Jsonl,
+    Cdb,
+}
+
+/// What it holds is written when it is dropped, so entries before an error are not lost.
+pub struct Printer {
+    out: BufWriter<StdoutLock<'static>>,
+    format: Format,
+    is_terminal: bool,
+    is_first: bool,
+}
+
+impl Printer {
+    pub fn new(format: Format) -> Self {
+        let stdout = io::stdout().lock();
+        let is_terminal = stdout.is_terminal();
+        Self {
+            out: BufWriter::with_capacity(BUFFER_LEN, stdout),
+            format,
+            is_terminal,
+            is_first: true,
+        }
+    }
+
+    /// A value and a line end.
+    pub fn value(&mut self, value: &[u8]) -> Result<()> {
+        self.data(value).and_then(|()| self.out.write_all(b"\n")).map_err(Failure::writing_output)
+    }
+
+    #[inline]
+    pub fn entry(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        let is_first = std::mem::take(&mut self.is_first);
+        match self.format {
+            Format::Tsv => {
+                let survives = survives_as_line(key, value)
+                    && (!is_first || survives_as_first_line(key, value));
+                if !survives && !self.is_terminal {
+                    return Err(unfit_for_tsv(key, value));
+                }
+                self.tsv(key, value)
+            }
+            Format::Jsonl => match (str::from_utf8(key), str::from_utf8(value)) {
+                (Ok(key), Ok(value)) => self.jsonl(key, value),
+                _ => return Err(unfit(key, "is not UTF-8, which JSON", "--format cdb")),
+            },
+            Format::Cdb => self.cdb(key, value),
+        }
+        .map_err(Failure::writing_output)
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.out.flush().map_err(Failure::writing_output)
+    }
+
+    /// Marks the output as complete, in the format that has a way to.
+    pub fn finish(mut self) -> Result<()> {
+        if self.format == Format::Cdb {
+            self.out.write_all(b"\n").map_err(Failure::writing_output)?;
+        }
+        self.flush()
+    }
+
+    #[inline]
+    fn tsv(&mut self, key: &[u8], value: &[u8]) -> io::Result<()> {
+        self.data(key)?;
+        self.out.write_all(b"\t")?;
+        self.data(value)?;
+        self.out.write_all(b"\n")
+    }
+
+    fn cdb(&mut self, key: &[u8], value: &[u8]) -> io::Result<()> {
+        write!(self.out, "+{},{}:", key.len(), value.len())?;
+        self.data(key)?;
+        self.out.write_all(b"->")?;
+        self.data(value)?;
+        self.out.write_all(b"\n")
+    }
+
+    fn jsonl(&mut self, key: &str, value: &str) -> io::Result<()> {
+        for (opening, text) in [("{\"key\":", key), (",\"value\":", value)] {
+            self.out.write_all(opening.as_bytes())?;
+            if self.is_terminal {
+                self.out.write_all(json_string(text).as_bytes())?;
+            } else {
+                serde_json::to_writer(&mut self.out, text)?;
+            }
+        }
+        self.out.write_all(b"}\n")
+    }
+
+    #[inline]
+    fn data(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.is_terminal {
+            self.out.write_all(visible(bytes).as_bytes())
+        } else {
+            self.out.write_all(bytes)
+        }
+    }
+}
+
+fn json_string(text: &str) -> String {
+    escape_json(&serde_json::Value::from(text).to_string())
+}
+
+/// JSON allows DEL and the C1 controls unescaped, but a terminal acts on them.
+pub fn escape_json(json: &str) -> String {
+    let mut escaped = String::with_capacity(json.len());
+    for character in json.chars() {
+        match character {
+            '\u{7f}'..='\u{9f}' => escaped += &format!("\\u{:04x}", u32::from(character)),
+            _ => escaped.push(character),
+        }
+    }
+    escaped
+}
+
+#[cold]
+fn unfit_for_tsv(key: &[u8], value: &[u8]) -> Failure {
+    let has_line_end = |bytes: &[u8]| memchr::memchr2(b'\n', b'\r', bytes).is_some();
+    let cause = if key.contains(&b'\t') {
+        "has a tab in its key, which TSV"
+    } else if has_line_end(key) || has_line_end(value) {
+        "holds a line end, which TSV"
+    } else {
+        "would read back as an empty row or a file's opening mark, which TSV"
+    };
+    let is_text = str::from_utf8(key).is_ok() && str::from_utf8(value).is_ok();
+    unfit(key, cause, if is_text { "--format cdb or --format jsonl" } else { "--format cdb" })
+}
+
+#[cold]
+fn unfit(key: &[u8], cause: &str, remedy: &str) -> Failure {
+    Failure::refused(format!("the entry {} {cause} cannot carry; use {remedy}", quoted(key)))
+}
