@@ -1,0 +1,112 @@
+//! stillmap's readers as contenders.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use harness::{Contender, Get, Keys, Pattern, Set, Store, digest, os};
+use stillmap::{AtomicFile, DiskTable, Layout, Options, Stack, Table, Writer};
+
+use crate::Bench;
+
+pub const SORTED: &str = "stillmap sorted";
+pub const COMPACT: &str = "stillmap compact";
+pub const FIXED: &str = "stillmap fixed";
+
+/// A reader, asked through `get`.
+pub struct Single<T>(pub T);
+
+/// A table, asked through `get_batch`.
+struct Batched(Table);
+
+macro_rules! impl_get {
+    ($($reader:ty),*) => {$(
+        impl Get for Single<$reader> {
+            #[inline(always)]
+            fn get(&self, key: &[u8], read: impl FnOnce(&[u8]) -> u64) -> Result<u64> {
+                Ok(self.0.get(key)?.map_or(0, |value| read(value.as_ref())))
+            }
+        }
+    )*};
+}
+
+impl_get!(Table, DiskTable, Stack);
+
+impl Store for Batched {
+    fn sum(&self, keys: Keys<'_>, pattern: Pattern) -> Result<u64> {
+        match (keys, pattern) {
+            (Keys::Bytes(keys), Pattern::Independent) => batched(&self.0, keys, digest),
+            (Keys::Ints(keys), Pattern::Independent) => batched(&self.0, keys, digest),
+            (_, Pattern::Chained) => bail!("the keys of a batch cannot depend on its values"),
+            (_, Pattern::Whole) => batched(&self.0, &keys.slices(), |value| pattern.digest(value)),
+        }
+    }
+}
+
+#[inline(never)]
+fn batched(table: &Table, keys: &[impl AsRef<[u8]>], read: impl Fn(&[u8]) -> u64) -> Result<u64> {
+    table.get_batch(keys).try_fold(0u64, |sum, value| Ok(sum.wrapping_add(value?.map_or(0, &read))))
+}
+
+/// The layout that suits `set`, and its name as a contender.
+pub fn usual_layout(set: &Set) -> (Layout, &'static str) {
+    if set.is_ints { (Layout::Fixed, FIXED) } else { (Layout::Sorted, SORTED) }
+}
+
+/// Publishes ascending `entries` as a table.
+pub fn publish<'a>(
+    path: &Path,
+    layout: Layout,
+    entries: impl Iterator<Item = (&'a [u8], &'a [u8])>,
+) -> Result<()> {
+    let mut file = AtomicFile::create(path)?;
+    let mut writer = Writer::new(&mut file, Options::new().layout(layout))?;
+    for (key, value) in entries {
+        writer.insert(key, value)?;
+    }
+    writer.finish()?;
+    Ok(file.publish()?)
+}
+
+/// Builds `set` afresh as a scratch file.
+pub fn build(bench: &Bench, set: &Set, layout: Layout) -> Result<PathBuf> {
+    let path = bench.data.scratch(&format!("{}-{}-{layout}.smap", set.name, set.len()));
+    publish(&path, layout, set.iter())?;
+    Ok(path)
+}
+
+pub fn open(path: &Path) -> Result<Table> {
+    // SAFETY: the run holds the lock on its folder, and changes no table in place.
+    Ok(unsafe { Table::open(path) }?)
+}
+
+/// `store`, which reads the files under `path`, after a lookup of every key of `set`.
+pub fn warm(name: &str, store: impl Store + 'static, path: &Path, set: &Set) -> Result<Contender> {
+    let contender = Contender {
+        name: name.to_owned(),
+        store: Box::new(store),
+        bytes: os::disk_bytes(path)?,
+        path: Some(path.to_owned()),
+        is_slow: false,
+    };
+    contender.warm_and_check(set, 1)?;
+    Ok(contender)
+}
+
+/// A fresh table of `set` in the steady state.
+pub fn contender(bench: &Bench, set: &Set, layout: Layout) -> Result<Contender> {
+    let path = build(bench, set, layout)?;
+    warm(&format!("stillmap {layout}"), Single(open(&path)?), &path, set)
+}
+
+/// A [`contender`], and one that asks the same table in batches.
+pub fn single_and_batched(bench: &Bench, set: &Set, layout: Layout) -> Result<[Contender; 2]> {
+    let path = build(bench, set, layout)?;
+    let table = open(&path)?;
+    let name = format!("stillmap {layout}");
+    let single = warm(&name, Single(table.clone()), &path, set)?;
+    Ok([single, warm(&batched_name(&name), Batched(table), &path, set)?])
+}
+
+pub fn batched_name(name: &str) -> String {
+    format!("{name}, batched")
+}
