@@ -1,0 +1,93 @@
+//! How much a `DiskTable` reads.
+
+use std::io;
+use std::sync::{Arc, Mutex};
+
+use stillmap::{DiskTable, ErrorKind, Layout, Options, ReadAt};
+
+use crate::model::*;
+
+/// Notes the length of each read.
+struct Counted(Vec<u8>, Mutex<Vec<usize>>);
+
+impl ReadAt for Counted {
+    fn size(&self) -> io::Result<u64> {
+        self.0.size()
+    }
+
+    fn read_exact_at(&self, buf: &mut [u8], offset: u64) -> io::Result<()> {
+        self.1.lock().unwrap().push(buf.len());
+        self.0.read_exact_at(buf, offset)
+    }
+}
+
+impl Counted {
+    fn open(model: &Model, layout: Layout) -> (DiskTable, Arc<Self>) {
+        let source = Arc::new(Self(build(model, &Options::new().layout(layout)), Mutex::default()));
+        (DiskTable::new(Arc::clone(&source)).unwrap(), source)
+    }
+
+    fn take(&self) -> Vec<usize> {
+        std::mem::take(&mut self.1.lock().unwrap())
+    }
+}
+
+fn paths(count: u32) -> Model {
+    numbered((0..count).map(|i| format!("{i:080}")))
+}
+
+#[test]
+fn opening_reads_the_same_few_bytes_at_any_size() {
+    let [small, large] =
+        [10, 30_000].map(|count| Counted::open(&paths(count), Layout::Sorted).1.take());
+    assert_eq!(small, large);
+    assert!(large.iter().sum::<usize>() < 1024);
+}
+
+#[test]
+fn a_paged_lookup_is_one_short_read() {
+    let model = paths(30_000);
+    let (table, source) = Counted::open(&model, Layout::Paged);
+    table.load_index().unwrap();
+    source.take();
+    let mut bytes = 0;
+    let queries = queries(&model).into_iter().step_by(7).collect::<Vec<_>>();
+    for key in &queries {
+        assert_eq!(table.get(key).unwrap(), model.get(key).cloned().flatten());
+        let reads = source.take();
+        assert!(reads.len() <= 1, "{reads:?}");
+        bytes += reads.iter().sum::<usize>();
+    }
+    assert!((4096..=8192).contains(&(bytes / queries.len())));
+}
+
+#[test]
+fn a_scan_reads_each_byte_about_once_in_large_pieces() {
+    for layout in Layout::all() {
+        let (table, source) = Counted::open(&paths(30_000), layout);
+        for backwards in [false, true] {
+            let count = if backwards { table.iter().rev().count() } else { table.iter().count() };
+            let reads = source.take();
+            assert_eq!(count, 30_000);
+            assert!(reads.len() < 50, "{layout}: {} reads", reads.len());
+            assert!(reads.iter().sum::<usize>() < source.0.len() * 5 / 4, "{layout}");
+        }
+    }
+}
+
+#[test]
+fn a_file_truncated_under_the_reader_is_an_error() {
+    let model = paths(3000);
+    for layout in Layout::all() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, build(&model, &Options::new().layout(layout))).unwrap();
+        let table = DiskTable::open(&file).unwrap();
+        table.load_index().unwrap();
+        file.as_file().set_len(64).unwrap();
+        let key = model.keys().next_back().unwrap();
+        for error in [table.get(key).unwrap_err(), table.iter().next().unwrap().unwrap_err()] {
+            assert!(matches!(error.kind(), ErrorKind::Damaged { .. }));
+            assert!(error.to_string().contains("truncated"), "{error}");
+        }
+    }
+}

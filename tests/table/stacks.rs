@@ -1,0 +1,93 @@
+//! A stack, and its merge, read as the models laid over one another.
+
+use fastrand::Rng;
+use stillmap::{DiskTable, ErrorKind, Layout, Lookup, Options, Reader, Stack, Table, Tombstones};
+
+use crate::model::*;
+use crate::order::{check_order, random_model};
+
+fn check_lookups_and_merges<T: Reader>(stack: &Stack<T>, model: &Model) {
+    let queries = queries(model);
+    for (key, batched) in queries.iter().zip(stack.get_batch(&queries)) {
+        let expected = model.get(key).map(Option::as_deref);
+        assert_eq!(stack.get(key).unwrap().as_deref(), expected.flatten());
+        assert_eq!(batched.unwrap().as_deref(), expected.flatten());
+        assert_eq!(matches!(stack.lookup(key).unwrap(), Lookup::Unknown), expected.is_none());
+        assert!(expected.is_none() || stack.may_contain(key).unwrap());
+    }
+    for (layout, tombstones) in
+        [(Layout::Compact, Tombstones::Keep), (Layout::Paged, Tombstones::Drop)]
+    {
+        let (options, mut merged) = (Options::new().layout(layout), Vec::new());
+        stack.merge_to(&mut merged, options.clone(), tombstones).unwrap();
+        let kept =
+            model.iter().filter(|(_, value)| value.is_some() || tombstones == Tombstones::Keep);
+        assert!(merged == build(kept, &options), "the merge is not the table of its entries");
+    }
+}
+
+#[test]
+fn random_stacks() {
+    let mut rng = Rng::with_seed(2);
+    for round in 0..60 {
+        let choices = if round % 3 == 0 { 3 } else { 2 };
+        let (mut model, mut files, mut is_ordered) = (Model::new(), Vec::new(), true);
+        for _ in 0..round % 7 {
+            let newer = random_model(&mut rng, 300);
+            let layout = [Layout::Sorted, Layout::Compact, Layout::Paged][rng.usize(0..choices)];
+            is_ordered &= layout.is_ordered();
+            files.insert(0, build(&newer, &Options::new().layout(layout)));
+            model.extend(newer);
+        }
+        let mapped =
+            Stack::new(files.iter().map(|bytes| Table::from_bytes(bytes.clone()).unwrap()));
+        let disk = Stack::new(files.into_iter().map(|bytes| DiskTable::new(bytes).unwrap()));
+        check_lookups_and_merges(&mapped, &model);
+        check_lookups_and_merges(&disk, &model);
+        assert_eq!(mapped.iter().is_ok(), is_ordered);
+        if is_ordered {
+            check_order(&mapped, &model, &mut rng);
+            check_order(&disk, &model, &mut rng);
+        }
+    }
+}
+
+#[test]
+fn a_stack_of_fixed_tables() {
+    let old = numbered((0..500u32).map(u32::to_be_bytes));
+    let mut new = numbered((400..700u32).map(u32::to_be_bytes));
+    new.values_mut().step_by(2).for_each(|value| *value = None);
+    let options = Options::new().layout(Layout::Fixed);
+    let stack =
+        Stack::new([&new, &old].map(|model| Table::from_bytes(build(model, &options)).unwrap()));
+    check_lookups_and_merges(&stack, &old.into_iter().chain(new).collect());
+}
+
+#[test]
+fn a_merge_keeps_alignment_and_type_and_refuses_a_mismatch() {
+    let table = |options: Options| Table::from_bytes(build(&numbered(["a"]), &options)).unwrap();
+    let typed = || Options::new().value_alignment(8).value_type("Point");
+    let merge = |tables: [Table; 2], options| {
+        let mut bytes = Vec::new();
+        Stack::new(tables).merge_to(&mut bytes, options, Tombstones::Keep)?;
+        Table::from_bytes(bytes)
+    };
+    let merged = merge([table(typed()), table(typed())], Options::new()).unwrap();
+    assert_eq!(merged.value_type().unwrap().as_deref(), Some("Point"));
+    assert_eq!(merged.info().value_alignment(), 8);
+
+    for (other, options, named) in [
+        (typed().value_type("Line"), Options::new(), "\"Line\""),
+        (typed().value_alignment(4), Options::new(), "alignment 4"),
+        (Options::new().value_alignment(8), Options::new(), "no named type"),
+        (typed(), Options::new().value_type("Line"), "\"Line\""),
+    ] {
+        let error = merge([table(typed()), table(other)], options).unwrap_err();
+        assert!(matches!(error.kind(), ErrorKind::TypeMismatch { .. }));
+        let message = error.to_string();
+        assert!(
+            message.contains("\"Point\" at alignment 8") && message.contains(named),
+            "{message}"
+        );
+    }
+}
