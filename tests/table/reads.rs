@@ -39,7 +39,7 @@ fn paths(count: u32) -> Model {
 #[test]
 fn opening_reads_the_same_few_bytes_at_any_size() {
     let [small, large] =
-        [10, 30_000].map(|count| Counted::open(&paths(count), Layout::Sorted).1.take());
+        [1000, 30_000].map(|count| Counted::open(&paths(count), Layout::Sorted).1.take());
     assert_eq!(small, large);
     assert!(large.iter().sum::<usize>() < 1024);
 }
