@@ -2,8 +2,8 @@
 
 use crate::{Error, ErrorKind, Options, Result};
 
-/// About a quarter of a million short entries, which sled holds in some hundred megabytes and
-/// recovers in a second or so.
+/// About a quarter of a million entries of 100 bytes. More would rewrite tables less often, but
+/// sled needs memory, disk and recovery time in proportion.
 const DEFAULT_LIVE_LIMIT: u64 = 32 << 20;
 
 /// Settings for [`TieredTree::open_with`](super::TieredTree::open_with). They are not stored, and
