@@ -7,7 +7,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use stillmap::phf::Scheme;
 use stillmap::{Duplicates, Info, Layout, Options};
 
-use crate::command::{build, dump, get, info, merge, verify};
+use crate::command::{build, dump, export, get, info, merge, verify};
 use crate::destination::{folder_of, output_name};
 use crate::failure::Result;
 use crate::text::{entries, parse_size, say};
@@ -39,6 +39,7 @@ pub enum Command {
     Info(info::Args),
     Verify(verify::Args),
     Merge(merge::Args),
+    Export(export::Args),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(stillmap completions bash)")]
     Completions {
@@ -69,7 +70,7 @@ pub struct TableOptions {
     /// Which entry of a repeated key to keep [default: error; first for merge]
     #[arg(long, value_name = "WHICH")]
     pub duplicates: Option<DuplicatePolicy>,
-    /// Bits a key that turn absent keys away early: 0, 8 or 16
+    /// Bits a key that turn absent keys away early: 0, 8 or 16 [default: 8; paged has none]
     #[arg(long, value_name = "BITS")]
     fingerprint_bits: Option<u8>,
     /// Store a named note in the table; may be repeated

@@ -4,6 +4,7 @@ mod args;
 mod command;
 mod destination;
 mod failure;
+mod import;
 mod input;
 mod origins;
 mod print;
@@ -35,6 +36,7 @@ fn run(command: Command) -> Result<()> {
         Command::Info(args) => command::info::run(&args),
         Command::Verify(args) => command::verify::run(&args),
         Command::Merge(args) => command::merge::run(&args),
+        Command::Export(args) => command::export::run(&args),
         Command::Completions { shell } => {
             // The generator panics if its sink fails, as a closed pipe does.
             let mut script = Vec::new();

@@ -42,6 +42,12 @@ impl Origins {
         Ok(())
     }
 
+    /// Counts insertions that came from no line.
+    pub fn skip(&mut self, count: u64) {
+        self.insertions += count;
+        self.next_line += count;
+    }
+
     /// The line of an insertion, counting those from 0. Nothing may be pushed afterwards.
     pub fn line_of(&mut self, insertion: u64) -> io::Result<u64> {
         self.jumps.rewind()?;
@@ -94,9 +100,11 @@ mod tests {
                 origins.push(line).unwrap();
                 lines.push(Some(line));
             }
+            origins.skip(5);
+            lines.extend([None; 5]);
         }
         assert!(origins.jumps.get_ref().is_rolled());
-        for insertion in [0, 1, 99_999, 100_005, 150_000, 200_010, 299_999] {
+        for insertion in [0, 1, 99_999, 100_005, 150_000, 200_010, 300_009] {
             assert_eq!(origins.line_of(insertion as u64).ok(), lines[insertion]);
         }
     }

@@ -7,6 +7,7 @@ use stillmap::{MAX_KEY_LEN, MAX_VALUE_LEN};
 
 use crate::failure::{Failure, Result};
 use crate::input::{Encoding, LineEnd, Settings, ValueSource};
+use crate::text::is_dash;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
@@ -16,6 +17,8 @@ pub enum Format {
     Jsonl,
     Cdb,
     Lines,
+    Sled,
+    Fst,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -63,12 +66,18 @@ pub struct InputOptions {
     /// In TSV and lines, whether a carriage return is data (lf) or ends a line (any)
     #[arg(long, value_name = "END")]
     line_end: Option<LineEndChoice>,
+    /// The tree of a sled database [default: its default tree]
+    #[arg(long, value_name = "NAME")]
+    pub tree: Option<String>,
 }
 
 impl InputOptions {
     pub fn format_of(&self, path: &Path) -> Format {
         if let Some(format) = self.format {
             return format;
+        }
+        if !is_dash(path) && path.is_dir() {
+            return Format::Sled;
         }
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let is_compression = |part: &&str| matches!(*part, "gz" | "gzip" | "zst" | "zstd");
@@ -78,6 +87,7 @@ impl InputOptions {
             Some("jsonl" | "ndjson" | "json") => Format::Jsonl,
             Some("cdb") => Format::Cdb,
             Some("lines") => Format::Lines,
+            Some("fst") => Format::Fst,
             _ => Format::Tsv,
         }
     }
@@ -97,6 +107,7 @@ impl InputOptions {
             ("--skip-lines", self.skip_lines.is_some(), text),
             ("--encoding", self.encoding.is_some(), text),
             ("--line-end", self.line_end.is_some(), &[Tsv, Lines]),
+            ("--tree", self.tree.is_some(), &[Sled]),
         ];
         for (option, is_given, applies_to) in options {
             if is_given && !formats.iter().any(|format| applies_to.contains(format)) {

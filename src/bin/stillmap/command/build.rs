@@ -9,6 +9,7 @@ use stillmap::{Builder, ErrorKind};
 use crate::args::TableOptions;
 use crate::destination::{Destination, refuse_overwriting};
 use crate::failure::{Failure, Result};
+use crate::import;
 use crate::input::{self, Entry};
 use crate::origins::Origins;
 use crate::progress::Bars;
@@ -76,8 +77,11 @@ fn check_inputs(args: &Args, formats: &[Format]) -> Result<()> {
     if args.inputs.iter().filter(|path| is_dash(path)).count() > 1 {
         return Err(Failure::refused("standard input can be read only once"));
     }
-    for path in &args.inputs {
-        if !is_dash(path) {
+    for (path, &format) in args.inputs.iter().zip(formats) {
+        if format == Format::Sled && is_dash(path) {
+            return Err(Failure::refused("a sled database is a folder, not standard input"));
+        }
+        if format != Format::Sled && !is_dash(path) {
             path.metadata().map_err(|error| cannot_open(path, error))?;
         }
         refuse_overwriting(path, &args.table.output)?;
@@ -126,6 +130,18 @@ impl Loader {
             Format::Jsonl => parse(input::Format::Jsonl)?,
             Format::Cdb => parse(input::Format::Cdb)?,
             Format::Lines => parse(input::Format::Lines)?,
+            Format::Sled => {
+                let count = import::sled(path, options.tree.as_deref(), &mut self.builder)?;
+                self.origins.skip(count);
+                None
+            }
+            Format::Fst => {
+                let imported = import::fst(open(path, bars)?, &mut self.builder);
+                let (count, note) = imported.map_err(|failure| failure.about(&name))?;
+                self.origins.skip(count);
+                self.notes.push(format!("{name}: {note}"));
+                None
+            }
         };
         self.loaded.push(Loaded { name, first_insertion, unit });
         Ok(())

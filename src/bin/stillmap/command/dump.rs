@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use stillmap::fst::{Fuzzy, search};
 use stillmap::{DiskTable, Salvage};
 
 use crate::failure::{Failure, Result};
@@ -36,8 +37,14 @@ pub struct Args {
     /// From the largest key down
     #[arg(long)]
     reverse: bool,
+    /// Only keys within --distance edits of this word
+    #[arg(long, value_name = "WORD")]
+    fuzzy: Option<String>,
+    /// How many characters may be inserted, removed or replaced [default: 1]
+    #[arg(long, value_name = "N", requires = "fuzzy")]
+    distance: Option<u32>,
     /// Print what survives in a damaged table, and say how much is lost
-    #[arg(long, conflicts_with_all = ["reverse"])]
+    #[arg(long, conflicts_with_all = ["reverse", "fuzzy"])]
     salvage: bool,
     /// Only cdb carries every key and value
     #[arg(long, value_enum, default_value_t)]
@@ -51,7 +58,10 @@ pub fn run(args: &Args) -> Result<()> {
         if args.salvage {
             return salvage(file, &span, printer);
         }
-        print_span(&file.reader()?, &span, args.reverse, &mut printer)?;
+        match &args.fuzzy {
+            Some(word) => print_near(file, word, &span, args, &mut printer)?,
+            None => print_span(&file.reader()?, &span, args.reverse, &mut printer)?,
+        }
         printer.finish()
     })
 }
@@ -100,6 +110,27 @@ fn print_span(table: &DiskTable, span: &Span, reverse: bool, printer: &mut Print
         entry = if reverse { cursor.prev()? } else { cursor.next()? };
     }
     Ok(())
+}
+
+fn print_near(
+    file: &TableFile,
+    word: &str,
+    span: &Span,
+    args: &Args,
+    printer: &mut Printer,
+) -> Result<()> {
+    let table = file.map()?;
+    // The search runs forwards only.
+    let mut held = Vec::new();
+    for entry in search(&table, Fuzzy::new(word, args.distance.unwrap_or(1)))? {
+        let (key, value) = entry?;
+        match (span.contains(&key), args.reverse) {
+            (true, true) => held.push((key, value)),
+            (true, false) => printer.entry(&key, value)?,
+            (false, _) => {}
+        }
+    }
+    held.iter().rev().try_for_each(|(key, value)| printer.entry(key, value))
 }
 
 fn salvage(file: &TableFile, span: &Span, mut printer: Printer) -> Result<()> {

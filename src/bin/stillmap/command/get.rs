@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::io;
 use std::path::PathBuf;
 
-use stillmap::{DiskTable, MAX_KEY_LEN, ReadAt, Table};
+use stillmap::{DiskTable, Layout, MAX_KEY_LEN, ReadAt, Table};
 
 use crate::failure::{Failure, Result};
 use crate::input::KeyBatches;
@@ -12,8 +12,12 @@ use crate::print::{Format, Printer};
 use crate::table_file::{TableFile, with_table};
 use crate::text::{from_hex, is_dash, key_argument, quoted, say};
 
-/// From this many keys at once, a mapping and pipelined lookups are worth their setting up.
+/// Fewer keys at once are someone asking line by line, who would not notice pipelined lookups.
 const BULK_KEYS: usize = 64;
+
+/// A page fault costs more than a read, so a mapping pays only if its pages are touched again.
+/// That is expected once a key has been asked for every so many bytes of the table.
+const BYTES_PER_KEY_ASKED: u64 = 1 << 20;
 
 /// Look keys up
 #[derive(clap::Args)]
@@ -84,7 +88,7 @@ fn answer_arguments(
 /// Answers whatever has arrived before it waits for more, so one key alone is answered at once.
 fn answer_lines(file: &TableFile, is_hex: bool, printer: &mut Printer) -> Result<bool> {
     let bad_keys = |error| Failure::in_input("standard input", error);
-    let mut lookups = Lookups { file, reader: file.reader()?, mapped: None };
+    let mut lookups = Lookups { file, reader: file.reader()?, mapped: None, asked: 0 };
     let max_line_len = if is_hex { "0x".len() + 2 * MAX_KEY_LEN } else { MAX_KEY_LEN };
     let mut batches = KeyBatches::new(io::stdin().lock(), max_line_len).map_err(bad_keys)?;
     let mut found_all = true;
@@ -116,16 +120,26 @@ struct Lookups<'a> {
     file: &'a TableFile,
     reader: DiskTable,
     mapped: Option<Table>,
+    asked: u64,
 }
 
 impl Lookups<'_> {
+    fn suits_mapping(&self) -> bool {
+        let info = self.reader.info();
+        // A paged table may not fit in memory, where a mapping's read-ahead would only thrash.
+        info.layout() != Layout::Paged
+            && self.asked >= info.bytes() / BYTES_PER_KEY_ASKED
+            // A file that was cut while we waited goes to the reader that can say so.
+            && self.file.size().is_ok_and(|size| size == info.bytes())
+    }
+
     fn run(
         &mut self,
         keys: &[impl AsRef<[u8]>],
         mut answer: impl FnMut(usize, Option<&[u8]>) -> Result<()>,
     ) -> Result<()> {
-        // A file that was cut while we waited goes to the reader that can say so.
-        if keys.len() < BULK_KEYS || self.file.size().ok() != Some(self.reader.info().bytes()) {
+        self.asked += keys.len() as u64;
+        if keys.len() < BULK_KEYS || !self.suits_mapping() {
             let mut keys = keys.iter().enumerate();
             return keys
                 .try_for_each(|(index, key)| answer(index, self.reader.get(key)?.as_deref()));

@@ -2,6 +2,7 @@
 
 pub mod build;
 pub mod dump;
+pub mod export;
 pub mod get;
 pub mod info;
 pub mod merge;

@@ -121,9 +121,11 @@ fn entry<'a>(
     let value = match columns.value.map(|column| row.get(column).ok_or(column)) {
         Some(Ok(value)) => value,
         Some(Err(column)) if !settings.ragged => {
-            return Err(missing("value", column)
-                + "; --ragged gives such a key an empty value, and --delimiter names another \
-                   delimiter");
+            return Err(format!(
+                "{}; --ragged gives such a key an empty value, --delimiter names another \
+                 delimiter, and --skip-lines N passes over a title",
+                missing("value", column)
+            ));
         }
         _ => &[],
     };
