@@ -1,0 +1,82 @@
+//! cdb's text and binary formats. `.ci/cdb` checks them against tinycdb as well.
+
+use std::collections::BTreeMap;
+
+use crate::folder::{Entries, Folder, assert_has, built, entries, refused};
+
+fn awkward_entries(seed: u64) -> Entries {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut bytes = || -> Vec<u8> {
+        (0..random.usize(..6)).map(|_| *random.choice(b"\0\t\n\r+->,:1a\xff").unwrap()).collect()
+    };
+    (0..500).map(|_| (bytes(), bytes())).collect::<BTreeMap<_, _>>().into_iter().collect()
+}
+
+/// A binary cdb file, with its hash tables half full.
+fn binary(entries: &Entries) -> Vec<u8> {
+    let pair = |a: usize, b: usize| [(a as u32).to_le_bytes(), (b as u32).to_le_bytes()].concat();
+    let mut file = vec![0; 2048];
+    let mut tables = vec![Vec::new(); 256];
+    for (key, value) in entries {
+        let hash = key.iter().fold(5381u32, |h, &b| (h << 5).wrapping_add(h) ^ u32::from(b));
+        tables[hash as usize % 256].push((hash as usize, file.len()));
+        file.extend([&pair(key.len(), value.len())[..], key, value].concat());
+    }
+    for (number, members) in tables.iter().enumerate() {
+        let len = members.len() * 2;
+        let mut slots = vec![(0, 0); len];
+        for &(hash, position) in members {
+            let free = (hash / 256..).map(|at| at % len).find(|&at| slots[at].1 == 0).unwrap();
+            slots[free] = (hash, position);
+        }
+        let listing = pair(file.len(), len);
+        file[number * 8..][..8].copy_from_slice(&listing);
+        file.extend(slots.iter().flat_map(|&(hash, position)| pair(hash, position)));
+    }
+    file
+}
+
+#[test]
+fn every_key_and_value_survives_dump_and_build() {
+    let folder = Folder::new();
+    for original in [awkward_entries(1), Vec::new()] {
+        folder.write_table("a.smap", &original, &[]);
+        let text = folder.run("dump a.smap --format cdb").ok().stdout;
+        folder.pipe("build - --format cdb -o b.smap", text).ok();
+        assert_eq!(folder.table("b.smap"), original);
+    }
+}
+
+#[test]
+fn binary_files_are_read() {
+    for original in [awkward_entries(2), Vec::new()] {
+        assert_eq!(built("a.cdb", binary(&original), "").0, original);
+    }
+}
+
+#[test]
+fn a_binary_file_that_begins_like_gzip_is_read() {
+    let original = entries(&[("a", &"x".repeat(0x08_8b1f - 2048 - 9))]);
+    let file = binary(&original);
+    assert_eq!(file[..3], [0x1f, 0x8b, 8]);
+    assert!(built("a.cdb", file, "").0 == original);
+}
+
+#[test]
+fn a_damaged_binary_file_is_refused() {
+    let mut file = binary(&entries(&[("fig", "purple"), ("lime", "green")]));
+    for len in [2050, 2060, file.len() - 1] {
+        refused("a.cdb", &file[..len], "", &["a.cdb", "cut short"]);
+    }
+    file[2056] ^= 1;
+    refused("a.cdb", &file, "", &["do not match"]);
+}
+
+#[test]
+fn bad_text_is_refused_at_its_line() {
+    refused("a.cdb", "+1,3:a->1\n2\n+1,1:b->22\n\n", "", &["line 3", "do not fit"]);
+    refused("a.cdb", "+1,9:a->1\n\n", "", &["line 1", "ends inside"]);
+    refused("a.cdb", "a 1\n", "", &["line 1", "+3,5:key->value"]);
+    refused("a.cdb", "+1,99999999999999999999:a->", "", &["value is past the limit"]);
+    assert_has(&built("a.cdb", "+1,1:a->1\n", "").1, &["may be cut short"]);
+}

@@ -1,0 +1,80 @@
+//! `get`.
+
+use std::io::{BufRead, BufReader, Write};
+
+use crate::folder::{FRUIT, Folder, Outcome, entries, numbered};
+
+#[test]
+fn values_go_to_stdout_and_absent_keys_to_stderr() {
+    let folder = Folder::with_table(FRUIT);
+    assert_eq!(folder.run("get t.smap cherry apple").ok().text(), "dark red\nred\n");
+    let outcome = folder.run("get t.smap apple -1 banana").fails(1, &["\"-1\""]);
+    assert_eq!(outcome.text(), "red\nyellow\n");
+    assert_eq!(folder.pipe("get - apple", folder.read("t.smap")).ok().text(), "red\n");
+    folder.run("get t.smap").fails(2, &["KEY"]);
+}
+
+#[test]
+fn binary_keys_are_given_in_hexadecimal() {
+    let folder = Folder::new();
+    folder.write_table("t.smap", &vec![(vec![0, b'\n', 0xff], vec![0xfe])], &[]);
+    assert_eq!(folder.run("get t.smap --hex 000aFF").ok().stdout, b"\xfe\n");
+    assert_eq!(folder.pipe("get t.smap --hex --stdin", "000aff\n").ok().stdout, b"000aff\t\xfe\n");
+    folder.run("get t.smap --hex 0a0").fails(2, &["hexadecimal"]);
+    folder.pipe("get t.smap --hex --stdin", "00\nxy\n").fails(2, &["line 2", "hexadecimal"]);
+}
+
+#[test]
+fn keys_on_stdin_may_be_saved_in_any_way() {
+    let folder = Folder::with_table(FRUIT);
+    let windows = "\u{feff}banana\r\n\r\napple";
+    let utf16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for keys in [b"banana\napple\n", b"banana\rapple\r", windows.as_bytes(), &utf16] {
+        let answers = folder.pipe("get t.smap --stdin", keys).ok().text();
+        assert_eq!(answers, "banana\tyellow\napple\tred\n");
+    }
+}
+
+#[test]
+fn bulk_input_is_answered_in_order() {
+    let folder = Folder::with_table(&numbered(5000));
+    let mut random = fastrand::Rng::with_seed(1);
+    let numbers: Vec<_> = (0..100_000).map(|_| random.usize(..10_000)).collect();
+    let keys: String = numbers.iter().map(|n| format!("key{n:07}\r\n")).collect();
+    let found = numbers.iter().filter(|&&n| n < 5000);
+    let expected: String = found.map(|n| format!("key{n:07}\tvalue {n:07}\n")).collect();
+    let outcome = folder.pipe("get t.smap --stdin", keys).fails(1, &[]);
+    assert_eq!(outcome.stderr, "");
+    assert!(outcome.text() == expected);
+}
+
+#[test]
+fn a_value_with_a_line_end_needs_another_format() {
+    let folder = Folder::new();
+    folder.write_table("t.smap", &entries(&[("a", "1\n2")]), &[]);
+    assert_eq!(folder.pipe("get t.smap --stdin", "a").fails(2, &["--format cdb"]).text(), "");
+    let answer = folder.pipe("get t.smap --stdin --format cdb", "a").ok().text();
+    assert_eq!(answer, "+1,3:a->1\n2\n\n");
+    assert_eq!(folder.run("get t.smap a").ok().text(), "1\n2\n");
+}
+
+#[test]
+fn each_line_is_answered_at_once_and_truncation_is_an_error() {
+    for lines_after_truncation in [1, 300] {
+        let folder = Folder::with_table(&(numbered(50_000) + "a\t1\n\tthe empty key\n"));
+        let mut child = folder.command("get t.smap --stdin").spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
+        // The second LF completes a CRLF, and does not ask for the empty key.
+        for question in ["a\n", "a\r", "\nabsent\na\n"] {
+            stdin.write_all(question.as_bytes()).unwrap();
+            assert_eq!(answers.next().unwrap().unwrap(), "a\t1");
+        }
+        folder.write("t.smap", "");
+        stdin.write_all("key0025000\n".repeat(lines_after_truncation).as_bytes()).unwrap();
+        drop(stdin);
+        let outcome = Outcome::from(child.wait_with_output().unwrap());
+        assert!(matches!(outcome.status, Some(2 | 3)), "{:?}", outcome.status);
+        assert!(outcome.stderr.contains("t.smap"));
+    }
+}

@@ -1,0 +1,17 @@
+//! The `stillmap` command, run as a user runs it.
+
+mod bad_tables;
+mod build;
+mod cdb;
+mod csv;
+mod dump;
+mod exchange;
+mod folder;
+mod get;
+mod info;
+mod jsonl;
+mod merge;
+mod saved_files;
+mod tsv;
+#[cfg(unix)]
+mod unix_manners;

@@ -1,0 +1,96 @@
+//! A file as people save it gives the same table as a clean one.
+
+use std::io::Write;
+
+use ruzstd::encoding::{CompressionLevel, compress_to_vec};
+
+use crate::folder::{built, entries, numbered, refused};
+
+const CLEAN: [(&str, &str); 4] = [
+    ("a.tsv", "café\t日本\nfig\t🍎\n"),
+    ("a.csv", "name,value\ncafé,日本\nfig,\"🍎\"\n"),
+    ("a.jsonl", "{\"key\":\"café\",\"value\":\"日本\"}\n{\"key\":\"fig\",\"value\":\"🍎\"}\n"),
+    ("a.cdb", "+5,6:café->日本\n+3,4:fig->🍎\n\n"),
+];
+
+fn utf16(text: &str, unit_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(unit_bytes).collect()
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn zstd(bytes: &[u8]) -> Vec<u8> {
+    compress_to_vec(bytes, CompressionLevel::Fastest)
+}
+
+#[test]
+fn marks_encodings_and_line_ends_change_nothing() {
+    let expected = entries(&[("café", "日本"), ("fig", "🍎")]);
+    for (name, clean) in CLEAN {
+        let windows = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
+        let ways: [(&str, Vec<u8>); _] = [
+            ("clean", clean.into()),
+            ("mark and CRLF", windows.clone().into()),
+            ("two marks", format!("\u{feff}{windows}").into()),
+            ("CR", clean.replace('\n', "\r").into()),
+            ("CR CR LF", clean.replace('\n', "\r\r\n").into()),
+            ("LF and CRLF", clean.replacen('\n', "\r\n", 1).into()),
+            ("no last newline", clean.trim_end().into()),
+            ("blank lines", format!("\n{}", clean.replace('\n', "\n\n  \n\t\t\n")).into()),
+            ("Ctrl-Z", format!("{clean}\x1a").into()),
+            ("UTF-16LE", utf16(&windows, u16::to_le_bytes)),
+            ("UTF-16BE", utf16(&windows, u16::to_be_bytes)),
+            ("UTF-16LE, no mark", utf16(clean, u16::to_le_bytes)),
+            ("UTF-16BE, no mark", utf16(clean, u16::to_be_bytes)),
+            ("UTF-16 in gzip", gzip(&utf16(&windows, u16::to_le_bytes))),
+        ];
+        for (way, bytes) in ways {
+            println!("{name}, {way}");
+            assert_eq!(built(name, bytes, "").0, expected);
+        }
+        assert_eq!(
+            built(&format!("{name}.ZST").to_uppercase(), zstd(clean.as_bytes()), "").0,
+            expected
+        );
+    }
+}
+
+#[test]
+fn what_excel_adds_changes_nothing() {
+    let expected = entries(&[("fig", "1,5")]);
+    assert_eq!(built("a.csv", "\u{feff}sep=;\r\n;;\r\na;b;\r\nfig;1,5;\r\n;;\r\n", "").0, expected);
+    assert_eq!(
+        built("a.csv", "\"sep=,\"\n\"a\",\"b\"\n\"fig\",\"1,5\"\n\"\",\"\"\n", "").0,
+        expected
+    );
+    assert_eq!(built("a.tsv", "sep=\t\nfig\t1,5\n\t\n", "").0, expected);
+}
+
+#[test]
+fn compressed_files_are_read_to_their_end_or_refused() {
+    let text = numbered(20_000);
+    let expected = built("a.tsv", &text, "").0;
+    let (front, back) = text.as_bytes().split_at(text.len() / 3);
+    for (name, compress) in [("gzip", gzip as fn(&[u8]) -> Vec<u8>), ("zstd", zstd)] {
+        let mut joined = [compress(front), compress(back)].concat();
+        assert!(built("a.tsv", &joined, "").0 == expected);
+        refused("a.tsv", &joined[..joined.len() - 20], "", &["a.tsv", name]);
+        // Both formats end with a checksum or a length.
+        *joined.last_mut().unwrap() ^= 1;
+        refused("a.tsv", &joined, "", &["a.tsv", name]);
+    }
+    let skippable = [b"\x50\x2a\x4d\x18\x02\0\0\0ab", &zstd(text.as_bytes())[..]].concat();
+    assert!(built("a.tsv", skippable, "").0 == expected);
+}
+
+#[test]
+fn what_is_not_text_is_named() {
+    refused("a.xlsx", b"PK\x03\x04\t\n", "", &["workbook"]);
+    refused("a.tsv", b"\xff\xfe\0\0a\0\0\0", "", &["UTF-32"]);
+    refused("a.tsv", b"\xff\xfea\0\t\0\n\0\x00\xd8\n\0", "", &["line 2", "UTF-16LE"]);
+    assert_eq!(built("a.tsv", b"\xff\xfe\t1\n", "--encoding bytes").0[0].0, b"\xff\xfe");
+}
