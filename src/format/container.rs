@@ -195,7 +195,7 @@ impl Container {
 
     #[cold]
     #[inline(never)]
-    pub(super) fn out_of_bounds(&self, section: Section) -> Error {
+    pub(crate) fn out_of_bounds(&self, section: Section) -> Error {
         let bytes = section.of(&self.sections).clone();
         Error::damaged(section.name(), bytes, "an offset or a length points past its end")
     }

@@ -11,7 +11,8 @@ use super::{Container, Section, Source};
 use crate::{Result, cpu};
 
 pub(crate) struct MappedFile {
-    /// These borrow from `_owner`, and are only ever lent out for the lifetime of `self`.
+    /// These borrow from `_owner`, and are only ever lent out for the lifetime of `self`. A
+    /// function that takes this type by value must not drop it, as that would free them mid-call.
     bytes: &'static [u8],
     sections: [&'static [u8]; Section::COUNT],
     /// The set of sections that still have a page to check.
@@ -52,14 +53,14 @@ impl MappedFile {
 
     /// A source that checks whatever has not been checked.
     #[inline(always)]
-    pub(crate) fn source(&self) -> MappedSource<'_, 0> {
+    pub(crate) fn source(&self) -> MappedSource<'_> {
         MappedSource(self)
     }
 
-    /// A source that reads the set `SECTIONS` with no test at all, once all their pages have passed.
+    /// The bytes that have been checked so far.
     #[inline(always)]
-    pub(crate) fn checked_source<const SECTIONS: u32>(&self) -> Option<MappedSource<'_, SECTIONS>> {
-        (self.unchecked.load(Relaxed) & SECTIONS == 0).then_some(MappedSource(self))
+    pub(crate) fn passed(&self) -> Passed<'_> {
+        Passed { file: self, unchecked: self.unchecked.load(Relaxed) }
     }
 
     /// Checks every byte afresh. After that no lookup has a page left to check.
@@ -69,15 +70,30 @@ impl MappedFile {
         Ok(())
     }
 
+    #[inline(always)]
+    fn slice(&self, section: Section, at: u64, len: u64) -> Option<&[u8]> {
+        let (start, end) = (usize::try_from(at).ok()?, usize::try_from(at.wrapping_add(len)).ok()?);
+        self.section(section).get(start..end)
+    }
+
+    #[inline(always)]
+    fn section(&self, section: Section) -> &[u8] {
+        section.of::<&[u8]>(&self.sections)
+    }
+
+    #[cold]
     #[inline(never)]
-    fn check_data(&self, start: u64, len: u64) -> Result<()> {
+    fn check_and_read(&self, section: Section, at: u64, len: u64) -> Result<&[u8]> {
+        let bytes =
+            self.slice(section, at, len).ok_or_else(|| self.container.out_of_bounds(section))?;
+        let start = section.of(&self.container.sections).start + at;
         for page in pages_of(start..start + len) {
             if !self.data_passed.contains(page) {
                 self.check_page(0, page)?;
                 self.mark_data_page(page);
             }
         }
-        Ok(())
+        Ok(bytes)
     }
 
     #[cold]
@@ -114,34 +130,62 @@ fn slice(bytes: &[u8], range: Range<u64>) -> &[u8] {
     bytes.get(range.start as usize..range.end as usize).unwrap_or_default()
 }
 
-/// A source for which the set of sections `CHECKED` is known to have passed.
+/// Gives out bytes only if their pages have passed already, so it has no errors and makes no calls.
 #[derive(Clone, Copy)]
-pub(crate) struct MappedSource<'a, const CHECKED: u32>(&'a MappedFile);
+pub(crate) struct Passed<'a> {
+    file: &'a MappedFile,
+    unchecked: u32,
+}
 
-impl<'a, const CHECKED: u32> Source<'a> for MappedSource<'a, CHECKED> {
+impl<'a> Passed<'a> {
+    #[inline(always)]
+    pub(crate) fn whole(self, section: Section) -> Option<&'a [u8]> {
+        (self.unchecked & section.bit() == 0).then(|| self.file.section(section))
+    }
+
+    /// As [`Source::read`]. While the section has pages left to check, it declines more than a page.
+    #[inline(always)]
+    pub(crate) fn read(self, section: Section, at: u64, len: u64) -> Option<&'a [u8]> {
+        let bytes = self.file.slice(section, at, len)?;
+        if self.unchecked & section.bit() != 0 {
+            let start = section.of(&self.file.container.sections).start + at;
+            let has_passed = |offset: u64| self.file.data_passed.contains(offset / PAGE);
+            // No section starts at 0. Testing the last byte always is cheaper than a branch on it.
+            if len > PAGE || !has_passed(start) || !has_passed(start + len - 1) {
+                return None;
+            }
+        }
+        Some(bytes)
+    }
+
+    #[inline(always)]
+    pub(crate) fn array<const N: usize>(self, section: Section, at: u64) -> Option<[u8; N]> {
+        self.read(section, at, N as u64)?.first_chunk().copied()
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch(self, section: Section, at: u64) {
+        self.file.source().prefetch(section, at);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct MappedSource<'a>(&'a MappedFile);
+
+impl<'a> Source<'a> for MappedSource<'a> {
     type Bytes = &'a [u8];
 
     #[inline(always)]
     fn read(&self, section: Section, at: u64, len: u64) -> Result<&'a [u8]> {
-        let file = self.0;
-        let range = usize::try_from(at).ok().zip(usize::try_from(at.wrapping_add(len)).ok());
-        let Some(bytes) = range.and_then(|(start, end)| section.of(&file.sections).get(start..end))
-        else {
-            return Err(file.container.out_of_bounds(section));
-        };
-        if CHECKED & section.bit() == 0 && file.unchecked.load(Relaxed) & section.bit() != 0 {
-            let start = section.of(&file.container.sections).start + at;
-            if start % PAGE + len > PAGE || !file.data_passed.contains(start / PAGE) {
-                file.check_data(start, len)?;
-            }
+        match self.0.passed().read(section, at, len) {
+            Some(bytes) => Ok(bytes),
+            None => self.0.check_and_read(section, at, len),
         }
-        Ok(bytes)
     }
 
     #[inline(always)]
     fn prefetch(&self, section: Section, at: u64) {
-        let bytes: &&[u8] = section.of(&self.0.sections);
-        cpu::prefetch(bytes, at as usize);
+        cpu::prefetch(self.0.section(section), at as usize);
     }
 
     #[inline(always)]

@@ -19,7 +19,7 @@ use std::ops::Deref;
 pub(crate) use container::Container;
 pub(crate) use disk::{DiskFile, DiskSource};
 pub(crate) use frame::{ALIGNMENT, Summary, VERSION};
-pub(crate) use mapped::{MappedFile, MappedSource};
+pub(crate) use mapped::{MappedFile, MappedSource, Passed};
 pub(crate) use output::Output;
 pub(crate) use section::Section;
 

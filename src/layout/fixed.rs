@@ -16,7 +16,7 @@ use crate::spill::Budget;
 pub(crate) struct FixedWidths {
     pub key: u64,
     pub value: u64,
-    value_at: u64,
+    pub value_at: u64,
     pub stride: u64,
 }
 

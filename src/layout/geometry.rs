@@ -56,7 +56,10 @@ impl Geometry {
             (summary.keys.get(), summary.deleted.get(), summary.overflow.get());
         require(keys <= MAX_ENTRIES && deleted <= keys && overflow <= keys, "the counts disagree")?;
         let has_slots = match layout {
-            Layout::Paged => (function.range == 0) == (keys == 0) && function.range < 1 << 48,
+            Layout::Paged => {
+                let locators = container.section_len(Section::Locators);
+                (function.range == 0) == (keys == 0) && function.range / 8 <= locators.min(1 << 45)
+            }
             _ => function.range == keys - overflow,
         };
         require(has_slots, "the function's range disagrees with the number of keys")?;
@@ -87,6 +90,12 @@ impl Geometry {
             fixed,
             end,
         })
+    }
+
+    /// A fingerprint is the low bits of the remixed hash; the high bits choose the slot.
+    #[inline(always)]
+    pub(super) fn fingerprint_matches(&self, stored: [u8; 2], mixed: u64) -> bool {
+        (u16::from_le_bytes(stored) ^ mixed as u16) & self.fingerprint_mask == 0
     }
 
     /// The function's slots or bins, and the overflow's.

@@ -3,14 +3,14 @@
 
 use std::cmp::Ordering;
 
-use zerocopy::transmute;
+use zerocopy::FromBytes;
 
 use super::record::Record;
 use super::{Geometry, Walker, with_access};
 use crate::Result;
 use crate::format::{Section, Source};
 use crate::hash::key_hash;
-use crate::phf::directory::{ENTRY_LEN, Entry, remix, split};
+use crate::phf::directory::{ENTRY_LEN, Entry, Shape, remix, split};
 
 /// What a table says about a key, for callers that lay tables over one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -91,33 +91,27 @@ pub(super) fn answer<'a, S: Source<'a>>(record: &Record, source: &S) -> Result<L
     Ok(record.value(source)?.map_or(Lookup::Deleted, Lookup::Value))
 }
 
-/// The part of the function that a remixed hash belongs to, and its key there. The table must have
-/// a key.
+/// Calls `then` with the part of the function that a remixed hash belongs to, and its key there. The
+/// table must have a key.
 #[inline(always)]
-fn part<'a, S: Source<'a>>(
-    table: &Geometry,
-    source: &S,
-    mixed: u64,
-) -> Result<(Entry, S::Bytes, u64)> {
-    let (part, key) = split(mixed, table.function.parts);
-    let entry: [u8; ENTRY_LEN as usize] = source.array(Section::Function, part * ENTRY_LEN)?;
-    let entry: Entry = transmute!(entry);
-    let body = source.read(Section::Function, entry.offset.get(), entry.len.get().into())?;
-    Ok((entry, body, key))
-}
-
-/// `PILOT` promises that the scheme is `pilot` and that the table has a key.
-#[inline(always)]
-fn slot<'a, const PILOT: bool>(
+fn with_part<'a, T>(
     table: &Geometry,
     source: &impl Source<'a>,
     mixed: u64,
-) -> Result<u64> {
-    let (entry, body, key) = part(table, source, mixed)?;
-    Ok(if PILOT { entry.pilot_index(&body, key) } else { table.function.index(&entry, &body, key) })
+    then: impl FnOnce(&Shape, &Entry, &[u8], u64) -> T,
+) -> Result<T> {
+    let (part, key) = split(mixed, table.function.parts);
+    let entry = source.read(Section::Function, part * ENTRY_LEN, ENTRY_LEN)?;
+    let entry = Entry::ref_from_bytes(&entry)
+        .map_err(|_| source.container().out_of_bounds(Section::Function))?;
+    let body = source.read(Section::Function, entry.offset.get(), entry.len.get().into())?;
+    Ok(then(&table.function, entry, &body, key))
 }
 
-/// A fingerprint is the low bits of the remixed hash; the high bits choose the slot.
+fn slot<'a>(table: &Geometry, source: &impl Source<'a>, mixed: u64) -> Result<u64> {
+    with_part(table, source, mixed, Shape::index)
+}
+
 #[inline(always)]
 fn has_fingerprint<'a>(
     table: &Geometry,
@@ -126,71 +120,63 @@ fn has_fingerprint<'a>(
     mixed: u64,
 ) -> Result<bool> {
     let stored = source.array(Section::Fingerprints, slot.wrapping_mul(table.fingerprint_bytes))?;
-    Ok((u16::from_le_bytes(stored) ^ mixed as u16) & table.fingerprint_mask == 0)
+    Ok(table.fingerprint_matches(stored, mixed))
 }
 
-/// Looks up a key whose hash is `hash`. On a hit, `place` says where it lies.
-#[inline(always)]
-pub(crate) fn find<'a, A: Access, S: Source<'a>, const PILOT: bool>(
+/// Looks up a key whose hash is `hash`. `filter` asks for the fingerprint test even where a lone
+/// table would skip it. On a hit, `place` says where the key lies.
+pub(crate) fn find<'a, S: Source<'a>>(
     table: &Geometry,
     source: &S,
     (hash, key): (u64, &[u8]),
     filter: bool,
     place: &mut Place,
 ) -> Result<Lookup<S::Bytes>> {
-    if !PILOT && table.keys == 0 {
+    if table.keys == 0 {
         return Ok(Lookup::Unknown);
     }
     let mixed = remix(hash, table.function.salt);
-    let slot = slot::<PILOT>(table, source, mixed)?;
-    if filter && !has_fingerprint(table, source, slot, mixed)? {
-        return Ok(Lookup::Unknown);
-    }
-    *place = Place { slot, position: A::position(table, source, slot)? };
-    A::prefetch_rest(table, source, place.position, key);
-    settle::<A, S>(table, source, place, key)
+    let slot = slot(table, source, mixed)?;
+    with_access!(table.layout, A => {
+        if filters::<A>(table, filter) && !has_fingerprint(table, source, slot, mixed)? {
+            return Ok(Lookup::Unknown);
+        }
+        *place = Place { slot, position: A::position(table, source, slot)? };
+        A::prefetch_rest(table, source, place.position, key);
+        settle::<A, S>(table, source, place, key)
+    })
+}
+
+fn filters<A: Access>(table: &Geometry, asked: bool) -> bool {
+    (asked || A::FILTERS) && table.fingerprint_bytes > 0
 }
 
 /// The last step: the slot's own key, and failing that the overflow.
-#[inline(always)]
 fn settle<'a, A: Access, S: Source<'a>>(
     table: &Geometry,
     source: &S,
     place: &mut Place,
     key: &[u8],
 ) -> Result<Lookup<S::Bytes>> {
-    match A::confirm(table, source, place, key)? {
-        Lookup::Unknown if table.overflow > 0 => {
-            std::hint::cold_path();
-            let Some(slot) = search_overflow(table, source, key)? else {
-                return Ok(Lookup::Unknown);
-            };
-            let found;
-            (found, *place) = confirm_slot::<A, S>(table, source, slot, key)?;
-            Ok(found)
-        }
-        found => Ok(found),
+    let found = A::confirm(table, source, place, key)?;
+    if matches!(found, Lookup::Unknown)
+        && table.overflow > 0
+        && let Some(entry) = search_overflow(table, source, key)?
+    {
+        let found;
+        (*place, found) = entry;
+        return Ok(found.map_or(Lookup::Deleted, Lookup::Value));
     }
-}
-
-#[inline(never)]
-fn confirm_slot<'a, A: Access, S: Source<'a>>(
-    table: &Geometry,
-    source: &S,
-    slot: u64,
-    key: &[u8],
-) -> Result<(Lookup<S::Bytes>, Place)> {
-    let mut place = Place { slot, position: A::position(table, source, slot)? };
-    Ok((A::confirm(table, source, &mut place, key)?, place))
+    Ok(found)
 }
 
 /// The overflow's slots hold one key each, ordered by remixed hash and then by key.
-#[inline(never)]
-fn search_overflow<'a>(
+#[cold]
+fn search_overflow<'a, S: Source<'a>>(
     table: &Geometry,
-    source: &impl Source<'a>,
+    source: &S,
     key: &[u8],
-) -> Result<Option<u64>> {
+) -> Result<Option<(Place, Option<S::Bytes>)>> {
     let order = |key: &[u8]| remix(key_hash(key), table.function.salt);
     let target = (order(key), key);
     let mut walker = Walker::new(table, source);
@@ -201,26 +187,13 @@ fn search_overflow<'a>(
         match (order(walker.key()), walker.key()).cmp(&target) {
             Ordering::Less => low = middle + 1,
             Ordering::Greater => high = middle,
-            Ordering::Equal => return Ok(Some(middle)),
+            Ordering::Equal => {
+                let place = Place { slot: middle, position: walker.position() };
+                return Ok(Some((place, walker.value()?)));
+            }
         }
     }
     Ok(None)
-}
-
-/// [`find`] for any layout and scheme. `filter` asks for the fingerprint test even where a lone
-/// table would skip it.
-#[inline(always)]
-pub(crate) fn find_any<'a, S: Source<'a>>(
-    table: &Geometry,
-    source: &S,
-    query: (u64, &[u8]),
-    filter: bool,
-    place: &mut Place,
-) -> Result<Lookup<S::Bytes>> {
-    with_access!(table.layout, A => {
-        let filter = (filter || A::FILTERS) && table.fingerprint_bytes > 0;
-        find::<A, S, false>(table, source, query, filter, place)
-    })
 }
 
 /// Whether the function and the fingerprints leave it open that the table holds a key of `hash`.
@@ -234,7 +207,7 @@ pub(crate) fn may_contain<'a>(
         return Ok(table.keys > 0);
     }
     let mixed = remix(hash, table.function.salt);
-    has_fingerprint(table, source, slot::<false>(table, source, mixed)?, mixed)
+    has_fingerprint(table, source, slot(table, source, mixed)?, mixed)
 }
 
 /// The dense index of a stored key, and whether it is live.
@@ -244,7 +217,7 @@ pub(crate) fn locate<'a>(
     key: &[u8],
 ) -> Result<Option<(Place, u64, bool)>> {
     let mut place = Place::default();
-    let is_live = match find_any(table, source, (key_hash(key), key), true, &mut place)? {
+    let is_live = match find(table, source, (key_hash(key), key), true, &mut place)? {
         Lookup::Unknown => return Ok(None),
         found => found.into_value().is_some(),
     };
@@ -269,8 +242,7 @@ pub(crate) struct Query<'k, B> {
 
 /// [`find`] for each of at most [`GROUP`] queries that is still unknown, one step at a time for
 /// all of them, so that their cache misses overlap.
-#[inline(always)]
-pub(crate) fn find_group<'a, A: Access, S: Source<'a>, const PILOT: bool>(
+pub(crate) fn find_group<'a, A: Access, S: Source<'a>>(
     table: &Geometry,
     source: &S,
     queries: &mut [Query<'_, S::Bytes>],
@@ -279,18 +251,18 @@ pub(crate) fn find_group<'a, A: Access, S: Source<'a>, const PILOT: bool>(
     if table.keys == 0 {
         return Ok(());
     }
+    let filter = filters::<A>(table, filter);
     // A remixed hash, and a place while the key may still be here.
     let mut states = [(0, None); GROUP];
     for (query, (mixed, place)) in queries.iter().zip(&mut states) {
         if matches!(query.found, Lookup::Unknown) {
             (*mixed, *place) = (remix(query.hash, table.function.salt), Some(Place::default()));
-            let (entry, body, key) = part(table, source, *mixed)?;
-            table.function.prefetch(&entry, &body, key);
+            with_part(table, source, *mixed, Shape::prefetch)?;
         }
     }
     for (mixed, place) in &mut states {
         if let Some(place) = place {
-            place.slot = slot::<PILOT>(table, source, *mixed)?;
+            place.slot = slot(table, source, *mixed)?;
             if filter {
                 let at = place.slot.wrapping_mul(table.fingerprint_bytes);
                 source.prefetch(Section::Fingerprints, at);

@@ -8,6 +8,7 @@ mod packed;
 mod paged;
 pub(crate) mod place;
 mod record;
+pub(crate) mod shortcut;
 mod sorted;
 pub(crate) mod verify;
 mod walk;
@@ -69,6 +70,7 @@ impl Layout {
     }
 
     /// The layout's number in a file.
+    #[inline(always)]
     pub(crate) fn number(self) -> u8 {
         match self {
             Self::Sorted => 1,

@@ -13,7 +13,7 @@ use super::packed::{self, PackedWriter};
 use super::place::{InSlotOrder, Placer};
 use super::record::{self, MAX_HEADER, Record};
 use crate::format::{Output, Section, Source};
-use crate::phf::{Chd, Scheme};
+use crate::phf::{Chd, MAX_K, Scheme};
 use crate::spill::Budget;
 use crate::{Result, bits};
 
@@ -134,14 +134,21 @@ impl Access for Paged {
         let end = packed::locator(table, source, place.slot.wrapping_add(1))?;
         // The one read: a source keeps the pages that it read last.
         source.read(Section::Records, place.position, end.wrapping_sub(place.position))?;
-        while place.position < end {
+        for _ in 0..=MAX_K {
+            if place.position >= end {
+                return Ok(Lookup::Unknown);
+            }
             let record = Self::record(table, source, place.position)?;
             if record.has_key(source, key)? {
                 return answer(&record, source);
             }
             place.position = record.next;
         }
-        Ok(Lookup::Unknown)
+        Err(source.container().malformed(
+            Section::Records,
+            place.position,
+            "a bin has too many records",
+        ))
     }
 
     fn earlier<'a>(table: &Geometry, source: &impl Source<'a>, position: u64) -> Result<u64> {
@@ -158,4 +165,24 @@ impl Access for Paged {
         }
         Ok(index)
     }
+}
+
+/// Checks that the locators ascend from the first record to the end, each on a record's start.
+pub(super) fn verify_bins<'a>(table: &Geometry, source: &impl Source<'a>) -> Result<()> {
+    let mut position = 0;
+    for bin in 0..=table.slots() {
+        let start = packed::locator(table, source, bin)?;
+        while bin > 0 && position < start {
+            position = Paged::record(table, source, position)?.next;
+        }
+        if position != start || (bin == table.slots() && start != table.end) {
+            let at = bin * u64::from(table.locator_bits) / 8;
+            return Err(source.container().malformed(
+                Section::Locators,
+                at,
+                "a bin starts out of place",
+            ));
+        }
+    }
+    Ok(())
 }

@@ -141,11 +141,16 @@ pub(super) fn head_key<'a, S: Source<'a>>(
     source: &S,
     position: u64,
 ) -> Result<S::Bytes> {
-    match head_of(source, position / BLOCK)? {
-        Some(head) => record::read::<true>(table, source, head)?.key(source),
-        None => {
-            Err(source.container().malformed(Section::Records, position, "no block starts here"))
-        }
+    let head =
+        head_of(source, position / BLOCK)?.map(|head| record::read::<true>(table, source, head));
+    // A head ends before the next record starts, so no key shares more than a block's length.
+    match head.transpose()?.filter(|head| head.next <= position) {
+        Some(head) => head.key(source),
+        None => Err(source.container().malformed(
+            Section::Records,
+            position,
+            "it has no head before it",
+        )),
     }
 }
 
@@ -157,6 +162,26 @@ pub(crate) fn resume_points<'a>(table: &Geometry, source: &impl Source<'a>) -> V
     points.sort_unstable();
     points.dedup();
     points
+}
+
+/// Names what a lookup of `key` will read after the first byte of the record at `position`.
+#[inline(always)]
+pub(super) fn prefetch_record<const COMPACT: bool>(
+    position: u64,
+    key: &[u8],
+    prefetch: impl Fn(Section, u64),
+) {
+    prefetch(Section::Records, position + CACHE_LINE - 1);
+    if COMPACT {
+        // The head starts a little way into its block, so this need not wait to learn where.
+        let block = position / BLOCK;
+        prefetch(Section::Blocks, 2 * block);
+        prefetch(Section::Records, block * BLOCK);
+        prefetch(Section::Records, block * BLOCK + CACHE_LINE);
+    } else {
+        // Where the value starts, and a little further.
+        prefetch(Section::Records, position + key.len() as u64 + CACHE_LINE / 2);
+    }
 }
 
 pub(crate) struct Sorted<const COMPACT: bool>;
@@ -177,16 +202,7 @@ impl<const COMPACT: bool> Access for Sorted<COMPACT> {
 
     #[inline(always)]
     fn prefetch_rest<'a>(_: &Geometry, source: &impl Source<'a>, position: u64, key: &[u8]) {
-        source.prefetch(Section::Records, position + CACHE_LINE - 1);
-        if COMPACT {
-            // The head starts a little way into its block, so this need not wait to learn where.
-            let block = position & !(BLOCK - 1);
-            source.prefetch(Section::Blocks, position / BLOCK * 2);
-            (0..3).for_each(|line| source.prefetch(Section::Records, block + line * CACHE_LINE));
-        } else {
-            // Where the value starts, and a little further.
-            source.prefetch(Section::Records, position + key.len() as u64 + CACHE_LINE / 4);
-        }
+        prefetch_record::<COMPACT>(position, key, |section, at| source.prefetch(section, at));
     }
 
     #[inline(always)]

@@ -1,8 +1,9 @@
 //! Checking that a table's sections agree with each other.
 
 use super::lookup::{self, Access};
+use super::paged::verify_bins;
 use super::sorted::{BLOCK, head_of};
-use super::{Geometry, Walker, key_index, with_access};
+use super::{Geometry, Layout, Walker, key_index, with_access};
 use crate::Result;
 use crate::format::{Section, Source};
 
@@ -10,6 +11,9 @@ use crate::format::{Section, Source};
 pub(crate) fn structure<'a, S: Source<'a>>(table: &Geometry, scan: S, probe: &S) -> Result<()> {
     let container = probe.container();
     let is_ordered = table.layout.is_ordered();
+    if table.layout == Layout::Paged {
+        verify_bins(table, &scan)?;
+    }
     let mut walker = Walker::new(table, scan);
     let (mut keys, mut deleted, mut blocks) = (0, 0, 0);
     let mut previous = Vec::new();
@@ -68,6 +72,6 @@ fn are_empty<'a>(source: &impl Source<'a>, blocks: std::ops::Range<u64>) -> Resu
 
 impl Geometry {
     fn byte_of(&self, position: u64) -> u64 {
-        if self.layout == super::Layout::Fixed { position * self.fixed.stride } else { position }
+        if self.layout == Layout::Fixed { position * self.fixed.stride } else { position }
     }
 }

@@ -6,7 +6,6 @@
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::pilot::Pilot;
 use super::scheme::SchemeId;
 use super::solver::{Part, Solver};
 use crate::bits::{self, rank};
@@ -114,21 +113,17 @@ impl Shape {
         self.parts <= len / ENTRY_LEN && (self.parts == 0) == (self.range == 0)
     }
 
-    /// Whether this is the default kind of function, whose evaluation is inlined.
+    /// Whether this is a plain `pilot` function.
     #[inline(always)]
     pub(crate) fn is_pilot(&self) -> bool {
-        self.scheme == SchemeId::Pilot
+        self.scheme == SchemeId::Pilot && !self.ranked
     }
 
     /// The index of the `key` that [`split`] gave for the part of `entry` and `body`. Only a
     /// function that a builder made is sure to stay below its range.
     #[inline(always)]
     pub(crate) fn index(&self, entry: &Entry, body: &[u8], key: u64) -> u64 {
-        if self.is_pilot() {
-            entry.pilot_index(body, key)
-        } else {
-            entry.first.get().wrapping_add(self.scheme.evaluator()(self, entry, body, key).into())
-        }
+        entry.first.get().wrapping_add(self.scheme.evaluator()(self, entry, body, key).into())
     }
 
     /// One copy for each scheme, so that a short evaluation does not pay for a long one's frame.
@@ -158,11 +153,7 @@ impl Shape {
     /// Starts to fetch what [`index`](Self::index) will read first.
     #[inline(always)]
     pub(crate) fn prefetch(&self, entry: &Entry, body: &[u8], key: u64) {
-        if self.is_pilot() {
-            Pilot::prefetch(entry.part(body), key);
-        } else {
-            self.scheme.prefetch(self.open(entry, body).0, key);
-        }
+        self.scheme.prefetch(self.open(entry, body).0, key);
     }
 
     /// The scheme's own part, and the rank vector if there is one. A ranked body is the scheme's
@@ -181,13 +172,7 @@ impl Shape {
 
 impl Entry {
     #[inline(always)]
-    fn part<'a>(&self, body: &'a [u8]) -> Part<'a> {
+    pub(super) fn part<'a>(&self, body: &'a [u8]) -> Part<'a> {
         Part { range: self.range.get(), params: self.params.map(U32::get), body }
-    }
-
-    /// [`Shape::index`] for a caller that knows the scheme to be `pilot`.
-    #[inline(always)]
-    pub(crate) fn pilot_index(&self, body: &[u8], key: u64) -> u64 {
-        self.first.get().wrapping_add(Pilot::slot(self.part(body), key).into())
     }
 }

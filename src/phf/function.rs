@@ -7,7 +7,7 @@ use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::directory::{Entry, Shape, StoredShape, remix, split};
-use super::overflow;
+use super::{Vetted, overflow};
 use crate::hash::key_hash;
 use crate::{Error, Result};
 
@@ -50,6 +50,7 @@ pub struct Function<'a> {
     keys: u64,
     range: u64,
     overflow_start: usize,
+    is_vetted: bool,
 }
 
 impl Function<'static> {
@@ -72,8 +73,8 @@ impl Function<'static> {
 }
 
 impl<'a> Function<'a> {
-    /// Opens what [`as_bytes`](Self::as_bytes) gave, borrowed or owned and at any alignment. Takes
-    /// constant time and copies nothing.
+    /// Opens what [`as_bytes`](Self::as_bytes) gave, borrowed or owned and at any alignment. It
+    /// copies nothing, and reads only the directory, which has 32 bytes for every 62,000 keys.
     ///
     /// # Errors
     ///
@@ -101,7 +102,8 @@ impl<'a> Function<'a> {
         let overflow_start = size_of::<Header>() + parts_len as usize;
         let overflow = overflow::count(bytes.get(overflow_start..).unwrap_or_default());
         let range = shape.range.saturating_add(overflow as u64);
-        Ok(Self { keys: header.keys.get(), shape, range, overflow_start, bytes })
+        let is_vetted = Vetted::vet(&shape, rest);
+        Ok(Self { keys: header.keys.get(), shape, range, overflow_start, is_vetted, bytes })
     }
 
     /// The function's stored form.
@@ -137,6 +139,9 @@ impl<'a> Function<'a> {
     /// The index of an integer key, in constant time.
     #[inline(always)]
     pub fn index(&self, key: u64) -> u64 {
+        if let Some(vetted) = self.vetted() {
+            return vetted.index(remix(key, self.shape.salt));
+        }
         let Some((entry, body, key)) = self.part(key) else {
             std::hint::cold_path();
             return 0;
@@ -188,9 +193,18 @@ impl<'a> Function<'a> {
 
     #[inline(always)]
     fn prefetch(&self, hash: u64) {
-        if let Some((entry, body, key)) = self.part(hash) {
+        if let Some(vetted) = self.vetted() {
+            vetted.prefetch(remix(hash, self.shape.salt));
+        } else if let Some((entry, body, key)) = self.part(hash) {
             self.shape.prefetch(entry, body, key);
         }
+    }
+
+    #[inline(always)]
+    fn vetted(&self) -> Option<Vetted<'_>> {
+        let bytes = self.bytes.get(size_of::<Header>()..).filter(|_| self.is_vetted)?;
+        // SAFETY: `from_bytes` vetted this shape and these bytes, and neither can change.
+        Some(unsafe { Vetted::new(&self.shape, bytes) })
     }
 
     #[inline(always)]

@@ -31,8 +31,10 @@ mod pagh;
 mod pilot;
 
 pub use builder::Builder;
-pub use chd::*;
+pub(crate) use chd::MAX_K;
+pub use chd::{Chd, ChdCoding};
 pub use function::Function;
-pub use hagerup_tholey::*;
-pub use pagh::*;
+pub use hagerup_tholey::HagerupTholey;
+pub use pagh::{Pagh, PaghGroup};
+pub(crate) use pilot::Vetted;
 pub use scheme::Scheme;

@@ -33,7 +33,7 @@ pub(crate) trait Backend: Sized + 'static {
     /// Looks up a key whose hash is known. `filter` insists on the fingerprint test.
     fn find(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<Bytes<'_, Self>>> {
         let table = &self.table_info().geometry;
-        lookup::find_any(table, &self.source(), (hash, key), filter, &mut Place::default())
+        lookup::find(table, &self.source(), (hash, key), filter, &mut Place::default())
     }
 
     /// [`find`](Self::find) for each query that is still unknown.

@@ -11,8 +11,9 @@ use super::api::{table_reads, table_traits};
 use super::{Backend, Reader};
 use crate::format::{MappedFile, MappedSource, Section};
 use crate::info::Info;
-use crate::layout::lookup::{self, Access, Lookup, Place, Query};
-use crate::layout::{Fixed, Layout, Sorted, with_access};
+use crate::layout::lookup::{self, Lookup, Place, Query};
+use crate::layout::shortcut::Mapped;
+use crate::layout::{Fixed, Sorted, with_access};
 use crate::{Error, Result};
 
 /// A table that is read in place: lookups borrow their values from the file's bytes.
@@ -39,10 +40,8 @@ use crate::{Error, Result};
 pub struct Table(Arc<Shared>);
 
 struct Shared {
-    file: MappedFile,
+    mapped: Mapped,
     info: Info,
-    /// The layout, if the function is `pilot` and has a key. Such tables get straight-line lookups.
-    usual: Option<Layout>,
     mapping: Option<Arc<Mmap>>,
 }
 
@@ -62,10 +61,6 @@ pub enum Advice {
     /// lookup then faults only on its record. Needs a large enough `RLIMIT_MEMLOCK`.
     LockIndex,
 }
-
-/// The sections that a lookup reads in a lone `fixed` table, and in any other.
-const FIXED_LOOKUP: u32 = Section::Function.bit() | Section::Records.bit();
-const LOOKUP: u32 = FIXED_LOOKUP | Section::Fingerprints.bit() | Section::Locators.bit();
 
 impl Table {
     /// Maps the file at `path`. Takes constant time, since it reads only the header and the footer.
@@ -89,7 +84,7 @@ impl Table {
         let mapping =
             mapping.map_err(|error| Error::io(format!("map {}", path.display()), error))?;
         let mapping = Arc::new(mapping);
-        Self::new(MappedFile::new(Arc::clone(&mapping))?, Some(mapping))
+        Self::new(Arc::clone(&mapping), Some(mapping))
     }
 
     /// Reads a table from bytes at any alignment, in constant time. It keeps `owner`, and calls
@@ -101,14 +96,16 @@ impl Table {
     /// [`Damaged`](crate::ErrorKind::Damaged) if they are truncated or their header or footer is
     /// damaged, and [`TooNew`](crate::ErrorKind::TooNew) if they need a later release.
     pub fn from_bytes(owner: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::new(MappedFile::new(Arc::new(owner))?, None)
+        Self::new(Arc::new(owner), None)
     }
 
-    fn new(file: MappedFile, mapping: Option<Arc<Mmap>>) -> Result<Self> {
+    fn new(
+        owner: Arc<impl AsRef<[u8]> + Send + Sync + 'static>,
+        mapping: Option<Arc<Mmap>>,
+    ) -> Result<Self> {
+        let file = MappedFile::new(owner)?;
         let info = Info::new(file.container())?;
-        let table = &info.geometry;
-        let usual = (table.function.is_pilot() && table.keys > 0).then_some(table.layout);
-        Ok(Self(Arc::new(Shared { file, info, usual, mapping })))
+        Ok(Self(Arc::new(Shared { mapped: Mapped::new(file, info.geometry), info, mapping })))
     }
 
     /// Tells the system how the mapping will be used. Does nothing for a table from
@@ -128,7 +125,7 @@ impl Table {
     table_reads!(&[u8]);
 
     fn verify_checksums(&self) -> Result<()> {
-        self.0.file.verify()
+        self.0.mapped.file().verify()
     }
 }
 
@@ -171,46 +168,46 @@ impl Reader for Table {
 }
 
 impl Shared {
-    /// A lookup in a usual table of layout `A`, all of whose pages in `SECTIONS` have passed.
-    #[inline(always)]
-    fn find_checked<'a, A: Access, const SECTIONS: u32>(
-        &'a self,
-        source: MappedSource<'a, SECTIONS>,
-        query: (u64, &[u8]),
-    ) -> Result<Lookup<&'a [u8]>> {
-        let filter = A::FILTERS && self.info.geometry.fingerprint_bytes > 0;
-        lookup::find::<A, _, true>(
-            &self.info.geometry,
-            &source,
-            query,
-            filter,
-            &mut Place::default(),
-        )
-    }
-
+    /// [`Backend::find`], less the part that is inlined.
     #[inline(never)]
-    fn find_sorted(&self, hash: u64, key: &[u8]) -> Result<Lookup<&[u8]>> {
-        match self.file.checked_source::<LOOKUP>() {
-            Some(source) => self.find_checked::<Sorted<false>, _>(source, (hash, key)),
-            None => self.find_any(hash, key, true),
+    fn find(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
+        match self
+            .mapped
+            .shortcut::<Sorted<false>>()
+            .and_then(|sorted| sorted.find(hash, key, true))
+        {
+            Some(found) => Ok(found),
+            None => self.find_unsorted(hash, key, filter),
         }
     }
 
+    /// The rest is apart, so that the `sorted` shortcut has few registers to save.
     #[inline(never)]
-    fn find_any(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
-        let source = self.file.source();
-        lookup::find_any(&self.info.geometry, &source, (hash, key), filter, &mut Place::default())
+    fn find_unsorted(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
+        let mapped = &self.mapped;
+        let found = match mapped.shortcut::<Sorted<true>>() {
+            Some(compact) => compact.find(hash, key, true),
+            None => mapped.shortcut::<Fixed>().and_then(|fixed| fixed.find(hash, key, filter)),
+        };
+        found.map_or_else(|| self.find_in_general(hash, key, filter), Ok)
+    }
+
+    #[inline(never)]
+    fn find_in_general(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
+        self.mapped.try_opening();
+        let source = self.mapped.file().source();
+        lookup::find(&self.info.geometry, &source, (hash, key), filter, &mut Place::default())
     }
 }
 
 impl Backend for Table {
-    type Source<'a> = MappedSource<'a, 0>;
+    type Source<'a> = MappedSource<'a>;
 
     const GROUP: usize = lookup::GROUP;
 
     #[inline(always)]
     fn source(&self) -> Self::Source<'_> {
-        self.0.file.source()
+        self.0.mapped.file().source()
     }
 
     #[inline(always)]
@@ -226,27 +223,34 @@ impl Backend for Table {
     #[inline(always)]
     fn find(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
         let shared = &*self.0;
-        // Only this case is short enough for a call to matter, or for a constant key length to.
-        if shared.usual == Some(Layout::Fixed)
-            && !filter
-            && let Some(source) = shared.file.checked_source::<FIXED_LOOKUP>()
+        // Only `fixed` is short enough for a call to matter, or for a constant key length to.
+        if !filter
+            && let Some(fixed) = shared.mapped.shortcut::<Fixed>()
+            && let Some(found) = fixed.find(hash, key, false)
         {
-            shared.find_checked::<Fixed, _>(source, (hash, key))
-        } else if shared.usual == Some(Layout::Sorted) {
-            shared.find_sorted(hash, key)
-        } else {
-            shared.find_any(hash, key, filter)
+            return Ok(found);
         }
+        // Taken apart and put together, so that the answer above need not pass through memory.
+        Ok(shared.find(hash, key, filter)?.map(|value| value))
     }
 
     fn find_group<'a>(&'a self, queries: &mut [Query<'_, &'a [u8]>], filter: bool) -> Result<()> {
-        let (file, table) = (&self.0.file, &self.0.info.geometry);
-        with_access!(table.layout, A => {
-            let filter = (filter || A::FILTERS) && table.fingerprint_bytes > 0;
-            match file.checked_source::<FIXED_LOOKUP>().filter(|_| self.0.usual.is_some()) {
-                Some(source) => lookup::find_group::<A, _, true>(table, &source, queries, filter),
-                None => lookup::find_group::<A, _, false>(table, &file.source(), queries, filter),
-            }
-        })
+        let (mapped, table) = (&self.0.mapped, &self.0.info.geometry);
+        mapped.try_opening();
+        let mut declined = if let Some(sorted) = mapped.shortcut::<Sorted<false>>() {
+            sorted.find_group(queries, true)
+        } else if let Some(compact) = mapped.shortcut::<Sorted<true>>() {
+            compact.find_group(queries, true)
+        } else if let Some(fixed) = mapped.shortcut::<Fixed>() {
+            fixed.find_group(queries, filter)
+        } else {
+            let source = self.source();
+            return with_access!(table.layout, A => lookup::find_group::<A, _>(table, &source, queries, filter));
+        };
+        while let Some(query) = queries.get_mut(declined.trailing_zeros() as usize) {
+            query.found = self.0.find_in_general(query.hash, query.key, filter)?;
+            declined &= declined - 1;
+        }
+        Ok(())
     }
 }

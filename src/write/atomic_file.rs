@@ -50,7 +50,7 @@ impl AtomicFile {
     }
 
     fn start(path: &Path) -> io::Result<Self> {
-        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let target = follow_links(path)?;
         let old = fs::metadata(&target).ok();
         if old.as_ref().is_some_and(|old| !old.is_file()) {
             return Err(io::Error::new(
@@ -61,7 +61,7 @@ impl AtomicFile {
         let (file, temporary) = match unnamed::create(folder_of(&target)) {
             Some(file) => (file, None),
             None => {
-                let (file, path) = name_beside(&target, |path| File::create_new(path))?;
+                let (file, path) = name_beside(&target, |path| create_like(path, old.as_ref()))?;
                 (file, Some(path))
             }
         };
@@ -123,6 +123,33 @@ impl Write for AtomicFile {
     fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
     }
+}
+
+/// The absolute path that a write to `path` would reach, whether or not anything is there yet.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    /// As many as Linux follows.
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MOST_LINKS {
+        match fs::read_link(&path) {
+            Ok(target) => path = folder_of(&path).join(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::new(io::ErrorKind::InvalidInput, "its symbolic links go round in a circle"))
+}
+
+/// A new file that at no time lets in anyone whom `old` keeps out.
+fn create_like(path: &Path, old: Option<&fs::Metadata>) -> io::Result<File> {
+    let mut options = File::options();
+    #[cfg(unix)]
+    if let Some(old) = old {
+        use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+        options.mode(old.mode());
+    }
+    #[cfg(not(unix))]
+    let _ = old;
+    options.write(true).create_new(true).open(path)
 }
 
 fn folder_of(target: &Path) -> &Path {

@@ -27,6 +27,7 @@ mod setting;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use setting::MAX_K;
 pub use setting::{Chd, ChdCoding};
 
 use super::solver::{Part, Solution, Solver};

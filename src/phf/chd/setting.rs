@@ -15,7 +15,7 @@ const MAX_LAMBDA: u32 = 256;
 const MIN_ALPHA: u32 = ONE / 10;
 
 /// A 4 KiB page of 8-byte entries. The estimate of effort needs e^-k, which underflows at 745.
-const MAX_K: u32 = 512;
+pub(crate) const MAX_K: u32 = 512;
 
 /// The parameters of [`Scheme::Chd`](crate::phf::Scheme::Chd): hash, displace and compress, after
 /// Belazzougui, Botelho and Dietzfelbinger.

@@ -9,6 +9,9 @@
 //! Its λ is keys per bucket and its α keys per slot.
 
 mod search;
+mod vetted;
+
+pub(crate) use vetted::Vetted;
 
 use super::solver::{Part, Solution, Solver, part_limit};
 use crate::hash::{GOLDEN, ROOT_5, scale};
@@ -40,9 +43,17 @@ fn bucket(key: u64, buckets: u32) -> usize {
 
 /// The slot before remapping.
 #[inline(always)]
-fn displace(key: u64, pilot: u8, slots: u32) -> u32 {
+fn displace(key: u64, pilot: u8, slots: u32) -> u64 {
     let hash = (key ^ u64::from(pilot).wrapping_mul(ROOT_5)).wrapping_mul(GOLDEN);
-    scale(hash, slots.into()) as u32
+    scale(hash, slots.into())
+}
+
+/// The gap that stands for a slot at or past the part's range.
+#[inline(always)]
+fn remap(part: Part<'_>, slot: u64) -> u64 {
+    let [buckets, _] = part.params;
+    let table = part.body.get(buckets as usize..).unwrap_or_default();
+    bits::packed(table, slot - u64::from(part.range), 16)
 }
 
 impl Solver for Pilot {
@@ -79,12 +90,11 @@ impl Solver for Pilot {
             return 0;
         };
         let slot = displace(key, pilot, slots);
-        if slot < part.range {
-            return slot;
-        }
-        std::hint::cold_path();
-        let remap = part.body.get(buckets as usize..).unwrap_or_default();
-        bits::packed(remap, (slot - part.range).into(), 16) as u32
+        (if slot < part.range.into() { slot } else { remap(part, slot) }) as u32
+    }
+
+    fn counts_bits() -> bool {
+        false
     }
 
     #[inline(always)]
