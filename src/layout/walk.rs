@@ -3,7 +3,7 @@
 use super::lookup::Access;
 use super::record::Record;
 use super::sorted::{BLOCK, head_key};
-use super::{Geometry, key_index, with_access};
+use super::{Geometry, Layout, key_index, with_access};
 use crate::format::{Section, Source};
 use crate::{ErrorKind, Result};
 
@@ -108,7 +108,14 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
             Side::Before => 0,
             Side::After => return Ok(()),
         };
-        self.go_to(position)
+        let is_head = self.table.layout == Layout::Compact
+            && (position == 0 || position / BLOCK != self.position / BLOCK);
+        self.go_to(position)?;
+        // A forward scan meets each head, and so does not depend on the blocks section.
+        if is_head {
+            self.head = Some((position / BLOCK, self.stored_key.clone()));
+        }
+        Ok(())
     }
 
     pub(crate) fn prev(&mut self) -> Result<()> {

@@ -63,6 +63,8 @@ macro_rules! shared_reads {
         /// The entries whose keys lie in `range`, in key order. An inverted range is empty. Each
         /// end that is used costs one seek.
         ///
+        /// Borrow owned bounds as slices, as in `&a[..]..&b[..]`, since `&a..&b` leaves `K` open.
+        ///
         /// # Errors
         ///
         /// [`Unordered`](crate::ErrorKind::Unordered) for a layout that keeps no key order.

@@ -55,17 +55,20 @@ impl Salvage {
         let table = &self.0.info().geometry;
         let mut walker = Walker::new(table, self.0.source());
         let (mut position, mut saved, mut points) = (0, 0, None);
+        let mut moved = walker.next();
         while position < table.end {
-            if walker.go_to(position).is_ok() {
+            if moved.is_ok() {
                 if let Ok(Some(value)) = walker.value() {
                     visit(walker.key(), &value)?;
                     saved += 1;
                 }
                 position = walker.next_position();
+                moved = walker.next();
             } else {
                 let points = points.get_or_insert_with(|| resume_points(table, &self.0.source()));
                 let later = points.get(points.partition_point(|&point| point <= position));
                 position = later.copied().unwrap_or(table.end);
+                moved = walker.go_to(position);
             }
         }
         Ok(self.0.len().saturating_sub(saved))
