@@ -1,0 +1,1 @@
+"""How entries lie in the sections: one module for each layout."""

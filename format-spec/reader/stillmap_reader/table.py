@@ -1,0 +1,112 @@
+"""A table: lookups, scans and the user's sections."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+
+from .checksums import File
+from .container import Container
+from .errors import DamagedError, require
+from .footer import Layout
+from .hashing import key_hash
+from .layouts.base import Entry, Slots
+from .layouts.fixed import Fixed
+from .layouts.ordered import Ordered
+from .layouts.paged import Paged
+from .parts import Parts
+
+LAYOUTS: dict[Layout, type[Slots]] = {
+    Layout.SORTED: Ordered,
+    Layout.COMPACT: Ordered,
+    Layout.FIXED: Fixed,
+    Layout.PAGED: Paged,
+}
+METADATA_VARINT = 9
+
+
+def _text(name: bytes) -> str:
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        raise DamagedError(f"the name {name!r} is not UTF-8") from None
+
+
+class Table:
+    """Reads only the pages that an answer needs, each after its CRC has matched."""
+
+    def __init__(self, file: File) -> None:
+        self.container = Container(file)
+        self.footer = self.container.footer
+        self.layout = Layout(self.footer.layout)
+        self.parts = Parts(self.footer.shape, self.container.section("function"))
+        self._slots = LAYOUTS[self.layout](self.container, self.parts)
+
+    def __len__(self) -> int:
+        """The number of keys that are not deleted."""
+        return self.footer.keys - self.footer.deleted
+
+    def __iter__(self) -> Iterator[Entry]:
+        """Every entry, deleted ones too: in key order if the layout has one, else by slot."""
+        return self._slots.scan()
+
+    def lookup(self, key: bytes) -> Entry | None:
+        """The key's entry, even if it is deleted."""
+        found = self._find(key)
+        return found[1] if found else None
+
+    def get(self, key: bytes) -> bytes | None:
+        entry = self.lookup(key)
+        return entry.value if entry else None
+
+    def index_of(self, key: bytes) -> int | None:
+        """The dense index of a stored key, even if it is deleted."""
+        found = self._find(key)
+        return found[0] if found else None
+
+    def seek(self, key: bytes) -> Iterator[Entry]:
+        """The entries from the first at or above `key`."""
+        if not isinstance(self._slots, Ordered):
+            raise TypeError(f"the layout {self.layout.name.lower()} has no key order")
+        return self._slots.seek(key)
+
+    def value_type(self) -> str | None:
+        section = self.container.section("value-type")
+        return _text(section.read(0, section.size)) if section.size else None
+
+    def metadata(self) -> dict[str, bytes]:
+        section, at, fields = self.container.section("metadata"), 0, list[bytes]()
+        while at < section.size or len(fields) % 2:
+            size, at = section.varint(at, METADATA_VARINT)
+            fields.append(section.read(at, size))
+            at += size
+        return dict(zip(map(_text, fields[::2]), fields[1::2], strict=True))
+
+    def verify(self) -> None:
+        """Checks every CRC."""
+        self.container.pages.verify()
+
+    def _mix(self, key: bytes) -> int:
+        return self.parts.mix(key_hash(key))
+
+    def _find(self, key: bytes) -> tuple[int, Entry] | None:
+        if self.footer.keys == 0:
+            return None
+        mixed = self._mix(key)
+        slot, bits = self.parts.slot(mixed), self.footer.fingerprint_bits
+        if self.container.section("fingerprints").packed(slot, bits) != mixed % (1 << bits):
+            return None
+        if found := self._find_in(slot, key):
+            return found
+        overflow = range(self.parts.range, self.parts.range + self.footer.overflow)
+        i = bisect_left(overflow, (mixed, key), key=self._overflow_order)
+        return self._find_in(overflow[i], key) if i < len(overflow) else None
+
+    def _find_in(self, slot: int, key: bytes) -> tuple[int, Entry] | None:
+        for i, entry in enumerate(self._slots.entries(slot)):
+            if entry.key == key:
+                return self._slots.first_index(slot) + i, entry
+        return None
+
+    def _overflow_order(self, slot: int) -> tuple[int, bytes]:
+        entries = self._slots.entries(slot)
+        require(len(entries) == 1, "a slot of the overflow does not hold one key")
+        return self._mix(entries[0].key), entries[0].key

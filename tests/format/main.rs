@@ -1,0 +1,9 @@
+//! The code agrees with `format-spec/`. Its README says how to regenerate what is pinned here.
+
+mod digests;
+mod dump;
+mod example;
+mod golden;
+mod listing;
+mod rejections;
+mod spec;
