@@ -50,6 +50,11 @@ macro_rules! read_back {
         let items = Vec::from_iter(table.metadata().unwrap());
         assert_eq!(items, if extras { metadata() } else { vec![] }, "{name}");
         table.verify(Verify::Full).unwrap();
+
+        // A mapped table takes another path once its pages have been checked.
+        for (key, value) in row.entries() {
+            assert_eq!(table.get(&key).unwrap().as_deref(), value.as_deref(), "{name}: {key:?}");
+        }
     }};
 }
 
