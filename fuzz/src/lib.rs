@@ -1,0 +1,9 @@
+//! What the fuzz targets share.
+
+#[path = "../../tests/faults/craft.rs"]
+pub mod craft;
+pub mod loose;
+pub mod model;
+pub mod reads;
+pub mod seeds;
+pub mod typed;

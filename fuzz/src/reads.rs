@@ -1,0 +1,214 @@
+//! Every read operation, on bytes that may be anything.
+//!
+//! None may panic. `Table` and `DiskTable` must also scan alike, and a table that passes a full
+//! verification must agree with itself.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::hint::black_box;
+use std::ops::Deref;
+
+use stillmap::fst::Fuzzy;
+use stillmap::{
+    Cursor, DiskTable, Lookup, Options, Reader, Result, Salvage, Stack, Table, Tombstones, Verify,
+};
+
+use crate::{seeds, typed};
+
+/// How many entries a scan takes. More would slow each run and reach no more code.
+const STEPS: usize = 24;
+
+/// Work that grows with the table is done up to this many keys.
+const WHOLE: u64 = 200;
+
+/// A merge or an export costs as much as all the reads, so only these smallest tables get one.
+const REWRITTEN: u64 = 6;
+
+/// What a series of reads answered.
+#[derive(Default, PartialEq)]
+struct Transcript(Vec<u8>);
+
+impl Transcript {
+    fn bytes(&mut self, bytes: &[u8]) {
+        self.0.extend_from_slice(&bytes.len().to_le_bytes());
+        self.0.extend_from_slice(bytes);
+    }
+
+    fn outcome<T>(&mut self, result: Result<T>) -> Option<T> {
+        self.0.push(result.is_ok().into());
+        result.ok()
+    }
+
+    fn value(&mut self, result: Result<Option<impl Deref<Target = [u8]>>>) {
+        if let Some(Some(value)) = self.outcome(result) {
+            self.bytes(&value);
+        }
+    }
+
+    fn entry(&mut self, result: Result<Option<(impl AsRef<[u8]>, impl AsRef<[u8]>)>>) {
+        if let Some(Some((key, value))) = self.outcome(result) {
+            self.bytes(key.as_ref());
+            self.bytes(value.as_ref());
+        }
+    }
+
+    fn scan<'a, V: AsRef<[u8]>>(
+        &mut self,
+        iter: Result<impl DoubleEndedIterator<Item = Result<(Cow<'a, [u8]>, V)>>>,
+    ) {
+        if let Some(mut iter) = self.outcome(iter) {
+            for _ in 0..3 {
+                self.entry(iter.next().transpose());
+                self.entry(iter.next_back().transpose());
+            }
+        }
+    }
+
+    fn moves<T: Reader>(&mut self, mut cursor: Cursor<'_, T>, target: &[u8]) {
+        self.entry(cursor.prev());
+        self.entry(cursor.next());
+        self.entry(cursor.seek(target));
+        for is_forward in [true, false, false, false, true] {
+            self.entry(if is_forward { cursor.next() } else { cursor.prev() });
+            self.0.push(cursor.is_deleted().into());
+            self.entry(Ok(cursor.entry()));
+        }
+        self.entry(cursor.seek_last());
+        self.entry(cursor.next());
+        self.entry(cursor.prev());
+        self.entry(cursor.seek_first());
+    }
+}
+
+/// Tables and stacks share their reads as inherent methods, hence these macros. Lookups are not
+/// compared, since the shortcut and the general path may make different nonsense of a forgery.
+macro_rules! lookups {
+    ($reader:expr, $keys:expr) => {{
+        let (reader, keys): (_, &[Vec<u8>]) = ($reader, $keys);
+        let mut log = Transcript::default();
+        keys.iter().for_each(|key| log.value(reader.lookup(key).map(Lookup::into_value)));
+        reader.get_batch(keys).for_each(|value| log.value(value));
+        log.outcome(reader.contains_key(&keys[0]));
+        log.outcome(reader.may_contain(&keys[1]));
+        black_box(log);
+    }};
+}
+
+macro_rules! ordered_reads {
+    ($log:ident, $reader:expr, $keys:expr) => {{
+        let (reader, keys): (_, &[Vec<u8>]) = ($reader, $keys);
+        let (low, high) = (&keys[keys.len() / 4], &keys[keys.len() - 1]);
+        $log.entry(reader.first());
+        $log.entry(reader.last());
+        $log.entry(reader.get_lt(low));
+        $log.entry(reader.get_le(high));
+        $log.entry(reader.get_gt(high));
+        $log.entry(reader.get_ge(low));
+        $log.scan(reader.range(&low[..]..=&high[..]));
+        $log.scan(reader.prefix(&low[..low.len() / 2]));
+    }};
+}
+
+macro_rules! table_reads {
+    ($table:expr, $keys:expr) => {{
+        let (table, keys, mut log) = ($table, $keys, Transcript::default());
+        lookups!(table, keys);
+        ordered_reads!(log, table, keys);
+        for key in keys.iter().step_by(3) {
+            if let Some(Some(index)) = log.outcome(table.index_of(key)) {
+                assert!(index < table.info().stored_keys());
+                log.bytes(&index.to_le_bytes());
+            }
+        }
+        table.iter().take(STEPS).for_each(|entry| log.entry(entry.map(Some)));
+        table.iter().rev().take(STEPS).for_each(|entry| log.entry(entry.map(Some)));
+        log.moves(table.cursor().with_deleted(), &keys[keys.len() / 2]);
+        log.entry(table.key_range().map(|range| range.map(|range| range.into_inner())));
+        for entry in log.outcome(table.metadata()).unwrap_or_default() {
+            log.entry(Ok(Some(entry)));
+        }
+        log.value(table.value_type().map(|name| name.map(String::into_bytes)));
+        log.outcome(table.verify(Verify::Checksums));
+        log
+    }};
+}
+
+/// Opens `bytes` in every way, and reads whatever opens.
+pub fn exercise(bytes: &[u8]) {
+    if let Ok(salvage) = Salvage::open(bytes.to_vec()) {
+        let mut steps = 0..WHOLE;
+        let _ = salvage.for_each(|_, _| steps.next().map(drop).ok_or(()));
+    }
+    let (table, disk) = match (Table::from_bytes(bytes.to_vec()), DiskTable::new(bytes.to_vec())) {
+        (Ok(table), Ok(disk)) => (table, disk),
+        (Err(ours), Err(theirs)) => return assert_eq!(ours.to_string(), theirs.to_string()),
+        opened => panic!("only one reader opens the bytes: {opened:?}"),
+    };
+    let info = table.info();
+    write!(String::new(), "{table:?} {}", info.function_bits_per_key()).unwrap();
+    assert!(info.sections().all(|(_, section)| section.end <= bytes.len() as u64));
+
+    // The seeds' keys reach the lookups even if the records no longer decode.
+    let mut keys: Vec<_> = [0, 2, 5, 9, 100_000].map(seeds::key).into();
+    keys.extend([Vec::new(), seeds::equal_hash_key(9)]);
+    let stored = table.iter().take(3).chain(table.iter().rev().take(2));
+    keys.extend(stored.flatten().map(|(key, _)| key.into_owned()));
+
+    let log = table_reads!(&table, &keys);
+    assert!(log == table_reads!(&disk, &keys), "Table and DiskTable disagree");
+    let _ = disk.load_index();
+
+    // By now the pages are checked, so these lookups take the shortcut.
+    let stack = Stack::new([table.clone(), SOUND.with(Table::clone), table.clone()]);
+    let mut log = Transcript::default();
+    lookups!(&table, &keys);
+    lookups!(&stack, &keys);
+    ordered_reads!(log, &stack, &keys);
+    if let Ok(cursor) = stack.cursor() {
+        log.moves(cursor, &keys[3]);
+    }
+    black_box(log);
+    typed::exercise(bytes, &keys);
+
+    if info.stored_keys() <= WHOLE {
+        if let Ok(found) = stillmap::fst::search(&table, Fuzzy::new("fruit/kind/0009", 2)) {
+            found.take(STEPS).for_each(drop);
+        }
+        let verified = table.verify(Verify::Full);
+        if verified.is_ok() {
+            check_consistent(&table, &disk);
+        }
+        let options = Options::new().threads(1);
+        if info.stored_keys() <= REWRITTEN {
+            let merged = Stack::from(disk).merge_to(std::io::sink(), options, Tombstones::Keep);
+            assert!(merged.is_ok() || verified.is_err(), "{merged:?}");
+            let exported = stillmap::fst::export_set(&table, std::io::sink());
+            assert!(exported.is_ok() || verified.is_err(), "{exported:?}");
+        }
+    }
+}
+
+thread_local! {
+    static SOUND: Table = {
+        let (mut builder, mut bytes) = (stillmap::Builder::new(), Vec::new());
+        (4..8).for_each(|number| builder.insert(seeds::key(number), "sound").unwrap());
+        builder.write_to(&mut bytes).unwrap();
+        Table::from_bytes(bytes).unwrap()
+    };
+}
+
+fn check_consistent(table: &Table, disk: &DiskTable) {
+    let entries: Vec<_> = table.iter().map(Result::unwrap).collect();
+    assert_eq!(entries.len() as u64, table.len());
+    for (key, value) in entries.iter().take(STEPS) {
+        assert_eq!(table.get(key).unwrap(), Some(*value));
+        assert_eq!(disk.get(key).unwrap().as_deref(), Some(*value));
+    }
+    assert!(table.iter().rev().map(Result::unwrap).eq(entries.iter().rev().cloned()));
+    if table.info().layout().is_ordered() {
+        assert!(entries.is_sorted_by(|a, b| a.0 < b.0));
+        for entry in entries.iter().take(STEPS) {
+            assert_eq!(table.get_ge(&entry.0).unwrap().as_ref(), Some(entry));
+        }
+    }
+}

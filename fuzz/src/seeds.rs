@@ -1,0 +1,98 @@
+//! The inputs that fuzzing starts from. They are generated, so they cannot fall behind the format.
+
+use std::path::Path;
+
+use stillmap::phf::{Chd, ChdCoding, HagerupTholey, Pagh, PaghGroup, Scheme};
+use stillmap::{Builder, Layout, Options};
+
+/// Writes a target's seeds into the folder that `STILLMAP_SEED_DIR` names, if it is set. A target
+/// calls this before libFuzzer reads the corpus.
+pub fn write(seeds: fn() -> Vec<Vec<u8>>) {
+    if let Some(dir) = std::env::var_os("STILLMAP_SEED_DIR") {
+        for (number, seed) in seeds().iter().enumerate() {
+            std::fs::write(Path::new(&dir).join(format!("seed-{number}")), seed).unwrap();
+        }
+    }
+}
+
+/// Every scheme's default, then the settings that other code evaluates.
+pub fn schemes() -> Vec<Scheme> {
+    let variants = [
+        Scheme::Chd(Chd::new().minimal(false).alpha(0.81).coding(ChdCoding::EliasFano)),
+        Scheme::HagerupTholey(HagerupTholey::flat().leaf_size(4)),
+        Scheme::Pagh(Pagh::new().group(PaghGroup::Integers).range_factor(3)),
+        Scheme::Pagh(Pagh::new().group(PaghGroup::Xor)),
+        Scheme::Pagh(Pagh::new().one_multiplication(true)),
+    ];
+    Scheme::all().chain(variants).collect()
+}
+
+/// Keys with one hash: this first word makes the hash's product zero, which hides the second.
+pub fn equal_hash_key(number: u64) -> Vec<u8> {
+    [0x6A09_E667_F3BC_C909u64.to_le_bytes(), number.to_le_bytes()].concat()
+}
+
+/// The keys of the seeds, all of 16 bytes. The first three have one hash.
+pub fn key(number: u64) -> Vec<u8> {
+    if number < 3 { equal_hash_key(number) } else { format!("fruit/kind/{number:05}").into() }
+}
+
+pub fn table(options: Options, keys: u64, value: impl Fn(u64) -> Vec<u8>) -> Vec<u8> {
+    let (mut builder, mut bytes) = (Builder::with_options(options.threads(1)), Vec::new());
+    for number in 0..keys {
+        match number % 7 {
+            5 => builder.delete(key(number)).unwrap(),
+            _ => builder.insert(key(number), value(number)).unwrap(),
+        }
+    }
+    builder.write_to(&mut bytes).unwrap();
+    bytes
+}
+
+/// Small tables of every layout and scheme.
+pub fn tables() -> Vec<Vec<u8>> {
+    let word = |number: u64| number.to_le_bytes().to_vec();
+    let mut tables = Vec::new();
+    for layout in Layout::all() {
+        let options = || Options::new().layout(layout);
+        tables.extend([0, 1, 6, 12].map(|keys| table(options(), keys, word)));
+        // Several pages, blocks and bins.
+        tables.push(table(options(), 150, |number| word(number).repeat(4)));
+        let described = options().value_alignment(8).value_type("u64").metadata("made by", "seeds");
+        tables.push(table(described, 12, word));
+        // With no tombstone and no equal hashes, the shortcut never declines.
+        let mut builder = Builder::with_options(options().threads(1));
+        (8..16).for_each(|number| builder.insert(key(number), word(number)).unwrap());
+        tables.push(Vec::new());
+        builder.write_to(tables.last_mut().unwrap()).unwrap();
+        if layout != Layout::Paged {
+            tables.extend([0, 16].map(|bits| table(options().fingerprint_bits(bits), 12, word)));
+        }
+        if layout != Layout::Fixed {
+            // Blocks in which no record starts, and a key index of two items.
+            tables.push(table(options(), 14, |number| word(number).repeat(number as usize * 30)));
+        }
+    }
+    let layouts = [Layout::Sorted, Layout::Compact, Layout::Fixed].into_iter().cycle();
+    for (scheme, layout) in schemes().into_iter().zip(layouts) {
+        tables.push(table(Options::new().layout(layout).scheme(scheme), 40, word));
+    }
+    tables.extend(crate::typed::seeds());
+    tables
+}
+
+/// Stand-alone functions of every scheme.
+pub fn functions() -> Vec<Vec<u8>> {
+    let mut functions = Vec::new();
+    for scheme in schemes().into_iter().chain([Scheme::Chd(Chd::new().k(4))]) {
+        for (keys, minimal) in [(0, false), (4, false), (60, false), (60, true), (700, false)] {
+            let builder = stillmap::phf::Builder::new().scheme(scheme).minimal(minimal).threads(1);
+            // A k-perfect function cannot be minimal.
+            match builder.build_from_bytes(&(0..keys).map(key).collect::<Vec<_>>()) {
+                Ok(function) => functions.push(function.as_bytes().to_vec()),
+                Err(error) => assert!(minimal, "{error}"),
+            }
+        }
+    }
+    functions
+}

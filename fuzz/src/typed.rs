@@ -1,0 +1,52 @@
+//! The typed readers, on a table whose values may be anything.
+
+use std::fmt::{Debug, Write};
+
+use stillmap::Table;
+use stillmap::typed::{Codec, Plain, Rkyv, Typed};
+
+use crate::seeds;
+
+/// Has pointers, lengths, text and a tag: each of them can be wrong.
+type Document = (String, Vec<Option<Box<u32>>>);
+
+const DOCUMENTS: Rkyv<Document> = Rkyv::new("document");
+/// Not every bit pattern is a `char`.
+const LETTER: Plain<char> = Plain::new("letter");
+const LETTERS: Plain<[char]> = Plain::new("letters");
+
+pub fn seeds() -> [Vec<u8>; 3] {
+    let document = |number: u64| {
+        let document = ("é".repeat(number as usize), vec![None, Some(Box::new(number as u32))]);
+        DOCUMENTS.encode(&document).unwrap()
+    };
+    [
+        seeds::table(DOCUMENTS.options(), 10, document),
+        seeds::table(LETTER.options(), 10, |_| LETTER.encode(&'é').to_vec()),
+        seeds::table(LETTERS.options(), 10, |len| LETTERS.encode(&['é'; 9][..len as usize]).into()),
+    ]
+}
+
+pub fn exercise(bytes: &[u8], keys: &[Vec<u8>]) {
+    // Typed values need the table at an aligned address.
+    let mut aligned = rkyv::util::AlignedVec::<64>::with_capacity(bytes.len());
+    aligned.extend_from_slice(bytes);
+    let table = Table::from_bytes(aligned).unwrap();
+    if table.value_type().is_ok_and(|name| name.is_some()) {
+        read(&table, DOCUMENTS, keys);
+        read(&table, LETTER, keys);
+        read(&table, LETTERS, keys);
+    }
+}
+
+/// Formats each value, which follows all its pointers.
+fn read(table: &Table, codec: impl Codec<Value: Debug>, keys: &[Vec<u8>]) {
+    let Ok(typed) = Typed::new(table.clone(), codec) else { return };
+    let mut text = String::new();
+    for value in typed.get_batch(keys).chain([typed.get(&keys[0])]).flatten() {
+        write!(text, "{value:?}").unwrap();
+    }
+    for (_, value) in typed.iter().into_iter().flatten().take(keys.len()).flatten() {
+        write!(text, "{value:?}").unwrap();
+    }
+}
