@@ -1,0 +1,12 @@
+//! What stillmap promises when things go wrong: damage, forgery, failing sinks, crashes and races.
+
+mod child;
+mod craft;
+mod crafted;
+mod damage;
+mod memory;
+mod publishing;
+mod races;
+mod salvage;
+mod sample;
+mod sinks;
