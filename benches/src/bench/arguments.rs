@@ -12,7 +12,8 @@ const SMOKE_SCALE: usize = 2000;
 
 pub struct Arguments {
     pub suites: Vec<&'static Suite>,
-    pub peers: Vec<Peer>,
+    /// `None` unless the command line names some.
+    pub peers: Option<Vec<Peer>>,
     pub rounds: Option<usize>,
     pub scale: usize,
     pub is_smoke: bool,
@@ -20,7 +21,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn parse(words: &[String]) -> Result<Self> {
-        let (mut suites, mut peers) = (Vec::new(), Peer::ALL.to_vec());
+        let (mut suites, mut peers) = (Vec::new(), None);
         let (mut rounds, mut scale, mut is_smoke) = (None, None, false);
         let mut words = words.iter();
         while let Some(word) = words.next() {
@@ -30,7 +31,7 @@ impl Arguments {
                 count.with_context(|| format!("{word} takes a positive number, not {value:?}"))
             };
             match word.as_str() {
-                "--peers" => peers = parse_peers(value()?)?,
+                "--peers" => peers = Some(parse_peers(value()?)?),
                 "--rounds" => rounds = Some(count(value()?)?),
                 "--scale" => scale = Some(count(value()?)?),
                 "--smoke" => is_smoke = true,

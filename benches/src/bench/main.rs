@@ -18,12 +18,12 @@ use harness::{Contender, Data, Set, chart, os};
 use peers::Peer;
 
 use arguments::Arguments;
-use suites::Suite;
+use suites::{Suite, tiered};
 
 /// What every suite runs with.
 struct Bench {
     data: Data,
-    peers: Vec<Peer>,
+    peers: Option<Vec<Peer>>,
     rounds: Option<usize>,
 }
 
@@ -35,8 +35,12 @@ impl Bench {
 
     /// Those of `wanted` that were selected and can hold `set`.
     fn peers_for(&self, set: &Set, wanted: &[Peer]) -> Vec<Peer> {
-        let serves = |peer: &Peer| wanted.contains(peer) && peer.can_hold(set);
-        self.peers.iter().copied().filter(serves).collect()
+        let is_selected = |peer: &Peer| match &self.peers {
+            Some(named) => named.contains(peer),
+            // sled takes many minutes to load `ints`, and no target needs it there.
+            None => !(*peer == Peer::Sled && set.is_ints),
+        };
+        wanted.iter().copied().filter(|peer| is_selected(peer) && peer.can_hold(set)).collect()
     }
 
     fn peer_contenders(&self, set: &Set, wanted: &[Peer]) -> Result<Vec<Contender>> {
@@ -53,6 +57,7 @@ fn main() -> ExitCode {
             Ok(())
         }
         Some((command::PEAK_MODE, rest)) => command::report_peak(rest),
+        Some((tiered::REOPEN_MODE, rest)) => tiered::report_reopen(rest),
         _ => Arguments::parse(&words).and_then(run),
     };
     if let Err(error) = outcome {

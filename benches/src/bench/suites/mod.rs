@@ -3,12 +3,14 @@
 mod building;
 mod disk;
 mod functions;
+mod fuzzy;
 mod lookup;
 mod opening;
 mod ordered;
 mod patterns;
 mod schemes;
 mod stack;
+pub mod tiered;
 
 use anyhow::Result;
 use harness::report::Targets;
@@ -55,7 +57,9 @@ pub static SUITES: &[Suite] = &[
     on_text("cached", schemes::cached, "every scheme's query at 100,000 keys"),
     on_ints("scaling", functions::scaling, "every scheme's build at 1 M and 10 M keys"),
     on_text("sstable", ordered::scans, "a full scan and short scans beside LMDB"),
+    on_text("fuzzy", fuzzy::run, "search at distance 1 beside fst"),
     on_text("stack", stack::run, "misses in a stack of 8; a merge of 4"),
+    on_text("sled", tiered::run, "a tiered tree beside plain sled"),
     on_text("disk", disk::reads, "DiskTable's read calls and memory"),
     on_text("cold", disk::cold, "device reads and time with nothing cached"),
     on_text("command", building::command, "stillmap build beside tinycdb; get --stdin"),

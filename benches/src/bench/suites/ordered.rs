@@ -31,7 +31,7 @@ pub fn scans(bench: &Bench, targets: &mut Targets) -> Result<()> {
         ours.push((name, table));
     }
     let mut lmdb = None;
-    if bench.peers.contains(&Peer::Lmdb) {
+    if !bench.peers_for(set, &[Peer::Lmdb]).is_empty() {
         let folder = Peer::Lmdb.fixture(&bench.data, set)?;
         lmdb.insert(Lmdb::open(&folder, Access::Cached)?).scan()?;
     }
