@@ -9,6 +9,9 @@ use super::encoding::{UTF8_MARK, transcode};
 use super::report::{Error, Result};
 use super::window::Window;
 
+/// The number of the first line, and the lines.
+pub type Batch<'a> = (u64, Vec<&'a [u8]>);
+
 pub struct KeyBatches<'a> {
     window: Window<'a>,
     max_line_len: usize,
@@ -35,8 +38,8 @@ impl<'a> KeyBatches<'a> {
         Ok(Self { window, max_line_len, lines_read: 0, after_return: false })
     }
 
-    /// The whole lines that have arrived, and the number of the first. Waits only if there are none.
-    pub fn next_batch(&mut self) -> Result<Option<(u64, Vec<&[u8]>)>> {
+    /// The whole lines that have arrived. Waits only if there are none.
+    pub fn next_batch(&mut self) -> Result<Option<Batch<'_>>> {
         let first_line = self.lines_read + 1;
         let mut scanned = 0;
         let len = loop {
