@@ -8,17 +8,13 @@ use stillmap::{DiskTable, Error, ErrorKind, Layout, Table, Verify};
 use crate::craft::PAGE;
 use crate::sample::{Sample, blame, overlap};
 
-/// Four pages, few enough to visit every byte.
-fn small(layout: Layout, seed: u64) -> Sample {
-    let sample = Sample::new(layout, 16, 840, seed);
-    assert!(sample.section("checksums").start > 3 * PAGE);
-    sample
+/// Four pages each, few enough to visit every byte.
+fn small() -> impl Iterator<Item = Sample> {
+    Sample::all(16, 840).inspect(|sample| assert!(sample.section("checksums").start > 3 * PAGE))
 }
 
-/// Large enough for the index to have pages of its own.
-fn medium(layout: Layout, seed: u64) -> Sample {
-    Sample::new(layout, 6000, 8, seed)
-}
+/// Enough entries for the index to have pages of its own.
+const MEDIUM: usize = 6000;
 
 /// Runs every kind of read, each on a fresh open, so that none profits from another's checks.
 macro_rules! check_reads {
@@ -28,6 +24,8 @@ macro_rules! check_reads {
             Err(error) => on_error(&error),
             Ok(table) => {
                 sample.check_lookups(sample.probes.iter().map(|key| table.get(key)), on_error);
+                // Again, now that the table remembers which pages passed.
+                sample.check_lookups(table.get_batch(&sample.probes), on_error);
                 sample.check_lookups(open().unwrap().get_batch(&sample.probes), on_error);
                 let live = &sample.live;
                 sample.check_scan(open().unwrap().iter(), live.iter(), on_error);
@@ -92,7 +90,7 @@ fn pages(sample: &Sample) -> Vec<Range<usize>> {
 fn a_bit_flipped_in_every_byte() {
     /// Positional reads check a page each time, so among the records they take one byte in this many.
     const DISK_STRIDE: usize = 13;
-    for sample in Layout::all().map(|layout| small(layout, 1)) {
+    for sample in small() {
         let (mut file, records) = (sample.file.clone(), sample.section("records"));
         for at in 0..file.len() {
             file[at] ^= 1 << (at % 8);
@@ -118,7 +116,7 @@ fn assert_footer_is_missed(file: &[u8]) {
 
 #[test]
 fn truncated_at_every_length() {
-    for sample in Layout::all().map(|layout| small(layout, 1)) {
+    for sample in small() {
         (1..sample.file.len()).for_each(|len| assert_footer_is_missed(&sample.file[..len]));
     }
     assert!(matches!(Table::from_bytes([]).unwrap_err().kind(), ErrorKind::Foreign { .. }));
@@ -126,14 +124,14 @@ fn truncated_at_every_length() {
 
 #[test]
 fn truncated_just_after_a_value_that_is_a_table() {
-    let inner = small(Layout::Sorted, 1).file;
+    let inner = small().next().unwrap().file;
     let outer = Sample::new(Layout::Sorted, 1, inner.len(), 1);
     assert_footer_is_missed(&[&outer.file[..outer.live[0].1.start], &inner].concat());
 }
 
 #[test]
 fn bytes_appended() {
-    for sample in Layout::all().map(|layout| small(layout, 1)) {
+    for sample in small() {
         let footer = &sample.file[sample.section("footer")];
         for tail in [&b"\n"[..], b"stillmap", &[0; PAGE], footer, &sample.file] {
             assert_footer_is_missed(&[&sample.file, tail].concat());
@@ -143,7 +141,7 @@ fn bytes_appended() {
 
 #[test]
 fn each_page_zeroed() {
-    for sample in Layout::all().map(|layout| medium(layout, 1)) {
+    for sample in Sample::all(MEDIUM, 8) {
         for page in pages(&sample).into_iter().chain([sample.section("footer")]) {
             let mut file = sample.file.clone();
             file[page.clone()].fill(0);
@@ -155,7 +153,7 @@ fn each_page_zeroed() {
 #[test]
 fn two_pages_swapped() {
     let mut rng = fastrand::Rng::with_seed(1);
-    for sample in Layout::all().map(|layout| medium(layout, 1)) {
+    for sample in Sample::all(MEDIUM, 8) {
         let count = sample.section("checksums").start / PAGE;
         for first in 0..count {
             let second = (first + rng.usize(1..count)) % count;
@@ -172,7 +170,7 @@ fn two_pages_swapped() {
 #[test]
 fn a_page_of_another_table_spliced_in() {
     for layout in Layout::all() {
-        let (sample, other) = (medium(layout, 1), medium(layout, 2));
+        let [sample, other] = [1, 2].map(|seed| Sample::new(layout, MEDIUM, 8, seed));
         assert_eq!(sample.sections, other.sections);
         let checksums = sample.section("checksums");
         let differs = |page: &Range<usize>| sample.file[page.clone()] != other.file[page.clone()];
@@ -204,7 +202,7 @@ fn each_level_of_a_deep_checksum_tree() {
 
 #[test]
 fn a_bad_page_fails_the_keys_on_it_and_spares_the_rest() {
-    for sample in Layout::all().map(|layout| Sample::new(layout, 600, 60, 1)) {
+    for sample in Sample::all(600, 60) {
         // How far from its value a lookup reads: the key, the block's first key, or the bin.
         let reach = match sample.layout {
             Layout::Compact => 1024 + 32,
@@ -233,7 +231,7 @@ fn a_bad_page_fails_the_keys_on_it_and_spares_the_rest() {
 #[test]
 fn damage_after_a_good_read_is_seen_by_positional_reads() {
     let dir = tempfile::tempdir().unwrap();
-    for sample in Layout::all().map(|layout| small(layout, 1)) {
+    for sample in small() {
         let (path, (key, value)) = (dir.path().join("table"), &sample.live[7]);
         std::fs::write(&path, &sample.file).unwrap();
         let table = DiskTable::open(&path).unwrap();

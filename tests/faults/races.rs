@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Barrier};
 
-use stillmap::{DiskTable, Layout, Reader, Stack, Table};
+use stillmap::{DiskTable, Reader, Stack, Table};
 
 use crate::craft::PAGE;
 use crate::sample::{Sample, blame};
@@ -57,7 +57,7 @@ fn race_both_readers(sample: &Sample, file: &[u8]) -> [usize; 2] {
 }
 
 fn samples() -> impl Iterator<Item = Sample> {
-    Layout::all().map(|layout| Sample::new(layout, 1000, 60, 1))
+    Sample::all(1000, 60)
 }
 
 #[test]

@@ -69,9 +69,21 @@ pub struct Sample {
 
 impl Sample {
     pub fn new(layout: Layout, count: usize, value_len: usize, seed: u64) -> Self {
+        Self::of(layout, entries(count, value_len, seed))
+    }
+
+    /// A sample of each layout, and a `fixed` one with no tombstone, whose lookups take another path.
+    pub fn all(count: usize, value_len: usize) -> impl Iterator<Item = Self> {
+        let mut live = entries(count, value_len, 1);
+        live.retain(|(_, value)| value.is_some());
+        let samples = Layout::all().map(move |layout| Self::new(layout, count, value_len, 1));
+        samples.chain([Self::of(Layout::Fixed, live)])
+    }
+
+    fn of(layout: Layout, entries: Vec<Entry>) -> Self {
         /// About how many stored keys are probed.
         const PROBES: usize = 100;
-        let entries = entries(count, value_len, seed);
+        let count = entries.len();
         let options = Options::new().layout(layout).value_type("bytes").metadata("name", "sample");
         let file: Arc<[u8]> = build(options, &entries).into();
         let table = Table::from_bytes(Arc::clone(&file)).unwrap();
