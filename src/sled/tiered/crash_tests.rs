@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 use std::{env, fs, thread};
 
@@ -28,8 +28,6 @@ const STEPS: [&str; 9] = [
     "merged table named",
     "leftover removed",
 ];
-
-const WRITES_PER_FLUSH: u64 = 8;
 
 /// Far more than any child gets to, and few enough that one without a parent soon ends.
 const MAX_WRITES: u64 = 50_000;
@@ -71,19 +69,32 @@ fn changes(seed: u64, write: u64) -> Vec<(String, Option<String>)> {
     (0..count).map(change).collect()
 }
 
+fn repeat_on_a_thread(
+    tree: &TieredTree,
+    task: impl Fn(&TieredTree, u64) -> crate::Result<()> + Send + 'static,
+) {
+    let tree = tree.clone();
+    thread::spawn(move || {
+        if let Err(error) = (0..).try_for_each(|round| task(&tree, round)) {
+            eprintln!("{error}");
+            std::process::exit(1);
+        }
+    });
+}
+
 fn write_until_killed(seed: u64, dir: &str) {
+    static WRITTEN: AtomicU64 = AtomicU64::new(0);
     println!("\nopening");
     let tree = TieredTree::open(dir).unwrap();
-    let compactor = tree.clone();
-    thread::spawn(move || {
-        for round in seed.. {
-            let result = if round % 3 == 0 { compactor.compact_all() } else { compactor.compact() };
-            if let Err(error) = result {
-                eprintln!("{error}");
-                std::process::exit(1);
-            }
-            thread::sleep(Duration::from_millis(1 + seed % 8));
-        }
+    repeat_on_a_thread(&tree, move |tree, round| {
+        thread::sleep(Duration::from_millis(1 + seed % 8));
+        if (seed + round).is_multiple_of(3) { tree.compact_all() } else { tree.compact() }
+    });
+    // A writer that flushed for itself would only ever put whole batches on disk.
+    repeat_on_a_thread(&tree, |tree, _| {
+        thread::sleep(Duration::from_millis(1));
+        let written = WRITTEN.load(SeqCst);
+        tree.flush().map(|_| println!("flushed {written}"))
     });
     for write in 0..MAX_WRITES {
         match changes(seed, write).as_slice() {
@@ -100,10 +111,7 @@ fn write_until_killed(seed: u64, dir: &str) {
                 tree.apply_batch(batch).unwrap();
             }
         }
-        if (write + 1) % WRITES_PER_FLUSH == 0 {
-            tree.flush().unwrap();
-            println!("flushed {}", write + 1);
-        }
+        WRITTEN.store(write + 1, SeqCst);
     }
 }
 
@@ -122,15 +130,15 @@ fn run_and_kill(dir: &Path, seed: u64, step: &str) -> u64 {
 
     // Most kills come after some flushes, however slow the machine; the rest hit the opening.
     let mut rng = fastrand::Rng::with_seed(seed);
-    let signal = match (step, rng.u64(..8)) {
-        ("", 0) => "opening".into(),
-        ("", flushes) => format!("flushed {}", flushes * WRITES_PER_FLUSH),
-        _ => "stopped".to_owned(),
+    let (signal, writes) = match (step, rng.u64(..8)) {
+        ("", 0) => ("opening", 0),
+        ("", _) => ("flushed", rng.u64(1..100)),
+        _ => ("stopped", 0),
     };
     let mut flushed = 0;
     let signalled = lines.by_ref().any(|line| {
         flushed = count(line.clone()).unwrap_or(flushed);
-        line == signal
+        line.starts_with(signal) && flushed >= writes
     });
     assert!(signalled, "child {seed} ended before {signal:?} {step}");
     thread::sleep(Duration::from_micros(rng.u64(..20_000)));
@@ -150,7 +158,7 @@ fn check_recovery(dir: &Path, model: &mut Model, seed: u64, flushed: u64) {
         if write >= flushed && *model == found {
             break;
         }
-        assert!(write < flushed + WRITES_PER_FLUSH, "child {seed}: no prefix from {flushed} fits");
+        assert!(write < MAX_WRITES, "child {seed}: no prefix from {flushed} fits");
         for (key, value) in changes(seed, write) {
             match value {
                 Some(value) => model.insert(key.into(), value.into()),
