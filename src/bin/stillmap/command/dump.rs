@@ -119,14 +119,14 @@ fn print_near(
     args: &Args,
     printer: &mut Printer,
 ) -> Result<()> {
-    let table = file.map()?;
+    let table = file.reader()?;
     // The search runs forwards only.
     let mut held = Vec::new();
     for entry in search(&table, Fuzzy::new(word, args.distance.unwrap_or(1)))? {
         let (key, value) = entry?;
         match (span.contains(&key), args.reverse) {
             (true, true) => held.push((key, value)),
-            (true, false) => printer.entry(&key, value)?,
+            (true, false) => printer.entry(&key, &value)?,
             (false, _) => {}
         }
     }
