@@ -62,6 +62,9 @@ pub mod fst;
 pub mod sled;
 pub mod typed;
 
+#[cfg(test)]
+mod tests;
+
 pub use error::{Error, ErrorKind, Result};
 pub use info::Info;
 pub use layout::lookup::Lookup;

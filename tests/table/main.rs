@@ -2,6 +2,7 @@
 
 mod building;
 mod keys;
+mod large;
 mod lookups;
 mod model;
 mod opening;

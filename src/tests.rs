@@ -1,0 +1,93 @@
+//! Tests of whole tables that need to know what the public API hides.
+
+use std::borrow::Cow;
+
+use zerocopy::FromBytes;
+
+use crate::format::{Container, Section, Source};
+use crate::hash::key_hash;
+use crate::layout::{Geometry, lookup};
+use crate::phf::directory::{Entry, remix, unmix};
+use crate::read::Backend;
+use crate::{Builder, Layout, Options, Result, Table, Verify, phf};
+
+fn build(keys: impl Iterator<Item = [u8; 8]>, options: Options) -> Vec<u8> {
+    let (mut builder, mut bytes) = (Builder::with_options(options), Vec::new());
+    keys.for_each(|key| builder.insert(key, key).unwrap());
+    builder.write_to(&mut bytes).unwrap();
+    bytes
+}
+
+#[test]
+fn keys_aimed_at_one_part_get_another_salt() {
+    let is_aimed = |key: &[u8; 8]| remix(key_hash(key), 0) < 1 << 63;
+    let keys: Vec<_> = (0u64..).map(u64::to_be_bytes).filter(is_aimed).take(70_000).collect();
+    for layout in [Layout::Sorted, Layout::Fixed] {
+        let options = Options::new().layout(layout);
+        let bytes = build(keys.iter().copied(), options.clone());
+        assert!(
+            bytes == build(keys.iter().rev().copied(), options.threads(1).memory_limit(16 << 20))
+        );
+        let table = Table::from_bytes(bytes).unwrap();
+        assert_ne!(table.info().geometry.function.salt, 0);
+        table.verify(Verify::Full).unwrap();
+    }
+}
+
+#[test]
+fn integers_aimed_at_one_bucket_get_another_salt() {
+    let keys: Vec<u64> = (0..5000).map(|mixed| unmix(mixed, 0)).collect();
+    let function = phf::Builder::new().build(&keys).unwrap();
+    let mut indices: Vec<u64> = function.index_batch(&keys).collect();
+    indices.sort_unstable();
+    assert!(indices.into_iter().eq(0..5000));
+}
+
+/// A table as it would read if [`Self::SLOTS`] other slots came before its own.
+struct Shifted<'a>(&'a Table, Geometry);
+
+impl Shifted<'_> {
+    const SLOTS: u64 = 1 << 39;
+}
+
+impl<'a> Source<'a> for Shifted<'a> {
+    type Bytes = Cow<'a, [u8]>;
+
+    fn read(&self, section: Section, at: u64, len: u64) -> Result<Self::Bytes> {
+        let table = &self.1;
+        let bits_per_slot = match section {
+            Section::Fingerprints => 8 * table.fingerprint_bytes,
+            Section::Locators => table.locator_bits.into(),
+            Section::Records => 8 * table.fixed.stride,
+            _ => 0,
+        };
+        let mut bytes =
+            self.0.source().read(section, at - Self::SLOTS / 8 * bits_per_slot, len)?.to_vec();
+        if section == Section::Function && at == 0 {
+            Entry::mut_from_bytes(&mut bytes).unwrap().first += Self::SLOTS;
+        }
+        Ok(bytes.into())
+    }
+
+    fn prefetch(&self, _: Section, _: u64) {}
+
+    fn container(&self) -> &'a Container {
+        self.0.source().container()
+    }
+}
+
+#[test]
+fn slots_past_32_bits() {
+    let keys = || (0..500u64).map(u64::to_le_bytes);
+    for layout in [Layout::Sorted, Layout::Fixed] {
+        let table = Table::from_bytes(build(keys(), Options::new().layout(layout))).unwrap();
+        let mut geometry = table.info().geometry;
+        geometry.keys += Shifted::SLOTS;
+        geometry.function.range += Shifted::SLOTS;
+        for key in keys() {
+            let (_, index, _) =
+                lookup::locate(&geometry, &Shifted(&table, geometry), &key).unwrap().unwrap();
+            assert_eq!(Some(index - Shifted::SLOTS), table.index_of(key).unwrap());
+        }
+    }
+}
