@@ -26,12 +26,17 @@ pub(crate) struct MappedFile {
 }
 
 impl MappedFile {
-    pub(crate) fn new(owner: Arc<impl AsRef<[u8]> + Send + Sync + 'static>) -> Result<Self> {
+    /// `container` saves reading the footer, if it was read from the file behind the bytes.
+    pub(crate) fn new(
+        owner: Arc<impl AsRef<[u8]> + Send + Sync + 'static>,
+        container: Option<Container>,
+    ) -> Result<Self> {
         // SAFETY: the slice borrows from the value in the `Arc`, which does not move, is never
         // borrowed mutably, and lives as long as `self`. `as_ref` is called this once, since it
         // may answer differently each time.
         let bytes: &'static [u8] = unsafe { &*std::ptr::from_ref((*owner).as_ref()) };
-        let container = Container::open(bytes)?;
+        let container = container.filter(|container| container.len == bytes.len() as u64);
+        let container = container.map_or_else(|| Container::open(bytes), Ok)?;
         let spans = &container.sections;
         let nonempty = Section::ALL.iter().filter(|section| !section.of(spans).is_empty());
         let mut bitmaps = container.levels.iter().map(|level| Bitmap::new(level.pages()));

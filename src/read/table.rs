@@ -9,7 +9,7 @@ use memmap2::Mmap;
 
 use super::api::{table_reads, table_traits};
 use super::{Backend, Reader};
-use crate::format::{MappedFile, MappedSource, Section};
+use crate::format::{Container, MappedFile, MappedSource, Section};
 use crate::info::Info;
 use crate::layout::lookup::{self, Lookup, Place, Query};
 use crate::layout::shortcut::Mapped;
@@ -79,12 +79,14 @@ impl Table {
     pub unsafe fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let file = open_file(path)?;
+        // Not through the mapping, where a fault would set off read-ahead before any advice.
+        let container = Container::open(&file)?;
         // SAFETY: the caller promises that the file does not change.
         let mapping = unsafe { Mmap::map(&file) };
         let mapping =
             mapping.map_err(|error| Error::io(format!("map {}", path.display()), error))?;
         let mapping = Arc::new(mapping);
-        Self::new(Arc::clone(&mapping), Some(mapping))
+        Self::new(Arc::clone(&mapping), Some((mapping, container)))
     }
 
     /// Reads a table from bytes at any alignment, in constant time. It keeps `owner`, and calls
@@ -101,9 +103,10 @@ impl Table {
 
     fn new(
         owner: Arc<impl AsRef<[u8]> + Send + Sync + 'static>,
-        mapping: Option<Arc<Mmap>>,
+        opened: Option<(Arc<Mmap>, Container)>,
     ) -> Result<Self> {
-        let file = MappedFile::new(owner)?;
+        let (mapping, container) = opened.unzip();
+        let file = MappedFile::new(owner, container)?;
         let info = Info::new(file.container())?;
         Ok(Self(Arc::new(Shared { mapped: Mapped::new(file, info.geometry), info, mapping })))
     }
