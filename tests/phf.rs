@@ -31,15 +31,13 @@ fn random_keys(count: usize, seed: u64) -> Vec<u64> {
     (0..count).map(|_| rng.u64(..)).collect()
 }
 
-/// Distinct strings with one XXH3 hash: a first word equal to that of XXH3's secret makes a product
-/// zero, which hides the second word. Each `family` has a hash of its own.
+#[allow(dead_code, reason = "only the key hash is needed here")]
+#[path = "format/spec.rs"]
+mod spec;
+
+/// Distinct strings with one hash for each `family`.
 fn equal_hash_keys(count: u64, family: u8) -> Vec<Vec<u8>> {
-    const SECRET_WORD: u64 = 0xBE4B_A423_396C_FEB8;
-    let key = |i: u64| [SECRET_WORD.to_le_bytes(), i.to_le_bytes(), [family; 8], [0; 8]].concat();
-    let keys: Vec<_> = (0..count).map(key).collect();
-    let hash = |key: &Vec<u8>| xxhash_rust::xxh3::xxh3_64(key);
-    assert!(keys.iter().all(|key| hash(key) == hash(&keys[0])));
-    keys
+    (0..count).map(|number| spec::twin(number, family.into())).collect()
 }
 
 fn words(count: usize) -> Vec<Vec<u8>> {

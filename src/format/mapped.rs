@@ -113,6 +113,8 @@ impl MappedFile {
             Ok(slice(self.bytes, start + crc.start..start + crc.end))
         })?;
         let bytes = slice(self.bytes, self.container.level(level).bytes(page..page + 1));
+        // All at once, rather than as fast as the hardware's prefetcher learns to.
+        (0..bytes.len()).step_by(64).for_each(|line| cpu::prefetch(bytes, line));
         self.container.check_page(level, page, bytes, expected)
     }
 
@@ -148,19 +150,31 @@ impl<'a> Passed<'a> {
         (self.unchecked & section.bit() == 0).then(|| self.file.section(section))
     }
 
-    /// As [`Source::read`]. While the section has pages left to check, it declines more than a page.
+    /// A section's bytes, checked or not. No answer may rest on any of them unless
+    /// [`whole`](Self::whole) has given the section or [`covers`](Self::covers) is true of them.
+    #[inline(always)]
+    pub(crate) fn ahead_of_check(self, section: Section) -> &'a [u8] {
+        self.file.section(section)
+    }
+
+    /// Whether some bytes that lie within a section have passed. While the section has pages left to
+    /// check, it is false for more than a page of them.
+    #[inline(always)]
+    pub(crate) fn covers(self, section: Section, at: u64, len: u64) -> bool {
+        if self.unchecked & section.bit() == 0 {
+            return true;
+        }
+        std::hint::cold_path();
+        let start = section.of(&self.file.container.sections).start + at;
+        let has_passed = |offset: u64| self.file.data_passed.contains(offset / PAGE);
+        // No section starts at 0. Testing the last byte always is cheaper than a branch on it.
+        len <= PAGE && has_passed(start) && has_passed(start + len - 1)
+    }
+
+    /// As [`Source::read`], for bytes that [`covers`](Self::covers) is true of.
     #[inline(always)]
     pub(crate) fn read(self, section: Section, at: u64, len: u64) -> Option<&'a [u8]> {
-        let bytes = self.file.slice(section, at, len)?;
-        if self.unchecked & section.bit() != 0 {
-            let start = section.of(&self.file.container.sections).start + at;
-            let has_passed = |offset: u64| self.file.data_passed.contains(offset / PAGE);
-            // No section starts at 0. Testing the last byte always is cheaper than a branch on it.
-            if len > PAGE || !has_passed(start) || !has_passed(start + len - 1) {
-                return None;
-            }
-        }
-        Some(bytes)
+        self.file.slice(section, at, len).filter(|_| self.covers(section, at, len))
     }
 
     #[inline(always)]

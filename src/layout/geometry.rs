@@ -23,6 +23,8 @@ pub(crate) struct Geometry {
     pub locator_mask: u64,
     /// One less than the value alignment.
     pub align_mask: u64,
+    /// Its complement.
+    pub aligned_bits: u64,
     pub fixed: FixedWidths,
     /// The position after the last entry. Positions count entries in `fixed`, and bytes elsewhere.
     pub end: u64,
@@ -87,6 +89,7 @@ impl Geometry {
             locator_bits,
             locator_mask: bits::mask(locator_bits),
             align_mask: alignment - 1,
+            aligned_bits: !(alignment - 1),
             fixed,
             end,
         })

@@ -10,7 +10,7 @@ use super::{Geometry, Walker, with_access};
 use crate::Result;
 use crate::format::{Section, Source};
 use crate::hash::key_hash;
-use crate::phf::directory::{ENTRY_LEN, Entry, Shape, remix, split};
+use crate::phf::directory::{ENTRY_LEN, Entry, Shape, split};
 
 /// What a table says about a key, for callers that lay tables over one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -135,7 +135,7 @@ pub(crate) fn find<'a, S: Source<'a>>(
     if table.keys == 0 {
         return Ok(Lookup::Unknown);
     }
-    let mixed = remix(hash, table.function.salt);
+    let mixed = table.function.remix(hash);
     let slot = slot(table, source, mixed)?;
     with_access!(table.layout, A => {
         if filters::<A>(table, filter) && !has_fingerprint(table, source, slot, mixed)? {
@@ -177,7 +177,7 @@ fn search_overflow<'a, S: Source<'a>>(
     source: &S,
     key: &[u8],
 ) -> Result<Option<(Place, Option<S::Bytes>)>> {
-    let order = |key: &[u8]| remix(key_hash(key), table.function.salt);
+    let order = |key: &[u8]| table.function.remix(key_hash(key));
     let target = (order(key), key);
     let mut walker = Walker::new(table, source);
     let (mut low, mut high) = (table.function.range, table.slots());
@@ -206,7 +206,7 @@ pub(crate) fn may_contain<'a>(
     if table.keys == 0 || table.fingerprint_bytes == 0 {
         return Ok(table.keys > 0);
     }
-    let mixed = remix(hash, table.function.salt);
+    let mixed = table.function.remix(hash);
     has_fingerprint(table, source, slot(table, source, mixed)?, mixed)
 }
 
@@ -256,7 +256,7 @@ pub(crate) fn find_group<'a, A: Access, S: Source<'a>>(
     let mut states = [(0, None); GROUP];
     for (query, (mixed, place)) in queries.iter().zip(&mut states) {
         if matches!(query.found, Lookup::Unknown) {
-            (*mixed, *place) = (remix(query.hash, table.function.salt), Some(Place::default()));
+            (*mixed, *place) = (table.function.remix(query.hash), Some(Place::default()));
             with_part(table, source, *mixed, Shape::prefetch)?;
         }
     }

@@ -79,7 +79,7 @@ pub(super) fn read<'a, const COMPACT: bool>(
     }
     let [shared, key_len, tag] = numbers;
     let key_end = key_at + key_len;
-    let value_at = (key_end + table.align_mask) & !table.align_mask;
+    let value_at = (key_end + table.align_mask) & table.aligned_bits;
     let value = tag.checked_sub(1).map(|len| value_at..value_at + len);
     let next = value.as_ref().map_or(key_end, |value| value.end);
     Ok(Record { shared, key_at, key_len, value, next })
@@ -134,7 +134,7 @@ impl Record {
 /// `stored == key`, with no call for keys of one or two words.
 #[inline(always)]
 pub(super) fn same(stored: &[u8], key: &[u8]) -> bool {
-    if (8..=16).contains(&key.len()) && stored.len() == key.len() {
+    if key.len() <= 16 && key.len() >= 8 && stored.len() == key.len() {
         stored.first_chunk::<8>() == key.first_chunk()
             && stored.last_chunk::<8>() == key.last_chunk()
     } else {

@@ -166,13 +166,14 @@ pub(crate) fn resume_points<'a>(table: &Geometry, source: &impl Source<'a>) -> V
 
 /// Names what a lookup of `key` will read after the first byte of the record at `position`.
 #[inline(always)]
-pub(super) fn prefetch_record<const COMPACT: bool>(
+pub(super) fn prefetch_record(
+    layout: Layout,
     position: u64,
     key: &[u8],
     prefetch: impl Fn(Section, u64),
 ) {
     prefetch(Section::Records, position + CACHE_LINE - 1);
-    if COMPACT {
+    if layout == Layout::Compact {
         // The head starts a little way into its block, so this need not wait to learn where.
         let block = position / BLOCK;
         prefetch(Section::Blocks, 2 * block);
@@ -202,7 +203,8 @@ impl<const COMPACT: bool> Access for Sorted<COMPACT> {
 
     #[inline(always)]
     fn prefetch_rest<'a>(_: &Geometry, source: &impl Source<'a>, position: u64, key: &[u8]) {
-        prefetch_record::<COMPACT>(position, key, |section, at| source.prefetch(section, at));
+        let layout = if COMPACT { Layout::Compact } else { Layout::Sorted };
+        prefetch_record(layout, position, key, |section, at| source.prefetch(section, at));
     }
 
     #[inline(always)]

@@ -110,6 +110,9 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
         };
         let is_head = self.table.layout == Layout::Compact
             && (position == 0 || position / BLOCK != self.position / BLOCK);
+        // The hardware's prefetcher stops at each page, and follows the streams of a merge poorly.
+        self.source.prefetch(Section::Records, self.record.key_at.wrapping_add(BLOCK));
+        self.source.prefetch(Section::Records, self.record.key_at.wrapping_add(BLOCK + 64));
         self.go_to(position)?;
         // A forward scan meets each head, and so does not depend on the blocks section.
         if is_head {

@@ -6,6 +6,7 @@ use super::Scheme;
 use super::directory::{ENTRY_LEN, Entry, Shape, split};
 use super::solver::{Solution, part_limit};
 use crate::bits::rank;
+use crate::hash::MULTIPLIERS;
 use crate::{Error, ErrorKind, Result, parallel};
 
 /// The first salt is 0, and the others are digests of all the keys, which no choice of keys can
@@ -74,7 +75,14 @@ impl<F: FnMut(&Entry, &[u8]) -> Result<()>> Assembler<F> {
         let ranked = plan.minimal && !solver.is_minimal();
         Self {
             plan,
-            shape: Shape { scheme: plan.scheme.id(), ranked, salt, parts, range: 0 },
+            shape: Shape {
+                scheme: plan.scheme.id(),
+                ranked,
+                salt,
+                parts,
+                range: 0,
+                multipliers: MULTIPLIERS,
+            },
             emit,
             offset: parts * ENTRY_LEN,
             emitted: 0,

@@ -9,7 +9,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 use super::scheme::SchemeId;
 use super::solver::{Part, Solver};
 use crate::bits::{self, rank};
-use crate::hash::{GOLDEN, ROOT_3};
+use crate::hash::{GOLDEN, MULTIPLIERS, Multipliers, ROOT_3};
 use crate::{Error, Result, cpu};
 
 /// A [`Shape`] as it is stored.
@@ -35,6 +35,8 @@ pub(crate) struct Shape {
     pub parts: u64,
     /// The sum of the parts' ranges.
     pub range: u64,
+    /// Always [`MULTIPLIERS`].
+    pub multipliers: Multipliers,
 }
 
 /// One part's line in the directory.
@@ -56,8 +58,13 @@ pub(crate) const ENTRY_LEN: u64 = size_of::<Entry>() as u64;
 /// their hash, or are small integers, still spread evenly.
 #[inline(always)]
 pub(crate) fn remix(hash: u64, salt: u64) -> u64 {
-    let x = (hash ^ salt).wrapping_mul(GOLDEN);
-    (x ^ x >> 32).wrapping_mul(ROOT_3)
+    remix_by(&MULTIPLIERS, hash, salt)
+}
+
+#[inline(always)]
+fn remix_by(multipliers: &Multipliers, hash: u64, salt: u64) -> u64 {
+    let x = (hash ^ salt).wrapping_mul(multipliers.golden);
+    (x ^ x >> 32).wrapping_mul(multipliers.root_3)
 }
 
 /// The hash that [`remix`] turned into `mixed`.
@@ -94,6 +101,7 @@ impl Shape {
             salt: stored.salt.get(),
             parts: stored.parts.get(),
             range: stored.range.get(),
+            multipliers: MULTIPLIERS,
         })
     }
 
@@ -106,6 +114,12 @@ impl Shape {
             parts: self.parts.into(),
             range: self.range.into(),
         }
+    }
+
+    /// [`remix`] under this function's salt.
+    #[inline(always)]
+    pub(crate) fn remix(&self, hash: u64) -> u64 {
+        remix_by(&self.multipliers, hash, self.salt)
     }
 
     /// Whether a run of `len` bytes can hold this function's directory.

@@ -6,7 +6,7 @@ use std::fmt;
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::directory::{Entry, Shape, StoredShape, remix, split};
+use super::directory::{Entry, Shape, StoredShape, split};
 use super::{Vetted, overflow};
 use crate::hash::key_hash;
 use crate::{Error, Result};
@@ -140,7 +140,7 @@ impl<'a> Function<'a> {
     #[inline(always)]
     pub fn index(&self, key: u64) -> u64 {
         if let Some(vetted) = self.vetted() {
-            return vetted.index(remix(key, self.shape.salt));
+            return vetted.index(self.shape.remix(key));
         }
         let Some((entry, body, key)) = self.part(key) else {
             std::hint::cold_path();
@@ -194,7 +194,7 @@ impl<'a> Function<'a> {
     #[inline(always)]
     fn prefetch(&self, hash: u64) {
         if let Some(vetted) = self.vetted() {
-            vetted.prefetch(remix(hash, self.shape.salt));
+            vetted.prefetch(self.shape.remix(hash));
         } else if let Some((entry, body, key)) = self.part(hash) {
             self.shape.prefetch(entry, body, key);
         }
@@ -212,7 +212,7 @@ impl<'a> Function<'a> {
         let bytes = self.bytes.get(size_of::<Header>()..)?;
         let (directory, _) =
             <[Entry]>::ref_from_prefix_with_elems(bytes, self.shape.parts as usize).ok()?;
-        let (part, key) = split(remix(hash, self.shape.salt), self.shape.parts);
+        let (part, key) = split(self.shape.remix(hash), self.shape.parts);
         let entry = directory.get(part as usize)?;
         Some((entry, bytes.get(entry.offset.get() as usize..)?, key))
     }

@@ -167,7 +167,8 @@ impl<'a, T: Reader> Cursor<'a, T> {
         self.walkers.iter_mut().try_for_each(place)?;
         self.queue.clear();
         if self.walkers.len() > 1 {
-            (0..self.walkers.len()).for_each(|index| self.enqueue(index));
+            self.queue.extend(0..self.walkers.len());
+            (0..self.walkers.len()).rev().for_each(|place| self.sink(place));
         }
         self.land()
     }
@@ -216,25 +217,38 @@ impl<'a, T: Reader> Cursor<'a, T> {
         }
         let mut keys = self.queue.iter().map(|&index| self.walkers.get(index).map(Walker::key));
         let Some(front) = keys.next() else { return Ok(()) };
-        for _ in 0..=keys.take_while(|key| *key == front).count() {
-            let index = self.queue.remove(0);
-            self.walkers
-                .get_mut(index)
-                .map_or(Ok(()), |walker| advance(walker, self.is_forward))?;
-            self.enqueue(index);
+        // From the back, so that all those behind a walker are in order when it moves.
+        for place in (0..=keys.take_while(|key| *key == front).count()).rev() {
+            if let Some(walker) =
+                self.queue.get(place).and_then(|&index| self.walkers.get_mut(index))
+            {
+                advance(walker, self.is_forward)?;
+            }
+            self.sink(place);
         }
         Ok(())
     }
 
-    fn enqueue(&mut self, index: usize) {
-        let Some(walker) = self.walkers.get(index).filter(|walker| walker.is_on_entry()) else {
+    /// Moves the walker at `place` back to where it belongs, or drops it if it is past an end.
+    fn sink(&mut self, place: usize) {
+        let Some((&mut index, behind)) =
+            self.queue.get_mut(place..).and_then(<[_]>::split_first_mut)
+        else {
             return;
         };
-        let at = self.queue.partition_point(|&other| {
+        let Some(walker) = self.walkers.get(index).filter(|walker| walker.is_on_entry()) else {
+            self.queue.remove(place);
+            return;
+        };
+        let (mut low, mut high) = (0usize, behind.len());
+        while let Some(&other) = behind.get(low.midpoint(high)).filter(|_| low < high) {
             let order = self.walkers.get(other).map(Walker::key).cmp(&Some(walker.key()));
-            (if self.is_forward { order } else { order.reverse() }).then(other.cmp(&index)).is_lt()
-        });
-        self.queue.insert(at, index);
+            match (if self.is_forward { order } else { order.reverse() }).then(other.cmp(&index)) {
+                Ordering::Less => low = low.midpoint(high) + 1,
+                _ => high = low.midpoint(high),
+            }
+        }
+        (place..place + low).for_each(|place| self.queue.swap(place, place + 1));
     }
 }
 

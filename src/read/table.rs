@@ -12,7 +12,7 @@ use super::{Backend, Reader};
 use crate::format::{Container, MappedFile, MappedSource, Section};
 use crate::info::Info;
 use crate::layout::lookup::{self, Lookup, Place, Query};
-use crate::layout::shortcut::Mapped;
+use crate::layout::shortcut::{self, Mapped};
 use crate::layout::{Fixed, Sorted, with_access};
 use crate::{Error, Result};
 
@@ -174,30 +174,24 @@ impl Shared {
     /// [`Backend::find`], less the part that is inlined.
     #[inline(never)]
     fn find(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
-        match self
-            .mapped
-            .shortcut::<Sorted<false>>()
-            .and_then(|sorted| sorted.find(hash, key, true))
-        {
-            Some(found) => Ok(found),
-            None => self.find_unsorted(hash, key, filter),
-        }
-    }
-
-    /// The rest is apart, so that the `sorted` shortcut has few registers to save.
-    #[inline(never)]
-    fn find_unsorted(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
         let mapped = &self.mapped;
-        let found = match mapped.shortcut::<Sorted<true>>() {
-            Some(compact) => compact.find(hash, key, true),
-            None => mapped.shortcut::<Fixed>().and_then(|fixed| fixed.find(hash, key, filter)),
+        let found = if let Some(compact) = mapped.shortcut::<Sorted<true>, true>() {
+            compact.find(hash, key, true)
+        } else {
+            mapped.try_opening();
+            if let Some(sorted) = mapped.shortcut::<Sorted<false>, false>() {
+                sorted.find(hash, key, true)
+            } else {
+                mapped
+                    .shortcut::<Sorted<true>, false>()
+                    .and_then(|compact| compact.find(hash, key, true))
+            }
         };
         found.map_or_else(|| self.find_in_general(hash, key, filter), Ok)
     }
 
     #[inline(never)]
     fn find_in_general(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
-        self.mapped.try_opening();
         let source = self.mapped.file().source();
         lookup::find(&self.info.geometry, &source, (hash, key), filter, &mut Place::default())
     }
@@ -226,25 +220,47 @@ impl Backend for Table {
     #[inline(always)]
     fn find(&self, hash: u64, key: &[u8], filter: bool) -> Result<Lookup<&[u8]>> {
         let shared = &*self.0;
-        // Only `fixed` is short enough for a call to matter, or for a constant key length to.
-        if !filter
-            && let Some(fixed) = shared.mapped.shortcut::<Fixed>()
-            && let Some(found) = fixed.find(hash, key, false)
-        {
+        // A call would add a fifth to the instructions of these two.
+        let found = if let Some(sorted) = shared.mapped.shortcut::<Sorted<false>, true>() {
+            sorted.find(hash, key, true)
+        } else if let Some(fixed) = shared.mapped.shortcut::<Fixed, false>() {
+            fixed.find(hash, key, filter)
+        } else {
+            None
+        };
+        if let Some(found) = found {
             return Ok(found);
         }
+        std::hint::cold_path();
         // Taken apart and put together, so that the answer above need not pass through memory.
         Ok(shared.find(hash, key, filter)?.map(|value| value))
+    }
+
+    fn find_in<'a>(tables: &'a [Self], hash: u64, key: &[u8]) -> Result<Lookup<&'a [u8]>> {
+        if let [table] = tables {
+            return table.find(hash, key, false);
+        }
+        for tables in tables.chunks(shortcut::STACKED) {
+            let mut candidates =
+                !shortcut::rule_out(tables.iter().map(|table| &table.0.mapped), hash);
+            while let Some(table) = tables.get(candidates.trailing_zeros() as usize) {
+                match table.find(hash, key, true)? {
+                    Lookup::Unknown => candidates &= candidates - 1,
+                    found => return Ok(found),
+                }
+            }
+        }
+        Ok(Lookup::Unknown)
     }
 
     fn find_group<'a>(&'a self, queries: &mut [Query<'_, &'a [u8]>], filter: bool) -> Result<()> {
         let (mapped, table) = (&self.0.mapped, &self.0.info.geometry);
         mapped.try_opening();
-        let mut declined = if let Some(sorted) = mapped.shortcut::<Sorted<false>>() {
+        let mut declined = if let Some(sorted) = mapped.shortcut::<Sorted<false>, false>() {
             sorted.find_group(queries, true)
-        } else if let Some(compact) = mapped.shortcut::<Sorted<true>>() {
+        } else if let Some(compact) = mapped.shortcut::<Sorted<true>, false>() {
             compact.find_group(queries, true)
-        } else if let Some(fixed) = mapped.shortcut::<Fixed>() {
+        } else if let Some(fixed) = mapped.shortcut::<Fixed, false>() {
             fixed.find_group(queries, filter)
         } else {
             let source = self.source();

@@ -29,7 +29,7 @@ fn probe(salt: u64, parts: u64) -> Function<'static> {
 fn key_hashes() -> String {
     let probes = [0, 1, GOLDEN, u64::MAX].map(|salt| probe(salt, 5));
     let mut text = String::from("length  hash\n");
-    for len in [0, 1, 3, 7, 8, 9, 15, 16, 17, 128, 129, 240, 241, 2000] {
+    for len in [0, 1, 3, 7, 8, 9, 15, 16, 17, 32, 33, 127, 128, 129, 240, 241, 2000] {
         let key: Vec<_> = (1..=len).map(|byte: u32| byte as u8).collect();
         let hash = key_hash(&key);
         for probe in &probes {

@@ -151,7 +151,7 @@ impl Row {
     }
 }
 
-/// Twins have one of three hashes: a first word equal to that of XXH3's secret hides the second.
+/// Twins have one of three hashes.
 pub fn twin(j: u64) -> Vec<u8> {
-    [0xBE4B_A423_396C_FEB8, j, j % 3, 0].map(u64::to_le_bytes).concat()
+    crate::spec::twin(j, j % 3)
 }

@@ -21,12 +21,24 @@ pub fn integer(bytes: &[u8], at: usize, len: usize) -> u64 {
 }
 
 pub fn key_hash(key: &[u8]) -> u64 {
-    if key.len() > 16 {
+    if key.len() > 128 {
         return xxh3_64(key);
     }
     let padded = [key, &[0; 16]].concat();
-    let (a, b) = (integer(&padded, 0, 8) ^ ROOT_2, integer(&padded, 8, 8) ^ ROOT_3);
-    (high(a, b) ^ a.wrapping_mul(b)).wrapping_add(ROOT_5.wrapping_mul(key.len() as u64))
+    let last = key.len().saturating_sub(16);
+    let state = (0..last).step_by(16).chain([last]).fold(ROOT_3, |state, start| {
+        let (a, b) = (integer(&padded, start, 8) ^ ROOT_2, integer(&padded, start + 8, 8) ^ state);
+        high(a, b) ^ a.wrapping_mul(b)
+    });
+    state.wrapping_add(key.len() as u64)
+}
+
+/// Distinct keys of 32 bytes with one hash for each `family`. A first word of `ROOT_2` makes the
+/// first product zero, which hides the second word.
+pub fn twin(number: u64, family: u64) -> Vec<u8> {
+    let key = |number| [ROOT_2, number, family, 0].map(u64::to_le_bytes).concat();
+    assert_eq!(key_hash(&key(number)), key_hash(&key(0)));
+    key(number)
 }
 
 pub fn remix(hash: u64, salt: u64) -> u64 {

@@ -1,18 +1,13 @@
 //! Any distinct keys build.
 
 use stillmap::{Layout, MAX_KEY_LEN, Options, Table};
-use xxhash_rust::xxh3::xxh3_64;
 
 use crate::model::*;
+use crate::spec;
 
-/// Keys of 32 bytes with one XXH3 hash. XXH3 XORs such a key's first word with a constant and
-/// multiplies by the second, so a first word equal to the constant hides the second.
-pub fn colliding(group: u8, count: u64) -> impl Iterator<Item = Vec<u8>> {
-    let key = move |i: u64| {
-        [0xBE4B_A423_396C_FEB8_u64.to_le_bytes(), i.to_le_bytes(), [group; 8], [0; 8]].concat()
-    };
-    assert_eq!(xxh3_64(&key(0)), xxh3_64(&key(1)));
-    (0..count).map(key)
+/// Keys of 32 bytes with one hash.
+pub fn colliding(family: u64, count: u64) -> impl Iterator<Item = Vec<u8>> {
+    (0..count).map(move |number| spec::twin(number, family))
 }
 
 #[test]
@@ -46,13 +41,17 @@ fn keys_that_differ_only_in_trailing_zeros() {
 fn keys_whose_hashes_share_their_top_bits() {
     let keys = (0u64..).map(|i| format!("a key of one shard {i:012}"));
     check_every_setting(&numbered(
-        keys.filter(|key| xxh3_64(key.as_bytes()) >> 56 == 0x5A).take(1500),
+        keys.filter(|key| spec::key_hash(key.as_bytes()) >> 56 == 0x5A).take(1500),
     ));
 }
 
 #[test]
 fn ten_thousand_keys_with_one_hash() {
-    check_every_layout(&numbered(colliding(0, 10_000)));
+    let model = numbered(colliding(0, 10_000));
+    let bytes = build(&model, &Options::new());
+    let overflow = spec::integer(&bytes, spec::footer(&bytes).1 + 32, 8);
+    assert_eq!(overflow, 9999);
+    check_every_layout(&model);
 }
 
 #[test]

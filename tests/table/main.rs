@@ -8,4 +8,7 @@ mod model;
 mod opening;
 mod order;
 mod reads;
+#[allow(dead_code, reason = "only the key hash is needed here")]
+#[path = "../format/spec.rs"]
+mod spec;
 mod stacks;

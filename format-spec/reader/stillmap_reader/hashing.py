@@ -10,7 +10,8 @@ ROOT_5 = 0x3C6EF372FE94F82B
 GOLDEN = 0x9E3779B97F4A7C15
 
 WORD = 2**64
-SHORT_KEY = 16
+BLOCK = 16
+LONGEST_CHAINED = 128
 
 
 def high(a: int, b: int) -> int:
@@ -19,12 +20,16 @@ def high(a: int, b: int) -> int:
 
 
 def key_hash(key: bytes) -> int:
-    if len(key) > SHORT_KEY:
+    if len(key) > LONGEST_CHAINED:
         return xxhash.xxh3_64_intdigest(key)
-    first, second = struct.unpack("<QQ", key.ljust(SHORT_KEY, b"\0"))
-    a: int = first ^ ROOT_2
-    b: int = second ^ ROOT_3
-    return ((high(a, b) ^ a * b) + len(key) * ROOT_5) % WORD
+    last = max(len(key) - BLOCK, 0)
+    state = ROOT_3
+    for start in [*range(0, last, BLOCK), last]:
+        first, second = struct.unpack_from("<QQ", key.ljust(BLOCK, b"\0"), start)
+        a: int = first ^ ROOT_2
+        b: int = second ^ state
+        state = (high(a, b) ^ a * b) % WORD
+    return (state + len(key)) % WORD
 
 
 def remix(hash_: int, salt: int) -> int:

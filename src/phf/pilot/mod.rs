@@ -14,7 +14,7 @@ mod vetted;
 pub(crate) use vetted::Vetted;
 
 use super::solver::{Part, Solution, Solver, part_limit};
-use crate::hash::{GOLDEN, ROOT_5, scale};
+use crate::hash::{MULTIPLIERS, Multipliers, scale};
 use crate::{bits, cpu};
 
 /// Small enough for a remapped slot to fit 16 bits, and for a search to stay in the L2 cache.
@@ -43,8 +43,8 @@ fn bucket(key: u64, buckets: u32) -> usize {
 
 /// The slot before remapping.
 #[inline(always)]
-fn displace(key: u64, pilot: u8, slots: u32) -> u64 {
-    let hash = (key ^ u64::from(pilot).wrapping_mul(ROOT_5)).wrapping_mul(GOLDEN);
+fn displace(by: &Multipliers, key: u64, pilot: u8, slots: u32) -> u64 {
+    let hash = (key ^ u64::from(pilot).wrapping_mul(by.root_5)).wrapping_mul(by.golden);
     scale(hash, slots.into())
 }
 
@@ -89,7 +89,7 @@ impl Solver for Pilot {
             std::hint::cold_path();
             return 0;
         };
-        let slot = displace(key, pilot, slots);
+        let slot = displace(&MULTIPLIERS, key, pilot, slots);
         (if slot < part.range.into() { slot } else { remap(part, slot) }) as u32
     }
 

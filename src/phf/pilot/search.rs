@@ -2,6 +2,7 @@
 #![allow(clippy::indexing_slicing, reason = "construction indexes only its own arrays")]
 
 use super::{bucket, displace};
+use crate::hash::MULTIPLIERS;
 
 /// A bucket is not evicted while it is among the last few that evicted others. This breaks the
 /// short cycles in which two buckets take turns.
@@ -67,7 +68,7 @@ impl<'a> Search<'a> {
 
     #[inline]
     fn slot(&self, key: u64, pilot: u8) -> usize {
-        displace(key, pilot, self.slots) as usize
+        displace(&MULTIPLIERS, key, pilot, self.slots) as usize
     }
 
     fn place_in_free_slots(&mut self, bucket: u16) -> bool {

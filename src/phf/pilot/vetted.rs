@@ -13,7 +13,7 @@ use crate::phf::directory::{Entry, Shape, split};
 #[derive(Clone, Copy)]
 pub(crate) struct Vetted<'a> {
     bytes: &'a [u8],
-    parts: u64,
+    shape: &'a Shape,
 }
 
 impl<'a> Vetted<'a> {
@@ -38,8 +38,8 @@ impl<'a> Vetted<'a> {
     ///
     /// [`vet`](Self::vet) must have returned true for this shape and these bytes.
     #[inline(always)]
-    pub(crate) unsafe fn new(shape: &Shape, bytes: &'a [u8]) -> Self {
-        Self { bytes, parts: shape.parts }
+    pub(crate) unsafe fn new(shape: &'a Shape, bytes: &'a [u8]) -> Self {
+        Self { bytes, shape }
     }
 
     /// The index of a remixed hash, which is below the function's range.
@@ -49,7 +49,7 @@ impl<'a> Vetted<'a> {
         // SAFETY: a bucket is below the part's number of buckets, and `vet` saw that many bytes
         // after the part's offset.
         let pilot = *unsafe { self.bytes.get_unchecked(at) };
-        let mut slot = displace(key, pilot, entry.params[1].get());
+        let mut slot = displace(&self.shape.multipliers, key, pilot, entry.params[1].get());
         if slot >= entry.range.get().into() {
             std::hint::cold_path();
             let body = self.bytes.get(entry.offset.get() as usize..).unwrap_or_default();
@@ -67,7 +67,7 @@ impl<'a> Vetted<'a> {
     /// The part's entry, the offset of the bucket's pilot, and the key within the part.
     #[inline(always)]
     fn locate(self, mixed: u64) -> (&'a Entry, usize, u64) {
-        let (part, key) = split(mixed, self.parts);
+        let (part, key) = split(mixed, self.shape.parts);
         // SAFETY: `part` is below `parts`, and `vet` saw that many entries at the start of the
         // bytes. An entry may have any alignment and any bits.
         let entry = unsafe { &*self.bytes.as_ptr().cast::<Entry>().add(part as usize) };

@@ -2,8 +2,9 @@
 
 use std::io::{self, BufRead, Read};
 
-/// Large enough to make system calls rare, small enough to stay in the second-level cache.
-const CHUNK: usize = 256 << 10;
+/// Large enough to make system calls rare, small enough to stay in the second-level cache. For
+/// the fuzzer it is tiny, so that short inputs make the window move and grow.
+const CHUNK: usize = if cfg!(fuzzing) { 64 } else { 256 << 10 };
 
 pub struct Window<'a> {
     source: Box<dyn Read + 'a>,
