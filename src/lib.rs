@@ -65,6 +65,10 @@ pub mod typed;
 #[cfg(test)]
 mod tests;
 
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 pub use error::{Error, ErrorKind, Result};
 pub use info::Info;
 pub use layout::lookup::Lookup;

@@ -182,6 +182,7 @@ fn check_lookups<T: Reader>(stack: &Stack<T>, model: &Model, probes: &[Vec<u8>])
             Lookup::Value(value) => Some(Some(value.to_vec())),
             Lookup::Deleted => Some(None),
             Lookup::Unknown => None,
+            _ => unreachable!("a table gives no other answer"),
         };
         assert_eq!(found.as_ref(), model.get(key));
         assert!(found.is_none() || stack.may_contain(key).unwrap());

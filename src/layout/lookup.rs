@@ -14,6 +14,7 @@ use crate::phf::directory::{ENTRY_LEN, Entry, Shape, split};
 
 /// What a table says about a key, for callers that lay tables over one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Lookup<V> {
     /// The key has this value, which may be empty.
     Value(V),

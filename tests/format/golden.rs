@@ -27,6 +27,7 @@ macro_rules! read_back {
                 Lookup::Value(value) => Some(Some(value.to_vec())),
                 Lookup::Deleted => Some(None),
                 Lookup::Unknown => None,
+                _ => unreachable!("a table gives no other answer"),
             };
             assert_eq!(found.as_ref(), model.get(key), "{name}: {key:?}");
         }

@@ -32,7 +32,8 @@ fn random_stacks() {
     for round in 0..60 {
         let choices = if round % 3 == 0 { 3 } else { 2 };
         let (mut model, mut files, mut is_ordered) = (Model::new(), Vec::new(), true);
-        for _ in 0..round % 7 {
+        // The last is deeper than the fingerprints of one pass.
+        for _ in 0..if round == 59 { 19 } else { round % 7 } {
             let newer = random_model(&mut rng, 300);
             let layout = [Layout::Sorted, Layout::Compact, Layout::Paged][rng.usize(0..choices)];
             is_ordered &= layout.is_ordered();

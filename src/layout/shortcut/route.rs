@@ -1,7 +1,7 @@
 //! When a table's lookups may take the shortcut.
 
 use std::sync::atomic::AtomicU8;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::{Direct, Shortcut};
 use crate::format::{MappedFile, Section, Source};
@@ -41,7 +41,7 @@ impl Mapped {
     /// Opens the shortcut as far as the pages checked by now allow.
     #[inline(always)]
     pub(crate) fn try_opening(&self) {
-        let (route, pages) = (self.route.load(Relaxed), self.file.passed());
+        let (route, pages) = (self.route.load(Acquire), self.file.passed());
         let is_whole = |section| pages.whole(section).is_some();
         if route == NOT_YET && is_whole(Section::Function) {
             self.vet();
@@ -50,7 +50,7 @@ impl Mapped {
             && self.table.fingerprint_bytes > 0
             && INDEX.into_iter().all(is_whole)
         {
-            self.route.store(route | INDEXED, Relaxed);
+            self.route.store(route | INDEXED, Release);
         }
     }
 
@@ -70,7 +70,7 @@ impl Mapped {
             // damaged, lookups that do not touch it must still succeed.
             let _ = source.read(section, len(section).saturating_sub(1), len(section).min(1));
         }
-        self.route.store(if is_sound { table.layout.number() } else { NEVER }, Relaxed);
+        self.route.store(if is_sound { table.layout.number() } else { NEVER }, Release);
     }
 
     /// The shortcut, if it is open and the layout is `L`'s. With `WHOLE_INDEX` it is open only once
@@ -79,7 +79,7 @@ impl Mapped {
     pub(crate) fn shortcut<L: Direct, const WHOLE_INDEX: bool>(
         &self,
     ) -> Option<Shortcut<'_, L, WHOLE_INDEX>> {
-        let route = self.route.load(Relaxed) | if WHOLE_INDEX { 0 } else { INDEXED };
+        let route = self.route.load(Acquire) | if WHOLE_INDEX { 0 } else { INDEXED };
         if route != L::LAYOUT.number() | INDEXED {
             return None;
         }
@@ -93,7 +93,7 @@ impl Mapped {
     #[inline(always)]
     fn function(&self) -> Option<Vetted<'_>> {
         // SAFETY: the route is open.
-        (self.route.load(Relaxed) & LAYOUT != 0).then(|| unsafe { self.vetted() })
+        (self.route.load(Acquire) & LAYOUT != 0).then(|| unsafe { self.vetted() })
     }
 
     /// # Safety

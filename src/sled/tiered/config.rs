@@ -2,9 +2,9 @@
 
 use crate::{Error, ErrorKind, Options, Result};
 
-/// About a quarter of a million entries of 100 bytes. More would rewrite tables less often, but
-/// sled needs memory, disk and recovery time in proportion.
-const DEFAULT_LIVE_LIMIT: u64 = 32 << 20;
+/// Some 60,000 entries of 100 bytes. More would rewrite tables less often, but sled needs memory,
+/// disk and recovery time in proportion, and its inserts slow down as it outgrows the cache.
+const DEFAULT_LIVE_LIMIT: u64 = 8 << 20;
 
 /// Settings for [`TieredTree::open_with`](super::TieredTree::open_with). They are not stored, and
 /// may differ from one opening to the next.
@@ -15,7 +15,7 @@ pub struct Config {
 }
 
 impl Config {
-    /// The defaults: a live limit of 32 MiB, and `Options::new()` for tables.
+    /// The defaults: a live limit of 8 MiB, and `Options::new()` for tables.
     pub fn new() -> Self {
         Self { live_limit: DEFAULT_LIVE_LIMIT, table_options: Options::new() }
     }

@@ -84,7 +84,7 @@ pub fn cached(bench: &Bench, targets: &mut Targets) -> Result<()> {
 }
 
 pub fn chd(bench: &Bench, targets: &mut Targets) -> Result<()> {
-    const SPARSE: &str = "chd, λ 8, α 0.5";
+    const SPARSE: &str = "chd, λ 16, α 0.5";
     let settings = [
         ("α 0.99", 0.99, false, 1.98),
         ("α 0.81", 0.81, false, 1.40),
@@ -98,7 +98,7 @@ pub fn chd(bench: &Bench, targets: &mut Targets) -> Result<()> {
         entrants.push((ours, Entrant::Ours(Scheme::Chd(chd))));
         entrants.push((theirs, Entrant::Cmph { alpha, is_minimal }));
     }
-    let sparse = Chd::new().lambda(8.0).alpha(0.5).minimal(false);
+    let sparse = Chd::new().lambda(16.0).alpha(0.5).minimal(false);
     entrants.push((SPARSE.to_owned(), Entrant::Ours(Scheme::Chd(sparse))));
     let figures = measure(bench, bench.data.paths()?, &entrants, 1)?;
 

@@ -28,7 +28,7 @@ const LIVE: &str = "tiered, 1% live";
 
 const GETS_AFTER_REOPEN: usize = 1_000_000;
 
-/// About as many as fill the default live tree, so that a sample pays for a compaction.
+/// Enough to fill the default live tree several times, so that a sample pays for compactions.
 const INSERTS: usize = 350_000;
 const INSERTED_VALUE: &[u8] = b"admin/some-package";
 
