@@ -64,9 +64,8 @@ fn each_kind_of_bad_file_has_its_own_error() {
             std::fs::write(&path, bytes).unwrap();
         }
         // SAFETY: nothing changes the file.
-        for error in
-            [unsafe { Table::open(&path) }.unwrap_err(), DiskTable::open(&path).unwrap_err()]
-        {
+        let mapped = unsafe { Table::open(&path) };
+        for error in [mapped.unwrap_err(), DiskTable::open(&path).unwrap_err()] {
             assert!(is_kind(error.kind()) && error.to_string().contains(named), "{name}: {error}");
         }
     }
