@@ -36,9 +36,10 @@ pub fn key_hash(key: &[u8]) -> u64 {
 /// Distinct keys of 32 bytes with one hash for each `family`. A first word of `ROOT_2` makes the
 /// first product zero, which hides the second word.
 pub fn twin(number: u64, family: u64) -> Vec<u8> {
-    let key = |number| [ROOT_2, number, family, 0].map(u64::to_le_bytes).concat();
-    assert_eq!(key_hash(&key(number)), key_hash(&key(0)));
-    key(number)
+    let key = |number, family| [ROOT_2, number, 0, family].map(u64::to_le_bytes).concat();
+    assert_eq!(key_hash(&key(number, family)), key_hash(&key(0, family)));
+    assert_ne!(key_hash(&key(number, family)), key_hash(&key(number, family + 1)));
+    key(number, family)
 }
 
 pub fn remix(hash: u64, salt: u64) -> u64 {
