@@ -11,7 +11,6 @@ mod input;
 use std::io::{self, Read, Write};
 
 use input::{Encoding, Format, KeyBatches, LineEnd, Settings, ValueSource};
-use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 use stillmap_fuzz::seeds;
 
 const FORMATS: [Format; 5] = [Format::Tsv, Format::Lines, Format::Csv, Format::Jsonl, Format::Cdb];
@@ -112,7 +111,7 @@ fn seeds() -> Vec<Vec<u8>> {
             marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             marked.into_bytes(),
             gzip.finish().unwrap(),
-            compress_to_vec(text.as_bytes(), CompressionLevel::Fastest),
+            zstd::bulk::compress(text.as_bytes(), 1).unwrap(),
         ];
         seeds.extend(forms.map(|form| [&[format, 0, 0, 2], &form[..]].concat()));
     }

@@ -96,3 +96,27 @@ fn what_is_not_text_is_named() {
     refused("a.tsv", b"\xff\xfea\0\t\0\n\0\x00\xd8\n\0", "", &["line 2", "UTF-16LE"]);
     assert_eq!(built("a.tsv", b"\xff\xfe\t1\n", "--encoding bytes").0[0].0, b"\xff\xfe");
 }
+
+#[test]
+fn zeros_after_compressed_data_are_padding() {
+    let expected = entries(&[("a", "1"), ("b", "2")]);
+    for (name, compress) in [("gzip", gzip as fn(&[u8]) -> Vec<u8>), ("zstd", zstd)] {
+        for len in [1, 512, 600_000] {
+            let (first, second, zeros) = (compress(b"a\t1\n"), compress(b"b\t2\n"), vec![0; len]);
+            assert_eq!(built("a.tsv", [&first[..], &second, &zeros].concat(), "").0, expected);
+            assert_eq!(built("a.tsv", [&first[..], &zeros, &second].concat(), "").0, expected);
+            refused("a.tsv", [&first[..], &zeros, b"b\t2\n"].concat(), "", &[name]);
+        }
+    }
+}
+
+#[test]
+fn a_zstd_frame_must_be_as_long_as_its_header_says() {
+    // One raw block of four bytes: as the last block, and before an empty last block.
+    for blocks in [&b"\x21\0\0a\t1\n"[..], b"\x20\0\0a\t1\n\x01\0\0"] {
+        let frame = |len: u8| [&b"\x28\xb5\x2f\xfd\x80\0"[..], &[len, 0, 0, 0], blocks].concat();
+        assert_eq!(built("a.tsv", frame(4), "").0, entries(&[("a", "1")]));
+        refused("a.tsv", frame(9), "", &["a.tsv", "zstd"]);
+        refused("a.tsv", frame(3), "", &["a.tsv", "zstd"]);
+    }
+}

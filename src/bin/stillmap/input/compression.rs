@@ -2,20 +2,28 @@
 
 use std::io::{self, BufRead, Read};
 
-use flate2::bufread::MultiGzDecoder;
-use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
-use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+use flate2::bufread::GzDecoder;
+use zstd::stream::raw::{DParameter, Decoder, Operation};
+use zstd::zstd_safe::get_frame_content_size;
 
 use super::window::Window;
+
+/// The largest window that libzstd knows, so that files from `zstd --long=31` are read.
+const MAX_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
+
+/// The most bytes that the header of a zstd frame takes.
+const MAX_FRAME_HEADER_LEN: usize = 18;
 
 /// The bytes of `source`, decompressed if they are gzip or zstd.
 pub fn decompress<'a>(source: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
     let mut window = Window::new(source);
     let head = window.peek(4)?;
     Ok(if is_gzip(head) {
-        Box::new(Named("gzip", MultiGzDecoder::new(window)))
+        Box::new(Named("gzip", Gzip(Some(GzDecoder::new(window)))))
     } else if is_zstd(head) {
-        Box::new(Named("zstd", Zstd { window, frame: None }))
+        let mut decoder = Decoder::new()?;
+        decoder.set_parameter(DParameter::WindowLogMax(MAX_WINDOW_LOG))?;
+        Box::new(Named("zstd", Zstd { window, decoder, frame: None }))
     } else {
         Box::new(window)
     })
@@ -47,56 +55,83 @@ impl<R: Read> Read for Named<R> {
     }
 }
 
-/// ruzstd's own reader stops after one frame and does not compare checksums.
-struct Zstd<'a> {
-    window: Window<'a>,
-    frame: Option<FrameDecoder>,
+/// Passes over the zeros with which a tape or a block device fills its last block, and tells
+/// whether anything follows them.
+fn skip_padding(window: &mut Window<'_>) -> io::Result<bool> {
+    loop {
+        let bytes = window.fill_buf()?;
+        let (zeros, len) = (bytes.iter().take_while(|&&byte| byte == 0).count(), bytes.len());
+        window.consume(zeros);
+        if zeros < len || len == 0 {
+            return Ok(len > 0);
+        }
+    }
 }
 
-impl Zstd<'_> {
-    fn start_frame(&mut self) -> io::Result<()> {
-        let mut frame = FrameDecoder::new();
-        match frame.init(&mut self.window) {
-            Ok(()) => self.frame = Some(frame),
-            Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
-                length,
-                ..
-            })) => {
-                let length = u64::from(length);
-                if io::copy(&mut (&mut self.window).take(length), &mut io::sink())? < length {
-                    return Err(io::ErrorKind::UnexpectedEof.into());
-                }
+/// All the members of a gzip file. flate2's own reader of several takes padding for damage.
+struct Gzip<'a>(Option<GzDecoder<Window<'a>>>);
+
+impl Read for Gzip<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let len = member.read(out)?;
+            if len > 0 || out.is_empty() {
+                return Ok(len);
             }
-            Err(error) => return Err(io::Error::other(error)),
+            let has_more = skip_padding(member.get_mut())?;
+            self.0 = self.0.take().filter(|_| has_more).map(|it| GzDecoder::new(it.into_inner()));
         }
-        Ok(())
+        Ok(0)
     }
+}
+
+/// All the frames of a zstd file. libzstd does not compare a frame's length with its header if the
+/// last block is empty, so that is done here.
+struct Zstd<'a> {
+    window: Window<'a>,
+    decoder: Decoder<'static>,
+    frame: Option<Frame>,
+}
+
+struct Frame {
+    promised_len: Option<u64>,
+    len: u64,
 }
 
 impl Read for Zstd<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        loop {
+        while !out.is_empty() {
             let Some(frame) = &mut self.frame else {
-                if self.window.fill_buf()?.is_empty() {
-                    return Ok(0);
+                if !skip_padding(&mut self.window)? {
+                    break;
                 }
-                self.start_frame()?;
+                // The decoder says what is wrong with a header that does not parse.
+                let header = self.window.peek(MAX_FRAME_HEADER_LEN)?;
+                let promised_len = get_frame_content_size(header).ok().flatten();
+                self.frame = Some(Frame { promised_len, len: 0 });
                 continue;
             };
-            if frame.can_collect() > 0 {
-                return frame.read(out);
-            }
-            if frame.is_finished() {
-                let stored = frame.get_checksum_from_data();
-                if stored.is_some() && stored != frame.get_calculated_checksum() {
-                    return Err(io::Error::other("a frame's checksum does not match"));
+            let bytes = self.window.fill_buf()?;
+            let has_ended = bytes.is_empty();
+            let step = self.decoder.run_on_buffers(bytes, out)?;
+            self.window.consume(step.bytes_read);
+            frame.len += step.bytes_written as u64;
+            if step.remaining == 0 {
+                if let Some(promised) = frame.promised_len.filter(|&len| len != frame.len) {
+                    let cause = format!(
+                        "a frame holds {} bytes, but its header says {promised}",
+                        frame.len
+                    );
+                    return Err(io::Error::other(cause));
                 }
                 self.frame = None;
-            } else {
-                frame
-                    .decode_blocks(&mut self.window, BlockDecodingStrategy::UptoBlocks(1))
-                    .map_err(io::Error::other)?;
+            } else if has_ended && step.bytes_written == 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+            if step.bytes_written > 0 {
+                return Ok(step.bytes_written);
             }
         }
+        Ok(0)
     }
 }
