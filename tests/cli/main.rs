@@ -11,7 +11,13 @@ mod get;
 mod info;
 mod jsonl;
 mod merge;
+#[cfg(target_os = "linux")]
+mod outputs;
+#[cfg(target_os = "linux")]
+mod permissions;
 mod saved_files;
+#[cfg(unix)]
+mod signals;
 mod tsv;
 #[cfg(unix)]
 mod unix_manners;

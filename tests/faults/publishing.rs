@@ -186,6 +186,29 @@ mod unix {
     }
 
     #[test]
+    fn permissions_that_are_narrowed_during_a_build_stay_narrow() {
+        let (_dir, path) = folder();
+        publish(&[], &path);
+        fs::set_permissions(&path, fs::Permissions::from_mode(0o644)).unwrap();
+        let file = AtomicFile::create(&path).unwrap();
+        fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
+        file.publish().unwrap();
+        assert_eq!(mode(&path), 0o600);
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn an_open_descriptor_is_refused_and_its_file_is_left_alone() {
+        let (_dir, path) = folder();
+        fs::write(&path, "old").unwrap();
+        let open = fs::File::open(&path).unwrap();
+        let name = format!("/dev/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&open));
+        let error = builder(Options::new(), &[]).write_to_path(name).unwrap_err();
+        assert!(error.to_string().contains("open descriptor"), "{error}");
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+    }
+
+    #[test]
     fn a_link_is_followed_whether_or_not_its_target_exists() {
         let (dir, path) = folder();
         let link = dir.path().join("link");

@@ -23,7 +23,10 @@ use args::{Cli, Command};
 use failure::{Failure, Result};
 
 fn main() -> ExitCode {
-    match run(Cli::parse().command) {
+    let outcome = run(Cli::parse().command);
+    // A signal that came at the last moment must still stop a shell's loop.
+    destination::obey_interruption();
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }

@@ -10,6 +10,7 @@ use stillmap::{DiskTable, Options, Verify};
 
 use crate::destination::{
     Destination, Unfinished, folder_of, output_name, refuse_overwriting, spill_dir_for,
+    sync_new_folder,
 };
 use crate::failure::{Failure, Result};
 use crate::table_file::with_table;
@@ -93,7 +94,7 @@ fn to_sled(table: &DiskTable, path: &Path, tree: Option<&str>) -> Result<u64> {
     drop(database);
     sync_contents(&new).map_err(failed)?;
     scratch.finish(|_scratch| fs::rename(&new, path)).map_err(failed)?;
-    sync_names(folder).map_err(failed)?;
+    sync_new_folder(path).map_err(failed)?;
     Ok(count)
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use stillmap::{DeletedKeys, DiskTable, ErrorKind, Layout, Options, Stack, Verify};
 
-use crate::destination::Destination;
+use crate::destination::{Destination, refuse_writing_into};
 use crate::failure::{Failure, Result};
 use crate::progress::Bars;
 use crate::table_file::with_table;
@@ -39,6 +39,7 @@ pub fn run(args: &Args) -> Result<()> {
              can only be `first`; list the newest table first",
         ));
     }
+    args.tables.iter().try_for_each(|table| refuse_writing_into(table, &args.table.output))?;
     let bars = Bars::new(args.table.quiet);
     let tables = args.tables.iter().map(|path| with_table(path, |file| file.reader()));
     let stack = Stack::new(tables.collect::<Result<Vec<_>>>()?);
