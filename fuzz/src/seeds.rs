@@ -3,7 +3,10 @@
 use std::path::Path;
 
 use stillmap::phf::{Chd, ChdCoding, HagerupTholey, Pagh, PaghGroup, Scheme};
+use stillmap::typed::Codec;
 use stillmap::{Builder, Layout, Options};
+
+use crate::typed::{DOCUMENTS, LETTER, LETTERS};
 
 /// Writes a target's seeds into the folder that `STILLMAP_SEED_DIR` names, if it is set. A target
 /// calls this before libFuzzer reads the corpus.
@@ -77,8 +80,21 @@ pub fn tables() -> Vec<Vec<u8>> {
     for (scheme, layout) in schemes().into_iter().zip(layouts) {
         tables.push(table(Options::new().layout(layout).scheme(scheme), 40, word));
     }
-    tables.extend(crate::typed::seeds());
+    tables.extend(typed_tables());
     tables
+}
+
+/// A table for each codec that the targets read with.
+fn typed_tables() -> [Vec<u8>; 3] {
+    let document = |number: u64| {
+        let document = ("é".repeat(number as usize), vec![None, Some(Box::new(number as u32))]);
+        DOCUMENTS.encode(&document).unwrap()
+    };
+    [
+        table(DOCUMENTS.options(), 10, document),
+        table(LETTER.options(), 10, |_| LETTER.encode(&'é').to_vec()),
+        table(LETTERS.options(), 10, |len| LETTERS.encode(&['é'; 9][..len as usize]).into()),
+    ]
 }
 
 /// Stand-alone functions of every scheme.

@@ -5,27 +5,13 @@ use std::fmt::{Debug, Write};
 use stillmap::Table;
 use stillmap::typed::{Codec, Plain, Rkyv, Typed};
 
-use crate::seeds;
-
 /// Has pointers, lengths, text and a tag: each of them can be wrong.
-type Document = (String, Vec<Option<Box<u32>>>);
+pub type Document = (String, Vec<Option<Box<u32>>>);
 
-const DOCUMENTS: Rkyv<Document> = Rkyv::new("document");
+pub const DOCUMENTS: Rkyv<Document> = Rkyv::new("document");
 /// Not every bit pattern is a `char`.
-const LETTER: Plain<char> = Plain::new("letter");
-const LETTERS: Plain<[char]> = Plain::new("letters");
-
-pub fn seeds() -> [Vec<u8>; 3] {
-    let document = |number: u64| {
-        let document = ("é".repeat(number as usize), vec![None, Some(Box::new(number as u32))]);
-        DOCUMENTS.encode(&document).unwrap()
-    };
-    [
-        seeds::table(DOCUMENTS.options(), 10, document),
-        seeds::table(LETTER.options(), 10, |_| LETTER.encode(&'é').to_vec()),
-        seeds::table(LETTERS.options(), 10, |len| LETTERS.encode(&['é'; 9][..len as usize]).into()),
-    ]
-}
+pub const LETTER: Plain<char> = Plain::new("letter");
+pub const LETTERS: Plain<[char]> = Plain::new("letters");
 
 pub fn exercise(bytes: &[u8], keys: &[Vec<u8>]) {
     // Typed values need the table at an aligned address.
