@@ -8,12 +8,13 @@
 #[path = "../../src/bin/stillmap/input/mod.rs"]
 mod input;
 
+#[path = "../../src/bin/stillmap/input/parquet/counts.rs"]
+mod parquet_counts;
+
 use std::io::{self, Read, Write};
 
-use input::{Encoding, Format, KeyBatches, LineEnd, Settings, ValueSource};
+use input::{Encoding, FORMATS, Format, KeyBatches, LineEnd, Settings, ValueSource};
 use stillmap_fuzz::seeds;
-
-const FORMATS: [Format; 5] = [Format::Tsv, Format::Lines, Format::Csv, Format::Jsonl, Format::Cdb];
 
 /// Small enough for the fuzzer to pass.
 const MAX_KEY_LEN: usize = 40;
@@ -46,7 +47,8 @@ fn settings(choices: u16) -> Settings {
     settings.skip_lines = pick(3) as u64;
     settings.header = [None, Some(true), Some(false)][pick(3)];
     settings.delimiter = [None, Some(b';'), Some(b'\t')][pick(3)];
-    settings.key = [None, Some("key"), Some("2")][pick(3)].map(String::from);
+    settings.key = [None, Some("key"), Some("2"), Some("value.a.0"), Some("/value/a/1")][pick(5)]
+        .map(String::from);
     settings.value = match pick(4) {
         0 => ValueSource::Default,
         1 => ValueSource::Named("value".into()),
@@ -54,14 +56,15 @@ fn settings(choices: u16) -> Settings {
         _ => ValueSource::Nothing,
     };
     settings.ragged = pick(2) == 1;
+    settings.members = pick(2) == 1;
     settings
 }
 
 type Entries = Vec<(Vec<u8>, Vec<u8>)>;
 
-fn parse(source: impl Read, format: Format, settings: &Settings) -> Option<Entries> {
+fn parse(source: impl Read, format: &Format, settings: &Settings) -> Option<Entries> {
     let mut entries = Vec::new();
-    let read = input::read(source, format, settings, |entry| {
+    let read = format.read(source, settings, |entry| {
         assert!(entry.key.len() <= MAX_KEY_LEN && entry.value.len() <= MAX_VALUE_LEN);
         entries.push((entry.key.to_vec(), entry.value.to_vec()));
         if entries.len() < MAX_ENTRIES { Ok(()) } else { Err("enough".into()) }
@@ -77,32 +80,55 @@ fn keys(source: impl Read, end: LineEnd) -> Option<Entries> {
     Some(keys)
 }
 
-/// A binary cdb file of one record, whose hash table has two slots.
-fn binary_cdb(key: &[u8], value: &[u8]) -> Vec<u8> {
-    const DIRECTORY_LEN: u32 = 2048;
-    let pair = |a: u32, b: u32| [a.to_le_bytes(), b.to_le_bytes()].concat();
+/// A binary cdb file of one record, whose hash table has two slots. Its numbers have `width` bytes.
+fn binary_cdb(key: &[u8], value: &[u8], width: usize) -> Vec<u8> {
+    let directory_len = 512 * width as u32;
+    let pair =
+        |a: u32, b: u32| [a, b].map(|n| u64::from(n).to_le_bytes()[..width].to_vec()).concat();
     let hash = key.iter().fold(5381u32, |hash, &byte| hash.wrapping_mul(33) ^ u32::from(byte));
     let record = [&pair(key.len() as u32, value.len() as u32), key, value].concat();
-    let table_at = DIRECTORY_LEN + record.len() as u32;
+    let table_at = directory_len + record.len() as u32;
     let directory = (0..256).flat_map(|table| pair(table_at, 2 * u32::from(table == hash % 256)));
     let slots = (0..2).flat_map(|slot| match slot == hash / 256 % 2 {
-        true => pair(hash, DIRECTORY_LEN),
+        true => pair(hash, directory_len),
         false => pair(0, 0),
     });
     directory.chain(record).chain(slots).collect()
 }
 
+/// What the first byte chooses besides the formats.
+const KEYS: usize = FORMATS.len();
+const PARQUET_COUNTS: usize = KEYS + 1;
+
 fn seeds() -> Vec<Vec<u8>> {
+    let number = |name| FORMATS.iter().position(|format| format.names[0] == name).unwrap() as u8;
+    let objects =
+        "{\"key\":\"apple\",\"value\":\"r\\u00e9d\"}\n{\"key\":7,\"value\":{\"a\":[1,null]}}\n";
     let texts = [
-        "apple\tred\npear\tgreen\tor yellow\r\n\nplum\t\n",
-        "apple\npear\r\n\nplum",
-        "key,value\r\napple,red\n\"pe,\"\"ar\",\"two\nlines\"\n",
-        "{\"key\":\"apple\",\"value\":\"r\\u00e9d\"}\n{\"key\":7,\"value\":{\"a\":[1,null]}}\n",
-        "+5,3:apple->red\n+4,0:pear->\n\n",
-        "apple\npear\r\nplum\r",
+        (number("tsv"), "apple\tred\npear\tgreen\tor yellow\r\n\nplum\t\n"),
+        (number("lines"), "apple\npear\r\n\nplum"),
+        (number("csv"), "key,value\r\napple,red\n\"pe,\"\"ar\",\"two\nlines\"\n"),
+        (number("jsonl"), objects),
+        (number("json"), "{\n \"apple\": {\"key\": -1.5e3,\n\"value\": NaN},\n \"pear\": true\n}"),
+        (
+            number("json"),
+            "[{\"key\": 1, \"value\": {\"a\": [2, 3]}},\r\n{\"key\": 2, \"value\": 0}]",
+        ),
+        (number("map"), "# fruit\napple red\n or green\n\"a b\"@c\td\n"),
+        (number("hex"), "00ff\t0x7A\n\t\n"),
+        (number("cdb"), "+5,3:apple->red\n+4,0:pear->\n\n"),
+        (KEYS as u8, "apple\npear\r\nplum\r"),
     ];
-    let mut seeds = vec![[&[4, 0, 0, 99], &binary_cdb(b"apple", b"red")[..]].concat()];
-    for (format, text) in (0..).zip(texts) {
+    let cdb =
+        |width| [&[number("cdb"), 0, 0, 99], &binary_cdb(b"apple", b"red", width)[..]].concat();
+    // A footer whose schema is a root and one child, and two lists of deltas.
+    let parquet = [
+        &b"\x15\x02\x19\x2c\x48\x01r\x15\x02\0\x48\x01a\0\0"[..],
+        b"\x08\x01\x02\0\0\x01\0\x08\x01\x01\0",
+    ];
+    let mut seeds = vec![cdb(4), cdb(8)];
+    seeds.extend(parquet.map(|bytes| [&[PARQUET_COUNTS as u8, 9, 0, 0], bytes].concat()));
+    for (format, text) in texts {
         let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         gzip.write_all(text.as_bytes()).unwrap();
         let marked = format!("\u{feff}{text}");
@@ -122,9 +148,14 @@ libfuzzer_sys::fuzz_target!(init: seeds::write(seeds), |input: &[u8]| {
     let Some((&[format, low, high, step], bytes)) = input.split_first_chunk() else { return };
     let trickle = Trickle(bytes, usize::from(step) + 1);
     let settings = settings(u16::from_le_bytes([low, high]));
-    let (whole, cut) = match FORMATS.get(usize::from(format) % (FORMATS.len() + 1)) {
-        Some(&format) => (parse(bytes, format, &settings), parse(trickle, format, &settings)),
-        None => (keys(bytes, settings.line_end), keys(trickle, settings.line_end)),
+    let (whole, cut) = match usize::from(format) % (PARQUET_COUNTS + 1) {
+        PARQUET_COUNTS => {
+            std::hint::black_box(parquet_counts::footer_is_sound(bytes));
+            std::hint::black_box(parquet_counts::deltas_are_within(bytes, 2, low.into()));
+            return;
+        }
+        KEYS => (keys(bytes, settings.line_end), keys(trickle, settings.line_end)),
+        at => (parse(bytes, &FORMATS[at], &settings), parse(trickle, &FORMATS[at], &settings)),
     };
     if let (Some(whole), Some(cut)) = (whole, cut) {
         assert_eq!(whole, cut);

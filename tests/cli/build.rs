@@ -83,7 +83,7 @@ fn options_that_cannot_work_are_refused() {
         ("--layout paged --scheme fks", "chd"),
         ("--memory lots", "256M"),
         ("--memory 1K", "memory"),
-        ("--key 2", "--format"),
+        ("--members", "--format"),
         ("--encoding klingon", "windows-1252"),
     ] {
         refused("a.tsv", FRUIT, options, &[word]);
@@ -110,6 +110,9 @@ fn an_endless_key_is_refused_before_much_of_it_is_read() {
         ("build - -o u.smap", "a\t1\n"),
         ("build - -o u.smap --format lines", ""),
         ("build - -o u.smap --format csv", ""),
+        ("build - -o u.smap --key 2", "a\tb\nc\t"),
+        ("build - -o u.smap --format map", "a 1\n"),
+        ("build - -o u.smap --format hex", ""),
         ("build - -o u.smap --format csv", "k,v\n\""),
         ("build - -o u.smap --format cdb", "+2000000,1:"),
         ("build - -o u.smap --format cdb", "+1,2000000000:"),
@@ -136,4 +139,13 @@ fn help_has_examples_and_the_sample_builds() {
         assert_has(&folder.run(&format!("completions {shell}")).ok().text(), &["drop-deleted"]);
     }
     folder.run("").fails(2, &["Usage"]);
+}
+
+#[test]
+fn an_empty_input_gets_a_warning_that_quiet_keeps_if_entries_are_lost() {
+    let folder = Folder::with_table(FRUIT);
+    assert_has(&folder.run("build - -o t.smap -q").ok().stderr, &["warning", "had 4 entries"]);
+    assert_eq!(folder.table("t.smap"), []);
+    assert_eq!(folder.run("build - -o t.smap -q").ok().stderr, "");
+    assert_has(&built("a.csv", "name,colour\n", "").1, &["a.csv: warning", "no entries"]);
 }

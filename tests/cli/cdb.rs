@@ -12,13 +12,24 @@ fn awkward_entries(seed: u64) -> Entries {
     (0..500).map(|_| (bytes(), bytes())).collect::<BTreeMap<_, _>>().into_iter().collect()
 }
 
-/// A binary cdb file, with its hash tables half full.
+type Hash = fn(&[u8]) -> u32;
+
+fn djb_hash(key: &[u8]) -> u32 {
+    key.iter().fold(5381u32, |h, &b| (h << 5).wrapping_add(h) ^ u32::from(b))
+}
+
 fn binary(entries: &Entries) -> Vec<u8> {
-    let pair = |a: usize, b: usize| [(a as u32).to_le_bytes(), (b as u32).to_le_bytes()].concat();
-    let mut file = vec![0; 2048];
+    variant(entries, 4, djb_hash)
+}
+
+/// A binary cdb file whose numbers have `width` bytes, with its hash tables half full.
+fn variant(entries: &Entries, width: usize, hash: Hash) -> Vec<u8> {
+    let pair =
+        |a: usize, b: usize| [a, b].map(|n| (n as u64).to_le_bytes()[..width].to_vec()).concat();
+    let mut file = vec![0; 512 * width];
     let mut tables = vec![Vec::new(); 256];
     for (key, value) in entries {
-        let hash = key.iter().fold(5381u32, |h, &b| (h << 5).wrapping_add(h) ^ u32::from(b));
+        let hash = hash(key);
         tables[hash as usize % 256].push((hash as usize, file.len()));
         file.extend([&pair(key.len(), value.len())[..], key, value].concat());
     }
@@ -30,7 +41,7 @@ fn binary(entries: &Entries) -> Vec<u8> {
             slots[free] = (hash, position);
         }
         let listing = pair(file.len(), len);
-        file[number * 8..][..8].copy_from_slice(&listing);
+        file[number * 2 * width..][..2 * width].copy_from_slice(&listing);
         file.extend(slots.iter().flat_map(|&(hash, position)| pair(hash, position)));
     }
     file
@@ -86,4 +97,50 @@ fn text_that_is_cut_between_records_is_refused() {
         refused("a.cdb", text, "--quiet", &[line, "cut short", "--ragged"]);
         assert_eq!(built("a.cdb", text, "--ragged").0.len(), text.matches('+').count());
     }
+}
+
+#[test]
+fn text_that_begins_with_many_zeros_is_text() {
+    for (start, len) in [("", 3000), ("", 5000), ("\n", 3000), ("\u{feff}", 3000)] {
+        let zeros = "\0".repeat(len);
+        let text = format!("{start}+1,{len}:k->{zeros}\n\n");
+        assert!(built("a.cdb", text, "").0 == entries(&[("k", &zeros)]));
+    }
+}
+
+#[test]
+fn files_with_wide_offsets_or_another_hash_are_read() {
+    let signed = |key: &[u8]| key.iter().fold(5381u32, |h, &b| h.wrapping_mul(33) ^ b as i8 as u32);
+    let adding =
+        |key: &[u8]| key.iter().fold(5381u32, |h, &b| h.wrapping_mul(33).wrapping_add(b.into()));
+    let hashes: [(Hash, bool); _] = [
+        (djb_hash, true),
+        (signed, true),
+        (adding, false),
+        (crc32fast::hash, false),
+        (|_| 1, false),
+    ];
+    for width in [4, 8] {
+        assert_eq!(built("a.cdb", variant(&Vec::new(), width, djb_hash), "").0, []);
+        for (hash, is_known) in hashes {
+            let original = awkward_entries(3);
+            let mut file = variant(&original, width, hash);
+            let (found, summary) = built("a.cdb", &file, "");
+            assert_eq!(found, original);
+            assert_eq!(summary.contains("another hash function"), !is_known);
+            refused("aliases.db", &file, "", &["--format cdb"]);
+            refused("a.cdb", &file[..file.len() - 1], "", &["cut short"]);
+            // The position in the last slot.
+            *file.last_mut().unwrap() ^= 1;
+            refused("a.cdb", &file, "", &["do not match"]);
+        }
+    }
+}
+
+#[test]
+fn keys_that_all_end_in_a_zero_byte_are_pointed_out() {
+    let all = entries(&[("a\0", "1\0"), ("b\0", "2\0")]);
+    let has_note = |file: &[u8]| built("a.cdb", file, "").1.contains("ends in a zero byte");
+    assert!(has_note(&binary(&all)) && has_note(b"+2,1:a\0->1\n\n"));
+    assert!(!has_note(b"+1,1:b->2\n+2,1:a\0->1\n\n") && !has_note(b"\n"));
 }

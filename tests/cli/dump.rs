@@ -138,3 +138,17 @@ fn salvage_prints_what_survives_and_counts_the_rest() {
     let mut originals = all.lines();
     assert!(text.lines().all(|line| originals.any(|original| original == line)));
 }
+
+#[test]
+fn through_is_an_upper_bound_that_is_included() {
+    let folder = Folder::with_table("a\t\nb\t\nb\0\t\nba\t\nc\t\n");
+    let keys = |options: &str| {
+        folder.run(&format!("dump t.smap {options}")).ok().text().replace("\t\n", " ")
+    };
+    assert_eq!(keys("--through b"), "a b ");
+    assert_eq!(keys("--from b --through bb --reverse"), "ba b\0 b ");
+    assert_eq!(keys("--hex --through 6200"), "a b b\0 ");
+    assert_eq!(keys("--through c --to b"), "a ");
+    assert_eq!(keys("--through c --prefix c --reverse"), "c ");
+    assert_eq!(keys("--through b --salvage"), "a b ");
+}

@@ -3,16 +3,21 @@
 mod bad_tables;
 mod build;
 mod cdb;
+mod columns;
 mod csv;
 mod dump;
 mod exchange;
 mod folder;
 mod get;
+mod hex;
 mod info;
+mod json;
 mod jsonl;
+mod map;
 mod merge;
 #[cfg(target_os = "linux")]
 mod outputs;
+mod parquet;
 #[cfg(target_os = "linux")]
 mod permissions;
 mod saved_files;

@@ -70,3 +70,50 @@ fn metadata_is_kept_and_the_newest_wins() {
     let expected = serde_json::json!({"a": "old", "b": "new", "c": "given"});
     assert_eq!(folder.run("info old.smap --json").ok().json()["metadata"], expected);
 }
+
+#[cfg(unix)]
+#[test]
+fn more_tables_are_merged_than_the_process_may_have_open() {
+    use std::os::unix::process::CommandExt;
+
+    use crate::folder::{Entries, Outcome};
+
+    let folder = Folder::new();
+    let entry = |key: &str, number: usize| (key.into(), format!("{number:04}").into());
+    let mut expected: Entries = (0..1200).map(|n| entry(&format!("{n:04}"), n)).collect();
+    for (number, own) in expected.iter().enumerate() {
+        let mut builder = stillmap::Builder::new();
+        for (key, value) in [own, &entry("same", number)] {
+            builder.insert(key, value).unwrap();
+        }
+        let mut bytes = Vec::new();
+        builder.write_to(&mut bytes).unwrap();
+        folder.write(&number.to_string(), bytes);
+    }
+    expected.push(entry("same", 0));
+    let merge = |rest: &str| -> Outcome {
+        let tables: String = (0..1200).map(|number| format!("{number} ")).collect();
+        let mut command = folder.command(&format!("merge {tables} {rest}"));
+        let limit = || {
+            let limit = libc::rlimit { rlim_cur: 128, rlim_max: 128 };
+            // SAFETY: the pointer is to a live value of the right type.
+            match unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) } {
+                0 => Ok(()),
+                _ => Err(std::io::Error::last_os_error()),
+            }
+        };
+        // SAFETY: setrlimit may be called between fork and exec.
+        unsafe { command.pre_exec(limit) }.output().unwrap().into()
+    };
+    merge("-o t.smap --layout fixed").ok();
+    assert!(folder.table("t.smap") == expected);
+    // A table with no order takes the merge through a builder.
+    merge("t.smap -o t.smap --memory 16M").ok();
+    assert!(folder.table("t.smap") == expected);
+
+    let mut damaged = folder.read("1100");
+    let at = damaged.windows(4).position(|window| window == b"same").unwrap();
+    damaged[at] ^= 1;
+    folder.write("1100", damaged);
+    merge("-o t.smap").fails(3, &["1100"]);
+}

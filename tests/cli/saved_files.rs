@@ -120,3 +120,33 @@ fn a_zstd_frame_must_be_as_long_as_its_header_says() {
         refused("a.tsv", frame(3), "", &["a.tsv", "zstd"]);
     }
 }
+
+#[test]
+fn the_other_text_formats_take_the_same_treatment() {
+    let expected = entries(&[("café", "日本"), ("fig", "a b")]);
+    for (options, clean) in [
+        ("--format map", "# note\ncafé 日本\nfig\ta\n b\n"),
+        ("--format hex", "636166c3a9\te697a5e69cac\n666967\t612062\n"),
+        ("--format json", "{\n \"café\": \"日本\",\n \"fig\": \"a b\"\n}\n"),
+        (
+            "--format json",
+            "[\n{\"key\":\"café\",\n\"value\":\"日本\"},\n{\"key\":\"fig\",\"value\":\"a b\"}]\n",
+        ),
+        ("--key name --value 3", "name\tn\tword\ncafé\t1\t日本\nfig\t2\ta b\n"),
+        ("--delimiter :", "café:日本\nfig:a b\n"),
+    ] {
+        let windows = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
+        let ways: [Vec<u8>; _] = [
+            windows.clone().into(),
+            clean.replace('\n', "\r").into(),
+            clean.trim_end().into(),
+            format!("\n{}\x1a", clean.replace('\n', "\n\n  \n\t\t\n")).into(),
+            utf16(clean, u16::to_be_bytes),
+            gzip(&utf16(&windows, u16::to_le_bytes)),
+            zstd(clean.as_bytes()),
+        ];
+        for (way, bytes) in ways.iter().enumerate() {
+            assert_eq!(built("a", bytes, options).0, expected, "{options}, {way}");
+        }
+    }
+}

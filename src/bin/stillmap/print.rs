@@ -6,10 +6,12 @@ use clap::ValueEnum;
 
 use crate::failure::{Failure, Result};
 use crate::input::{Opening, survives_as_line};
-use crate::text::{quoted, visible};
+use crate::text::{hex_digits, quoted, visible};
 
 /// Few system calls, while the buffer stays in the second-level cache.
 const BUFFER_LEN: usize = 128 << 10;
+
+const FOR_ANY_BYTES: &str = "--format cdb or --format hex";
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub enum Format {
@@ -17,6 +19,7 @@ pub enum Format {
     Tsv,
     Jsonl,
     Cdb,
+    Hex,
 }
 
 /// What it holds is written when it is dropped, so entries before an error are not lost.
@@ -57,11 +60,19 @@ impl Printer {
             }
             Format::Jsonl => match (str::from_utf8(key), str::from_utf8(value)) {
                 (Ok(key), Ok(value)) => self.jsonl(key, value),
-                _ => return Err(unfit(key, "is not UTF-8, which JSON", "--format cdb")),
+                _ => return Err(unfit(key, "is not UTF-8, which JSON", FOR_ANY_BYTES)),
             },
             Format::Cdb => self.cdb(key, value),
+            Format::Hex => self.hex(key, value),
         }
         .map_err(Failure::writing_output)
+    }
+
+    /// The answer to a lookup of `key`, which the user wrote as `given`.
+    #[inline]
+    pub fn answer(&mut self, key: &[u8], given: &[u8], value: &[u8]) -> Result<()> {
+        // A key given in hexadecimal must not be encoded a second time.
+        self.entry(if self.format == Format::Hex { key } else { given }, value)
     }
 
     pub fn flush(&mut self) -> Result<()> {
@@ -90,6 +101,14 @@ impl Printer {
         self.out.write_all(b"->")?;
         self.data(value)?;
         self.out.write_all(b"\n")
+    }
+
+    fn hex(&mut self, key: &[u8], value: &[u8]) -> io::Result<()> {
+        for (bytes, end) in [(key, b"\t"), (value, b"\n")] {
+            bytes.iter().try_for_each(|&byte| self.out.write_all(&hex_digits(byte)))?;
+            self.out.write_all(end)?;
+        }
+        Ok(())
     }
 
     fn jsonl(&mut self, key: &str, value: &str) -> io::Result<()> {
@@ -141,7 +160,7 @@ fn unfit_for_tsv(key: &[u8], value: &[u8]) -> Failure {
         "would read back as an empty row or as the start of another kind of file, which TSV"
     };
     let is_text = str::from_utf8(key).is_ok() && str::from_utf8(value).is_ok();
-    unfit(key, cause, if is_text { "--format cdb or --format jsonl" } else { "--format cdb" })
+    unfit(key, cause, if is_text { "--format cdb or --format jsonl" } else { FOR_ANY_BYTES })
 }
 
 #[cold]

@@ -1,7 +1,7 @@
 //! Bytes and numbers as people read and type them.
 
 use std::ffi::OsStr;
-use std::fmt::{Display, Write as _};
+use std::fmt::Display;
 use std::io::Write as _;
 use std::path::Path;
 
@@ -64,11 +64,13 @@ pub fn entries(count: u64) -> String {
     counted(count, "entry", "entries")
 }
 
+#[inline]
+pub fn hex_digits(byte: u8) -> [u8; 2] {
+    [byte >> 4, byte & 15].map(|digit| b"0123456789abcdef"[usize::from(digit)])
+}
+
 pub fn to_hex(bytes: &[u8]) -> String {
-    bytes.iter().fold(String::new(), |mut hex, byte| {
-        _ = write!(hex, "{byte:02x}");
-        hex
-    })
+    bytes.iter().flat_map(|&byte| hex_digits(byte)).map(char::from).collect()
 }
 
 pub fn from_hex(text: &[u8]) -> Result<Vec<u8>, String> {

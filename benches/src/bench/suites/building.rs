@@ -60,7 +60,39 @@ pub fn command(bench: &Bench, targets: &mut Targets) -> Result<()> {
         targets.add(&format!("build of {name}, time over cdb and sync"), ratio, AtMost(limit));
     }
     report::table(&["input", "stillmap build, s", "cdb -c -m and sync, s"], rows);
+    from_parquet(bench, targets, stillmap, table)?;
     get_from_stdin(bench, targets, stillmap, table)
+}
+
+fn from_parquet(bench: &Bench, targets: &mut Targets, stillmap: &Path, table: &Path) -> Result<()> {
+    const FILE: &str = "paths.parquet";
+    const TARGET: &str = "build of paths from Parquet, time over TSV";
+    let python = || Command::new("python3");
+    if command::run(python().args(["-c", "import pyarrow"])).is_err() {
+        println!("Left out: Parquet. `python3` has no pyarrow (pip install pyarrow).\n");
+        targets.add(TARGET, None, AtMost(1.3));
+        return Ok(());
+    }
+    let (set, tsv) = (bench.data.paths()?, bench.data.tsv("paths")?);
+    let folder = bench.data.fixture(set, "parquet", |folder| {
+        let script = include_str!("to_parquet.py");
+        command::run(python().args(["-c", script]).arg(&tsv).arg(folder.join(FILE))).map(drop)
+    })?;
+    let inputs = [("TSV", tsv), ("Parquet", folder.join(FILE))];
+    let mut race = Race::default();
+    for (name, input) in &inputs {
+        std::io::copy(&mut File::open(input)?, &mut std::io::sink())?;
+        race.enter(name, move |(), clock| {
+            remove_if_present(table)?;
+            clock.time(1, || command::run(&mut command::build(stillmap, input, table)))?;
+            check_table(table, set)
+        });
+    }
+    let times = race.run(bench.rounds(3), |_| ())?;
+    let rows = inputs.iter().map(|(name, _)| vec![name.to_string(), seconds(&times, name)]);
+    report::table(&["paths from", "stillmap build, s"], rows);
+    targets.add(TARGET, times.time_ratio("Parquet", &["TSV"]), AtMost(1.3));
+    Ok(())
 }
 
 fn shuffled(bench: &Bench, set: &Set) -> Result<PathBuf> {

@@ -17,6 +17,7 @@ use crate::text::{counted, entries, key_argument, say};
 Examples:
   stillmap dump fruit.smap --prefix ap
   stillmap dump fruit.smap --from b --to d --reverse
+  stillmap dump ids.smap --hex --from 00a0 --through 00ff --format hex
   stillmap dump words.smap --fuzzy recieve --distance 2
   stillmap dump damaged.smap --salvage --format cdb | stillmap build - --format cdb -o saved.smap")]
 pub struct Args {
@@ -31,7 +32,10 @@ pub struct Args {
     /// Only keys below this one
     #[arg(long, value_name = "KEY", allow_negative_numbers = true)]
     to: Option<OsString>,
-    /// The arguments of --prefix, --from and --to are in hexadecimal
+    /// Only keys up to this one, and this one too
+    #[arg(long, value_name = "KEY", allow_negative_numbers = true)]
+    through: Option<OsString>,
+    /// The arguments of --prefix, --from, --to and --through are in hexadecimal
     #[arg(long)]
     hex: bool,
     /// From the largest key down
@@ -46,7 +50,7 @@ pub struct Args {
     /// Print what survives in a damaged table, and say how much is lost
     #[arg(long, conflicts_with_all = ["reverse", "fuzzy"])]
     salvage: bool,
-    /// Only cdb carries every key and value
+    /// Only cdb and hex carry every key and value
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 }
@@ -66,7 +70,7 @@ pub fn run(args: &Args) -> Result<()> {
     })
 }
 
-/// The keys that --prefix, --from and --to all allow.
+/// The keys that --prefix, --from, --to and --through all allow.
 struct Span {
     from: Option<Vec<u8>>,
     to: Option<Vec<u8>>,
@@ -82,7 +86,9 @@ impl Span {
             let last = prefix.iter().rposition(|&byte| byte < u8::MAX)?;
             Some([&prefix[..last], &[prefix[last] + 1]].concat())
         });
-        let to = key(&args.to)?.into_iter().chain(past_prefix).min();
+        // The least key above another is that one and a zero byte.
+        let past_through = key(&args.through)?.map(|last| [&last[..], &[0]].concat());
+        let to = [key(&args.to)?, past_prefix, past_through].into_iter().flatten().min();
         Ok(Self { from: key(&args.from)?.max(prefix), to })
     }
 

@@ -27,6 +27,7 @@ Examples:
   stillmap get fruit.smap apple pear
   stillmap get fruit.smap --stdin < keys.txt
   stillmap get ids.smap --hex 00000000000004d2
+  stillmap get ids.smap --hex 00000000000004d2 --format hex
   stillmap get options.smap -- --key-with-dashes")]
 pub struct Args {
     /// The table; `-` is standard input
@@ -76,7 +77,7 @@ fn answer_arguments(
     for (key, given) in keys.iter().zip(&args.keys) {
         let given = given.as_encoded_bytes();
         match table.get(key)? {
-            Some(value) if args.format.is_some() => printer.entry(given, &value)?,
+            Some(value) if args.format.is_some() => printer.answer(key, given, &value)?,
             Some(value) => printer.value(&value)?,
             None => {
                 // Keeps values and messages in order where both go to one place.
@@ -98,8 +99,8 @@ fn answer_lines(file: &TableFile, args: &Args, printer: &mut Printer) -> Result<
         .map_err(bad_keys)?;
     let mut found_all = true;
     while let Some((first_line, lines)) = batches.next_batch().map_err(bad_keys)? {
-        let mut answer = |index: usize, value: Option<&[u8]>| match value {
-            Some(value) => printer.entry(lines[index], value),
+        let mut answer = |index: usize, key: &[u8], value: Option<&[u8]>| match value {
+            Some(value) => printer.answer(key, lines[index], value),
             None => {
                 // A blank line asks for the empty key only of a table that has it.
                 found_all &= lines[index].is_empty();
@@ -141,18 +142,22 @@ impl Lookups<'_> {
     fn run(
         &mut self,
         keys: &[impl AsRef<[u8]>],
-        mut answer: impl FnMut(usize, Option<&[u8]>) -> Result<()>,
+        mut answer: impl FnMut(usize, &[u8], Option<&[u8]>) -> Result<()>,
     ) -> Result<()> {
         self.asked += keys.len() as u64;
         if keys.len() < BULK_KEYS || !self.suits_mapping() {
             let mut keys = keys.iter().enumerate();
-            return keys
-                .try_for_each(|(index, key)| answer(index, self.reader.get(key)?.as_deref()));
+            return keys.try_for_each(|(index, key)| {
+                answer(index, key.as_ref(), self.reader.get(key)?.as_deref())
+            });
         }
         let table = match &self.mapped {
             Some(table) => table,
             None => self.mapped.insert(self.file.map()?),
         };
-        table.get_batch(keys).enumerate().try_for_each(|(index, value)| answer(index, value?))
+        table
+            .get_batch(keys)
+            .enumerate()
+            .try_for_each(|(index, value)| answer(index, keys[index].as_ref(), value?))
     }
 }

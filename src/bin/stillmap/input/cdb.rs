@@ -1,23 +1,69 @@
-//! cdb's text format: `+3,5:key->value` and a line end for each entry, then an empty line.
+//! cdb's text format: `+3,5:key->value` and a line end for each entry, then an empty line. A binary
+//! cdb file is told from it here.
 
 use std::io;
 
+use super::cdb_binary::{self, Directory};
+use super::encoding::{self, UTF8_MARK};
 use super::lines::{LineEnd, skip_lines};
-use super::report::{Error, Result, excerpt};
+use super::report::{Error, Report, Result, excerpt};
 use super::window::Window;
-use super::{Entry, Settings, Sink};
+use super::{Entry, Flag, Format, Parser, Settings, Sink, decompress};
+
+pub const CDB: Format = Format {
+    names: &["cdb"],
+    extensions: &["cdb"],
+    flags: &[Flag::Ragged, Flag::SkipLines, Flag::Encoding],
+    parser: Parser::Bytes(read),
+};
 
 const ARROW: &[u8] = b"->";
 
 /// Two lengths of twenty digits, and their punctuation.
 const MAX_LENGTHS_LEN: usize = 43;
 
-/// Whether a record begins here, in which case the stream is bytes and has no encoding to detect.
-pub fn is_next(window: &mut Window<'_>) -> io::Result<bool> {
-    Ok(lengths(window.peek(MAX_LENGTHS_LEN)?).is_some())
+fn read(
+    mut window: Window<'_>,
+    settings: &Settings,
+    report: &mut Report,
+    sink: Sink<'_>,
+) -> Result<()> {
+    let mut keys_end_in_zero = None;
+    let sink = &mut |entry: Entry<'_>| {
+        *keys_end_in_zero.get_or_insert(true) &= entry.key.ends_with(&[0]);
+        sink(entry)
+    };
+    // A binary file has no magic number, and may begin like a compressed one by chance.
+    if directory(&mut window, settings)?.is_none() {
+        window = Window::new(decompress(window)?);
+    }
+    if let Some(directory) = directory(&mut window, settings)? {
+        cdb_binary::read(window, directory, settings, report, sink)?;
+    } else {
+        // Where a record comes first, the stream is bytes and has no encoding to detect.
+        if lengths(window.peek(MAX_LENGTHS_LEN)?).is_none() {
+            window = encoding::decode(window, settings.encoding, report)?;
+        }
+        read_text(window, settings, sink)?;
+    }
+    if keys_end_in_zero == Some(true) {
+        let note = "every key ends in a zero byte, as Postfix and Exim may write them; it is kept, \
+                    so look keys up with `get --hex` and a last 00";
+        report.notes.push(note.into());
+    }
+    Ok(())
 }
 
-pub fn read(mut window: Window<'_>, settings: &Settings, mut sink: impl Sink) -> Result<()> {
+/// The directory, if a binary file comes next. Text whose first entry is mostly zeros can pass for
+/// one, so what begins like text must leave no doubt.
+fn directory(window: &mut Window<'_>, settings: &Settings) -> io::Result<Option<Directory>> {
+    let head = window.peek(cdb_binary::HEAD_LEN)?;
+    let text = head.strip_prefix(UTF8_MARK).unwrap_or(head).trim_ascii_start();
+    let may_be_text = settings.skip_lines > 0 || lengths(text).is_some();
+    Ok(Directory::find(head).filter(|found| found.is_certain || !may_be_text))
+}
+
+fn read_text(mut window: Window<'_>, settings: &Settings, sink: Sink<'_>) -> Result<()> {
     skip_lines(&mut window, LineEnd::Any, settings.skip_lines)?;
     let mut line = settings.skip_lines + 1;
     let mut is_closed = false;

@@ -1,91 +1,167 @@
 //! A binary cdb file, read front to back so that it may come from a pipe.
 //!
 //! The file is a directory of 256 hash tables, the records, and the tables. It has no checksum, but
-//! the tables hold each record's position and the hash of its key, so those are compared.
+//! the tables hold each record's position and the hash of its key, so those are compared. Directory
+//! entries, record headers and slots are all pairs of little-endian numbers, of 32 bits in the
+//! original format and of 64 in a common variant.
 
-use std::io;
 use std::ops::Range;
 
-use super::report::{Error, Result};
+use super::report::{Error, Report, Result, Unit};
 use super::window::Window;
 use super::{Entry, Settings, Sink};
 
-/// Directory entries, record headers and slots are all two little-endian 32-bit numbers.
-const PAIR_LEN: usize = 8;
-const DIRECTORY_LEN: usize = 256 * PAIR_LEN;
+const TABLES: usize = 256;
 
-pub fn is_next(window: &mut Window<'_>) -> io::Result<bool> {
-    Ok(tables(window.peek(DIRECTORY_LEN)?).is_some())
+/// Enough of a file to hold a directory of either width.
+pub const HEAD_LEN: usize = TABLES * 2 * size_of::<u64>();
+
+/// The hashes of this many records tell whether the file has the format's own hash function.
+const SAMPLE: usize = 1024;
+
+/// What a file's directory says.
+pub struct Directory {
+    /// The bytes of each number.
+    width: usize,
+    /// Where the hash tables lie.
+    tables: Range<u64>,
+    /// Whether the empty tables lie among the others, as the usual writers have them. Other bytes
+    /// can pass for a directory by being mostly zeros, but not for such a one.
+    pub is_certain: bool,
 }
 
-/// Where the hash tables lie, if this is a directory of tables that follow each other without a gap.
-fn tables(directory: &[u8]) -> Option<Range<u64>> {
-    if directory.len() < DIRECTORY_LEN {
-        return None;
+impl Directory {
+    /// The directory with which `head` begins, if it lists tables that follow each other without a gap.
+    pub fn find(head: &[u8]) -> Option<Self> {
+        let wide = Self::of_width(head, size_of::<u64>()).filter(|found| found.is_certain);
+        wide.or_else(|| Self::of_width(head, size_of::<u32>()))
     }
-    let mut tables: Vec<_> = (directory.as_chunks().0.iter().map(pair))
-        .filter(|&(_, slots)| slots > 0)
-        .map(|(at, slots)| (u64::from(at), u64::from(slots) * PAIR_LEN as u64))
-        .collect();
-    tables.sort_unstable();
-    let start = tables.first().map_or(DIRECTORY_LEN as u64, |&(at, _)| at);
-    let end = tables.iter().try_fold(start, |end, &(at, len)| (at == end).then_some(at + len))?;
-    (start >= DIRECTORY_LEN as u64).then_some(start..end)
+
+    fn of_width(head: &[u8], width: usize) -> Option<Self> {
+        let (pair_len, len) = (2 * width, TABLES * 2 * width);
+        let listed = || head[..len].chunks(pair_len).map(pair);
+        if head.len() < len {
+            return None;
+        }
+        let mut tables: Vec<_> = listed().filter(|&(_, slots)| slots > 0).collect();
+        tables.sort_unstable();
+        let start = tables.first().map_or(len as u64, |&(at, _)| at);
+        let end = tables.iter().try_fold(start, |end, &(at, slots)| {
+            at.checked_add(slots.checked_mul(pair_len as u64)?).filter(|_| at == end)
+        })?;
+        let is_certain = listed().all(|(at, _)| (start..=end).contains(&at));
+        (start >= len as u64).then_some(Self { width, tables: start..end, is_certain })
+    }
 }
 
-pub fn read(mut window: Window<'_>, settings: &Settings, mut sink: impl Sink) -> Result<()> {
-    let tables =
-        tables(take(&mut window, DIRECTORY_LEN)?).ok_or_else(|| damaged("no directory"))?;
-    let mut position = DIRECTORY_LEN as u64;
+pub fn read(
+    mut window: Window<'_>,
+    directory: Directory,
+    settings: &Settings,
+    report: &mut Report,
+    sink: Sink<'_>,
+) -> Result<()> {
+    report.unit = Unit::Record;
+    let Directory { width, tables, .. } = directory;
+    let pair_len = 2 * width;
+    let mut position = take(&mut window, TABLES * pair_len)?.len() as u64;
     let mut record = 0;
-    // Records add to this and slots subtract, in whichever order.
-    let mut balance = 0u64;
+    let mut audit = Audit::default();
     while position < tables.start {
         record += 1;
-        let (key_len, value_len) = take_pair(&mut window)?;
-        let next = position + PAIR_LEN as u64 + u64::from(key_len) + u64::from(value_len);
-        if next > tables.start {
-            return Err(damaged("a record runs into the hash tables"));
-        }
-        let (key_len, value_len) = (key_len as usize, value_len as usize);
+        let (key_len, value_len) = pair(take(&mut window, pair_len)?);
+        let next =
+            [pair_len as u64, key_len, value_len].into_iter().try_fold(position, u64::checked_add);
+        let next = (next.filter(|&next| next <= tables.start))
+            .ok_or_else(|| damaged("a record runs into the hash tables"))?;
+        let [key_len, value_len] =
+            [key_len, value_len].map(|len| usize::try_from(len).unwrap_or(usize::MAX));
         settings.check_lengths(key_len, value_len).map_err(|cause| Error::at(record, cause))?;
         let (key, value) = take(&mut window, key_len + value_len)?.split_at(key_len);
-        balance = balance.wrapping_add(digest(hash(key), position as u32));
+        audit.record(key, position);
         sink(Entry { key, value, line: record }).map_err(|cause| Error::at(record, cause))?;
         position = next;
     }
-    for _ in tables.step_by(PAIR_LEN) {
-        let (hash, position) = take_pair(&mut window)?;
+    for _ in 0..(tables.end - tables.start) / pair_len as u64 {
+        let (hash, position) = pair(take(&mut window, pair_len)?);
         if position != 0 {
-            balance = balance.wrapping_sub(digest(hash, position));
+            // Some 64-bit writers let the hash grow to 64 bits, which leaves its low half as it was.
+            audit.slot(hash as u32, position);
         }
     }
-    if balance != 0 {
-        return Err(damaged("its hash tables do not match its records"));
-    }
+    audit.conclude(report)?;
     if !window.peek(1)?.is_empty() {
         return Err(damaged("bytes follow its hash tables"));
     }
     Ok(())
 }
 
-/// The hash function that the format prescribes.
-fn hash(key: &[u8]) -> u32 {
-    key.iter().fold(5381, |hash: u32, &byte| hash.wrapping_mul(33) ^ u32::from(byte))
+/// Compares records with slots. Records add to the sums and slots subtract, in whichever order.
+#[derive(Default)]
+struct Audit {
+    positions: u64,
+    /// One for each of [`hashes`].
+    slots: [u64; 2],
+    /// The position and the hashes of the first records, and how many of them the slots confirm.
+    sample: Vec<(u64, [u32; 2])>,
+    confirmed: usize,
+}
+
+impl Audit {
+    fn record(&mut self, key: &[u8], position: u64) {
+        let hashes = hashes(key);
+        self.positions = self.positions.wrapping_add(digest(0, position));
+        for (sum, hash) in self.slots.iter_mut().zip(hashes) {
+            *sum = sum.wrapping_add(digest(hash, position));
+        }
+        // Functions that differ only in their step agree on the empty key.
+        if self.sample.len() < SAMPLE && !key.is_empty() {
+            self.sample.push((position, hashes));
+        }
+    }
+
+    fn slot(&mut self, hash: u32, position: u64) {
+        self.positions = self.positions.wrapping_sub(digest(0, position));
+        self.slots = self.slots.map(|sum| sum.wrapping_sub(digest(hash, position)));
+        if let Ok(at) = self.sample.binary_search_by_key(&position, |&(position, _)| position) {
+            self.confirmed += usize::from(self.sample[at].1.contains(&hash));
+        }
+    }
+
+    /// Damage spoils a few hashes, and another function nearly all.
+    fn conclude(self, report: &mut Report) -> Result<()> {
+        if self.slots.contains(&0) {
+            return Ok(());
+        }
+        if self.positions != 0 || 2 * self.confirmed >= self.sample.len().max(1) {
+            return Err(damaged("its hash tables do not match its records"));
+        }
+        report.notes.push(
+            "the file has another hash function than cdb's own, so its keys could not be checked \
+             for damage"
+                .into(),
+        );
+        Ok(())
+    }
+}
+
+/// The hash that the format prescribes, and what it becomes in C programs whose bytes are signed.
+fn hashes(key: &[u8]) -> [u32; 2] {
+    key.iter().fold([5381u32; 2], |[plain, signed], &byte| {
+        [plain.wrapping_mul(33) ^ u32::from(byte), signed.wrapping_mul(33) ^ byte as i8 as u32]
+    })
 }
 
 /// Not linear, so that errors in two records do not cancel.
-fn digest(hash: u32, position: u32) -> u64 {
-    let slot = u64::from(hash) << 32 | u64::from(position);
+fn digest(hash: u32, position: u64) -> u64 {
+    let slot = u128::from(hash) << 64 | u128::from(position);
     xxhash_rust::xxh3::xxh3_64(&slot.to_le_bytes())
 }
 
-fn pair(&[a, b, c, d, e, f, g, h]: &[u8; PAIR_LEN]) -> (u32, u32) {
-    (u32::from_le_bytes([a, b, c, d]), u32::from_le_bytes([e, f, g, h]))
-}
-
-fn take_pair(window: &mut Window<'_>) -> Result<(u32, u32)> {
-    Ok(pair(&take(window, PAIR_LEN)?.as_chunks().0[0]))
+fn pair(bytes: &[u8]) -> (u64, u64) {
+    let number = |bytes: &[u8]| bytes.iter().rfold(0, |high, &byte| high << 8 | u64::from(byte));
+    let (first, second) = bytes.split_at(bytes.len() / 2);
+    (number(first), number(second))
 }
 
 fn take<'w>(window: &'w mut Window<'_>, len: usize) -> Result<&'w [u8]> {

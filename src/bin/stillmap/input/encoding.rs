@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use encoding_rs::{Decoder, DecoderResult, UTF_8, UTF_16BE, UTF_16LE};
 
+use super::cdb_binary::Directory;
 use super::report::{Error, Report, Result};
 use super::window::Window;
 
@@ -14,16 +15,26 @@ pub const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 pub const SAMPLE: usize = 4096;
 
 /// How files begin that people take for text, and what to do about each.
-const NOT_TEXT: [(&[u8], &str); 8] = [
+const NOT_TEXT: [(&[u8], &str); 11] = [
     (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
     (b"\xfd7zXZ\0", "xz data; pipe it in through `xz -dc`"),
     (b"BZh91AY&SY", "bzip2 data; pipe it in through `bzip2 -dc`"),
     (b"SQLite format 3\0", "an SQLite database; export the rows as CSV"),
+    (b"PAR1\x15\0\x15", PARQUET),
+    (b"PAR1\x15\x04\x15", PARQUET),
+    (b"PAR1\x15\x06\x15", PARQUET),
     (b"\x89SMP\r\n", "a stillmap table; `stillmap merge` rebuilds one"),
     (b"\xff\xfe\0\0", "UTF-32; pipe it in through `iconv -f utf-32 -t utf-8`"),
     (b"\0\0\xfe\xff", "UTF-32; pipe it in through `iconv -f utf-32 -t utf-8`"),
 ];
+
+/// Its magic is a plain word, so the table holds the start of each kind of first page as well.
+const PARQUET: &str = "a Parquet file; --format parquet reads it";
+
+/// The magic numbers of Berkeley DB's hash and B-tree files, and where they lie.
+const BERKELEY_DB: [u32; 2] = [0x06_1561, 0x05_3162];
+const BERKELEY_DB_AT: usize = 12;
 
 /// How text is encoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +115,16 @@ pub fn is_not_plain(head: &[u8]) -> bool {
 }
 
 fn not_text(head: &[u8]) -> Option<&'static str> {
+    // Mail servers give both kinds of file names such as aliases.db.
+    if Directory::find(head).is_some_and(|directory| directory.is_certain) {
+        return Some("a binary cdb file; --format cdb reads it");
+    }
+    let magic = head.get(BERKELEY_DB_AT..).and_then(<[u8]>::first_chunk);
+    if magic.is_some_and(|&magic| BERKELEY_DB.contains(&u32::from_le_bytes(magic))) {
+        return Some(
+            "a Berkeley DB file; --format map reads its source, or what `postmap -s` prints",
+        );
+    }
     NOT_TEXT.iter().find(|(magic, _)| head.starts_with(magic)).map(|&(_, what)| what)
 }
 

@@ -8,6 +8,9 @@ use super::window::Window;
 /// A stream with a CR and no LF in this many bytes is taken to end its lines with CR.
 pub const CR_SAMPLE: usize = 1 << 20;
 
+pub const STRAY_RETURN: &str = "a carriage return lies inside the line; give --line-end any if it \
+                                ends a line, or --line-end lf if it is data";
+
 /// What ends a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LineEnd {

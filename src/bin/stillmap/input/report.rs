@@ -31,6 +31,25 @@ impl From<io::Error> for Error {
     }
 }
 
+/// What the numbers of entries and errors count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Unit {
+    #[default]
+    Line,
+    Record,
+    Row,
+}
+
+impl Unit {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Line => "line",
+            Self::Record => "record",
+            Self::Row => "row",
+        }
+    }
+}
+
 /// What was decided or noticed while a stream was read.
 #[derive(Debug, Default)]
 pub struct Report {
@@ -38,8 +57,7 @@ pub struct Report {
     pub notes: Vec<String>,
     /// How many blank lines and empty rows were passed over.
     pub blank_lines: u64,
-    /// Whether the entries' line numbers count records instead.
-    pub counts_records: bool,
+    pub unit: Unit,
     noticed: Vec<&'static str>,
 }
 
@@ -49,7 +67,7 @@ impl Report {
     pub(super) fn notice(&mut self, line: u64, what: &'static str) {
         if !self.noticed.contains(&what) {
             self.noticed.push(what);
-            self.notes.push(format!("line {line}: {what}"));
+            self.notes.push(format!("{} {line}: {what}", self.unit.name()));
         }
     }
 }

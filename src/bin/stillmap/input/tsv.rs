@@ -4,30 +4,57 @@ use memchr::{memchr, memchr2, memchr3};
 
 use super::compression::is_compressed;
 use super::encoding::{self, Encoding, UTF8_MARK};
-use super::lines::{CR_SAMPLE, Line, Lines, is_blank};
+use super::lines::{CR_SAMPLE, Line, Lines, STRAY_RETURN, is_blank};
 use super::report::{Error, Report, Result, excerpt};
 use super::window::Window;
-use super::{Entry, Settings, Sink};
+use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource, tsv_columns};
+
+pub const TSV: Format = Format {
+    names: &["tsv"],
+    extensions: &[],
+    flags: &[
+        Flag::Key,
+        Flag::Value,
+        Flag::WholeLine,
+        Flag::NoValue,
+        Flag::Header,
+        Flag::Delimiter,
+        Flag::Ragged,
+        Flag::SkipLines,
+        Flag::Encoding,
+        Flag::LineEnd,
+    ],
+    parser: Parser::Text(read),
+};
+
+pub const LINES: Format = Format {
+    names: &["lines"],
+    extensions: &["lines"],
+    flags: &[Flag::NoValue, Flag::Header, Flag::SkipLines, Flag::Encoding, Flag::LineEnd],
+    parser: Parser::Text(read_keys),
+};
 
 /// Excel's way to name the delimiter, on a line above the data.
-const EXCEL_HINT: &[u8] = b"sep=\t";
+const EXCEL_HINT: &[u8] = b"sep=";
 
 /// A sheet's title and its extra columns show in this many entries, so later ones are not searched.
 const SHAPE_SAMPLE: u64 = 1000;
 
-const STRAY_RETURN: &str = "a carriage return lies inside the line; give --line-end any if it \
-                            ends a line, or --line-end lf if it is data";
-
-pub fn read(
+fn read(
     window: Window<'_>,
     settings: &Settings,
     report: &mut Report,
-    mut sink: impl Sink,
+    sink: Sink<'_>,
 ) -> Result<()> {
+    if settings.key.is_some() || settings.value != ValueSource::Default {
+        return tsv_columns::read(window, settings, report, sink);
+    }
+    let delimiter = settings.delimiter.unwrap_or(b'\t');
+    let is_empty_row = |text: &[u8]| is_empty_row(text, delimiter);
     let check = |start: &[u8]| {
-        let key_len = memchr(b'\t', start).unwrap_or(start.len());
+        let key_len = memchr(delimiter, start).unwrap_or(start.len());
         if key_len > settings.max_key_len {
-            Err(settings.key_too_long() + ", with no tab in sight")
+            Err(format!("{}, with no {} in sight", settings.key_too_long(), name_of(delimiter)))
         } else if start.len() - key_len > settings.max_value_len.saturating_add(1) {
             Err(settings.value_too_long())
         } else {
@@ -40,33 +67,31 @@ pub fn read(
     let mut lone_first_key = None;
     while let Some(line) = lines.next(check)? {
         let Line { number, text, has_return } = line;
-        let (key, value) = match memchr(b'\t', text) {
-            Some(tab) if tab > 0 || !is_empty_row(text) => (&text[..tab], &text[tab + 1..]),
-            _ if is_blank(text) => {
+        if is_excel_hint(&line, settings, report) {
+            continue;
+        }
+        let (key, value) = match memchr(delimiter, text) {
+            Some(at) if at > 0 || !is_empty_row(text) => (&text[..at], &text[at + 1..]),
+            found if found.is_some() || is_blank(text) => {
                 report.blank_lines += 1;
                 continue;
             }
             _ if settings.ragged || header_is_due => (text, &[][..]),
-            _ => return Err(no_tab(&line)),
+            _ => return Err(no_delimiter(&line, delimiter)),
         };
-        if has_return && hides_a_line(key, value) {
+        if has_return && hides_a_line(key, value, delimiter) {
             return Err(Error::at(number, STRAY_RETURN));
-        }
-        if number == 1 && text == EXCEL_HINT && settings.encoding != Encoding::Bytes {
-            report.notice(number, "passed over Excel's `sep=` line");
-            continue;
         }
         if std::mem::take(&mut header_is_due) {
             report.notes.push(format!("line {number} is the header: {}", excerpt(text)));
             continue;
         }
-        if is_quoted(key) || is_quoted(value) {
-            report.notice(number, "quotes are kept as they are; --format csv removes them");
-        }
+        notice_quotes(key, value, number, report);
         if entries < SHAPE_SAMPLE {
-            if value.contains(&b'\t') {
-                report.notice(number, "the value holds more tabs; --format csv picks one column");
+            if delimiter == b'\t' && value.contains(&b'\t') {
+                report.notice(number, "the value holds more tabs; --value picks one column");
             }
+            notice_padded_value(value, number, report);
             if entries == 0 && is_empty_row(value) {
                 lone_first_key = Some(number);
             } else if let Some(first) = lone_first_key.take().filter(|_| !is_empty_row(value)) {
@@ -84,11 +109,11 @@ pub fn read(
     Ok(())
 }
 
-pub fn read_keys(
+fn read_keys(
     window: Window<'_>,
     settings: &Settings,
     report: &mut Report,
-    mut sink: impl Sink,
+    sink: Sink<'_>,
 ) -> Result<()> {
     let check = |start: &[u8]| {
         if start.len() > settings.max_key_len { Err(settings.key_too_long()) } else { Ok(()) }
@@ -122,7 +147,7 @@ pub fn read_keys(
 /// Whether an entry written as a line of TSV is read back as the same entry.
 #[inline]
 pub fn survives_as_line(key: &[u8], value: &[u8]) -> bool {
-    if key.is_empty() && is_empty_row(value) {
+    if key.is_empty() && is_empty_row(value, b'\t') {
         return false;
     }
     if memchr3(b'\t', b'\n', b'\r', key).is_none() && memchr2(b'\n', b'\r', value).is_none() {
@@ -131,7 +156,7 @@ pub fn survives_as_line(key: &[u8], value: &[u8]) -> bool {
     memchr2(b'\t', b'\n', key).is_none()
         && memchr(b'\n', value).is_none()
         && !value.ends_with(b"\r")
-        && !hides_a_line(key, value)
+        && !hides_a_line(key, value, b'\t')
 }
 
 /// The first bytes of some TSV that is being written, by which a reader tells what kind of file it is.
@@ -149,7 +174,7 @@ impl Opening {
         let is_first = self.0.is_empty();
         let line = || [key, b"\t", value, b"\n"].into_iter().flatten();
         self.0.extend(line().take(room));
-        let is_hint = Some(key) == EXCEL_HINT.strip_suffix(b"\t") && value.is_empty();
+        let is_hint = key == EXCEL_HINT && value.is_empty();
         let ends_at_returns = || {
             key.len() + 1 + value.len() >= CR_SAMPLE && line().take(CR_SAMPLE).any(|&b| b == b'\r')
         };
@@ -159,17 +184,33 @@ impl Opening {
 }
 
 /// Spreadsheets save an empty row as its delimiters.
-fn is_empty_row(text: &[u8]) -> bool {
-    text.iter().all(|&byte| byte == b'\t')
+fn is_empty_row(text: &[u8], delimiter: u8) -> bool {
+    text.iter().all(|&byte| byte == delimiter)
 }
 
 /// Whether the line would also make sense if a CR in it were a line end.
-fn hides_a_line(key: &[u8], value: &[u8]) -> bool {
-    key.starts_with(b"\r") || memchr(b'\r', value).is_some_and(|at| value[at..].contains(&b'\t'))
+fn hides_a_line(key: &[u8], value: &[u8], delimiter: u8) -> bool {
+    key.starts_with(b"\r")
+        || memchr(b'\r', value).is_some_and(|at| value[at..].contains(&delimiter))
 }
 
-fn is_quoted(field: &[u8]) -> bool {
-    matches!(field, [b'"', .., b'"'])
+#[inline]
+pub(super) fn is_excel_hint(line: &Line<'_>, settings: &Settings, report: &mut Report) -> bool {
+    let delimiter = settings.delimiter.unwrap_or(b'\t');
+    let is_hint = line.number == 1
+        && line.text.strip_prefix(EXCEL_HINT) == Some(&[delimiter])
+        && settings.encoding != Encoding::Bytes;
+    if is_hint {
+        report.notice(line.number, "passed over Excel's `sep=` line");
+    }
+    is_hint
+}
+
+#[inline]
+pub(super) fn notice_quotes(key: &[u8], value: &[u8], line: u64, report: &mut Report) {
+    if [key, value].iter().any(|field| matches!(field, [b'"', .., b'"'])) {
+        report.notice(line, "quotes are kept as they are; --format csv removes them");
+    }
 }
 
 #[inline]
@@ -180,7 +221,14 @@ pub(super) fn notice_padding(key: &[u8], line: u64, report: &mut Report) {
 }
 
 #[inline]
-fn notice_encoding(line: &Line<'_>, settings: &Settings, report: &mut Report) {
+pub(super) fn notice_padded_value(value: &[u8], line: u64, report: &mut Report) {
+    if value.trim_ascii().len() < value.len() {
+        report.notice(line, "a value begins or ends with white space, which is kept");
+    }
+}
+
+#[inline]
+pub(super) fn notice_encoding(line: &Line<'_>, settings: &Settings, report: &mut Report) {
     if line.text.is_ascii() || settings.encoding == Encoding::Bytes {
         return;
     }
@@ -192,17 +240,29 @@ fn notice_encoding(line: &Line<'_>, settings: &Settings, report: &mut Report) {
 }
 
 #[cold]
-fn no_tab(line: &Line<'_>) -> Error {
+fn no_delimiter(line: &Line<'_>, delimiter: u8) -> Error {
     let remedy = match line.text {
-        [b'{' | b'[', ..] => "--format jsonl reads JSON Lines",
+        [b'{' | b'[', ..] => "--format jsonl reads JSON Lines, --format json a document",
         [b'+', b'0'..=b'9', ..] if line.text.contains(&b'>') => "--format cdb reads cdb text",
         text if memchr2(b',', b';', text).is_some() => "--format csv reads CSV",
+        [b'#', ..] => "--format map reads a table with comments",
+        text if text.contains(&b' ') => {
+            "--format map splits at white space, --format lines reads keys alone"
+        }
+        text if text.contains(&b':') => {
+            "--delimiter : splits at a colon, --format lines reads keys alone"
+        }
         _ => "--format lines reads keys alone",
     };
     let cause = format!(
-        "no tab in {}; {remedy}, --skip-lines N passes over a title, and --ragged gives such a \
+        "no {} in {}; {remedy}, --skip-lines N passes over a title, and --ragged gives such a \
          key an empty value",
+        name_of(delimiter),
         excerpt(line.text)
     );
     Error::at(line.number, cause)
+}
+
+fn name_of(delimiter: u8) -> String {
+    if delimiter == b'\t' { "tab".into() } else { format!("{:?}", char::from(delimiter)) }
 }

@@ -1,34 +1,53 @@
 //! CSV, as spreadsheets and databases write it.
 
-mod columns;
 mod delimiter;
 mod rows;
 
+use super::columns::Columns;
 use super::encoding::{Encoding, UTF8_MARK};
 use super::lines::{LineEnd, skip_lines};
 use super::report::{Error, Report, Result};
-use super::tsv::notice_padding;
+use super::tsv::{notice_padded_value, notice_padding};
 use super::window::Window;
-use super::{Entry, Settings, Sink};
-use columns::Columns;
+use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource};
 use rows::{Limits, Row, Rows};
 
-pub fn read(
+pub const CSV: Format = Format {
+    names: &["csv"],
+    extensions: &["csv"],
+    flags: &[
+        Flag::Key,
+        Flag::Value,
+        Flag::WholeLine,
+        Flag::NoValue,
+        Flag::Header,
+        Flag::Delimiter,
+        Flag::Ragged,
+        Flag::SkipLines,
+        Flag::Encoding,
+    ],
+    parser: Parser::Text(read),
+};
+
+fn read(
     window: Window<'_>,
     settings: &Settings,
     report: &mut Report,
-    mut sink: impl Sink,
+    sink: Sink<'_>,
 ) -> Result<()> {
     let mut rows = open(window, settings)?;
     let mut row = Row::default();
+    row.written = (settings.value == ValueSource::WholeLine).then(Vec::new);
     if !read_filled(&mut rows, &mut row, settings, report)? {
         return Ok(());
     }
     let first = row.clone();
     let header = settings.header.unwrap_or(true).then_some(&first);
-    let columns = Columns::choose(&first, header.is_some(), settings)
+    let names: Vec<_> = first.fields().collect();
+    let columns = Columns::choose(&names, first.line, header.is_some(), settings)
         .map_err(|cause| Error::at(first.line, cause))?;
-    report.notes.push(columns.describe(header));
+    report.notes.push(columns.describe(header.map(|_| &names[..]), settings));
+    notice_swallowed_rows(&first, &first, rows.delimiter, report);
     rows.limits.key_column = Some(columns.key);
 
     let mut has_row = header.is_none() || read_filled(&mut rows, &mut row, settings, report)?;
@@ -36,10 +55,13 @@ pub fn read(
         let line = row.line;
         let entry =
             entry(&row, &first, &columns, settings).map_err(|cause| Error::at(line, cause))?;
-        notice_padding(entry.key, line, report);
-        if entry.value.trim_ascii().len() < entry.value.len() {
-            report.notice(line, "a value begins or ends with white space, which is kept");
+        notice_swallowed_rows(&row, &first, rows.delimiter, report);
+        if rows.delimiter == b' ' && columns.value.is_some_and(|at| row.filled_width() > at + 1) {
+            report
+                .notice(line, "the value ends at a space; --format map keeps the rest of the line");
         }
+        notice_padding(entry.key, line, report);
+        notice_padded_value(entry.value, line, report);
         if entry.key.is_empty() {
             report.notice(line, "the key is empty");
         } else if entry.key.starts_with(UTF8_MARK) {
@@ -104,30 +126,39 @@ fn entry<'a>(
         return Err(format!(
             "{} fields, but line {} has {}; quote a field that holds the delimiter, or give \
              --skip-lines {1} if line {1} is a title, --delimiter for another delimiter, or \
-             --ragged to ignore the extra fields",
+             --ragged to ignore the extra fields{}",
             row.width(),
             first.line,
-            first.width()
+            first.width(),
+            if settings.delimiter == Some(b' ') {
+                "; --format map keeps them in the value"
+            } else {
+                ""
+            }
         ));
     }
-    let missing = |what: &str, column: usize| {
-        format!(
-            "the row ends after field {}, but the {what} is in column {}",
-            row.width(),
-            column + 1
-        )
-    };
-    let key = row.get(columns.key).ok_or_else(|| missing("key", columns.key))?;
-    let value = match columns.value.map(|column| row.get(column).ok_or(column)) {
-        Some(Ok(value)) => value,
-        Some(Err(column)) if !settings.ragged => {
-            return Err(format!(
-                "{}; --ragged gives such a key an empty value, --delimiter names another \
-                 delimiter, and --skip-lines N passes over a title",
-                missing("value", column)
-            ));
-        }
-        _ => &[],
-    };
-    Ok(Entry { key, value, line: row.line })
+    let value = columns.value.and_then(|column| row.get(column));
+    let (key, value) = columns.require(row.get(columns.key), value, row.width(), settings)?;
+    Ok(Entry { key, value: row.written.as_deref().unwrap_or(value), line: row.line })
+}
+
+/// A stray quote runs on to the next one, and takes the rows between them into its field. The sign
+/// is lines that would be rows of the usual width if the quotes were data.
+#[inline]
+fn notice_swallowed_rows(row: &Row, first: &Row, delimiter: u8, report: &mut Report) {
+    if !row.spans_lines {
+        return;
+    }
+    let joined = row.fields().collect::<Vec<_>>().join(&delimiter);
+    let lines = joined.split(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_empty());
+    let widths = lines.map(|line| 1 + memchr::memchr_iter(delimiter, line).count());
+    // The first row has no other to be measured by, so its first line stands for it.
+    let usual = if row.line == first.line { widths.clone().next() } else { Some(first.width()) };
+    if widths.filter(|&width| width > 1 && Some(width) == usual).nth(1).is_some() {
+        report.notice(
+            row.line,
+            "a quoted field has swallowed what look like whole rows; if its quotes are stray, \
+             --format tsv with --key and --value reads them as data",
+        );
+    }
 }

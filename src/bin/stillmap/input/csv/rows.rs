@@ -22,6 +22,10 @@ pub struct Row {
     text: Vec<u8>,
     ends: Vec<usize>,
     has_quotes: bool,
+    /// Whether a quoted field holds a line end.
+    pub spans_lines: bool,
+    /// The row as the file has it, without its line end. It is kept only if this is `Some`.
+    pub written: Option<Vec<u8>>,
 }
 
 impl Row {
@@ -47,6 +51,13 @@ impl Row {
         self.fields().all(|field| if self.has_quotes { field.is_empty() } else { is_blank(field) })
     }
 
+    #[inline]
+    fn keep_written(&mut self, bytes: &[u8]) {
+        if let Some(written) = &mut self.written {
+            written.extend_from_slice(bytes);
+        }
+    }
+
     pub fn is_utf8(&self) -> bool {
         str::from_utf8(&self.text).is_ok()
     }
@@ -63,7 +74,7 @@ pub struct Limits {
 
 pub struct Rows<'a> {
     window: Window<'a>,
-    delimiter: u8,
+    pub delimiter: u8,
     line: u64,
     pub limits: Limits,
 }
@@ -77,13 +88,14 @@ impl<'a> Rows<'a> {
     pub fn read(&mut self, row: &mut Row) -> Result<bool> {
         row.text.clear();
         row.ends.clear();
-        row.has_quotes = false;
+        (row.has_quotes, row.spans_lines) = (false, false);
+        row.written.iter_mut().for_each(Vec::clear);
         row.line = self.line;
         if self.window.fill_buf()?.is_empty() {
             return Ok(false);
         }
         loop {
-            if self.window.skip(b"\"")? {
+            if self.skip(row, b'"')? {
                 row.has_quotes = true;
                 self.read_quoted(row)?;
             } else {
@@ -91,7 +103,7 @@ impl<'a> Rows<'a> {
             }
             row.ends.push(row.text.len());
             row.text.push(0);
-            if self.window.skip(&[self.delimiter])? {
+            if self.skip(row, self.delimiter)? {
                 if row.width() == MAX_FIELDS {
                     return Err(Error::at(row.line, format!("more than {MAX_FIELDS} fields")));
                 }
@@ -132,7 +144,7 @@ impl<'a> Rows<'a> {
             let (quote, available) = (memchr(b'"', bytes), bytes.len());
             self.append(row, quote.unwrap_or(available))?;
             if quote.is_some() {
-                self.window.consume(1);
+                self.skip(row, b'"')?;
                 if self.window.peek(1)? != b"\"" {
                     break;
                 }
@@ -141,9 +153,32 @@ impl<'a> Rows<'a> {
         }
         let field = &row.text[start..];
         let ends_line = |&at: &usize| !field[at..].starts_with(b"\r\n");
-        self.line += memchr2_iter(b'\n', b'\r', field).filter(ends_line).count() as u64;
+        let line_ends = memchr2_iter(b'\n', b'\r', field).filter(ends_line).count();
+        self.line += line_ends as u64;
+        row.spans_lines |= line_ends > 0;
         // Spaces after the closing quote belong to no field.
-        while self.delimiter != b' ' && self.window.skip(b" ")? {}
+        while self.delimiter != b' ' && self.skip(row, b' ')? {}
+        Ok(())
+    }
+
+    /// Consumes a byte of punctuation if it comes next.
+    #[inline]
+    fn skip(&mut self, row: &mut Row, byte: u8) -> Result<bool> {
+        let is_next = self.window.skip(&[byte])?;
+        if is_next {
+            row.keep_written(&[byte]);
+            self.check_written(row, 0)?;
+        }
+        Ok(is_next)
+    }
+
+    /// A row that is kept as written is a value, and has that limit with `more` bytes to come.
+    #[inline]
+    fn check_written(&self, row: &Row, more: usize) -> Result<()> {
+        let limit = self.limits.value;
+        if row.written.as_ref().is_some_and(|written| written.len() + more > limit) {
+            return Err(Error::at(row.line, format!("the row is past the limit of {limit} bytes")));
+        }
         Ok(())
     }
 
@@ -164,7 +199,10 @@ impl<'a> Rows<'a> {
                 if field_len > limit { (what, limit) } else { ("the row", row_limit) };
             return Err(Error::at(row.line, format!("{what} is past the limit of {limit} bytes")));
         }
-        row.text.extend_from_slice(self.window.advance(len));
+        self.check_written(row, len)?;
+        let bytes = self.window.advance(len);
+        row.text.extend_from_slice(bytes);
+        row.keep_written(bytes);
         Ok(())
     }
 }

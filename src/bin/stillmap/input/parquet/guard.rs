@@ -1,0 +1,125 @@
+//! Turns whatever the parquet crate does with a damaged file into an error.
+//!
+//! The crate panics on some damage, and that is caught. It also allocates by counts that the file
+//! gives, and a failed allocation cannot be caught, so those counts are checked before it sees them.
+
+use std::cell::Cell;
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use parquet::basic::Encoding;
+use parquet::column::page::{Page, PageMetadata, PageReader};
+use parquet::errors::{ParquetError, Result as ParquetResult};
+
+use super::super::report::{Error, Result};
+use super::{MAGIC, counts};
+
+thread_local! {
+    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+pub fn damaged(how: impl Display) -> String {
+    format!("the Parquet file is damaged: {how}")
+}
+
+/// Runs a call into the crate. Whatever it worked on must be dropped if it fails.
+pub fn guarded<R>(call: impl FnOnce() -> ParquetResult<R>) -> Result<R, String> {
+    static SILENCE: Once = Once::new();
+    SILENCE.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_GUARDED.get() {
+                report(panic);
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(call));
+    IS_GUARDED.set(false);
+    match outcome {
+        Ok(Ok(result)) => Ok(result),
+        Ok(Err(ParquetError::General(cause))) => Err(cause),
+        Ok(Err(error)) => Err(error.to_string()),
+        Err(_) => Err("its bytes cannot be decoded".into()),
+    }
+}
+
+/// A file ends with its footer, the footer's length in four bytes, and the magic.
+pub fn check_footer(file: &mut File) -> Result<()> {
+    let cut = || Error::whole(damaged("it is cut short, or its end is overwritten"));
+    let mut tail = [0; 8];
+    let footer_end = file.metadata()?.len().checked_sub(tail.len() as u64).ok_or_else(cut)?;
+    file.seek(SeekFrom::Start(footer_end))?;
+    file.read_exact(&mut tail)?;
+    let [a, b, c, d, ref magic @ ..] = tail;
+    let len = u64::from(u32::from_le_bytes([a, b, c, d]));
+    let start = footer_end.checked_sub(len).filter(|_| magic == MAGIC).ok_or_else(cut)?;
+    let mut footer = Vec::new();
+    file.seek(SeekFrom::Start(start))?;
+    file.take(len).read_to_end(&mut footer)?;
+    if !counts::footer_is_sound(&footer) {
+        return Err(Error::whole(damaged("its footer is malformed or nested too deeply")));
+    }
+    Ok(())
+}
+
+/// The pages of a column that has one cell in each row.
+pub struct CheckedPages {
+    pub pages: Box<dyn PageReader>,
+    pub rows: i64,
+    pub full_level: i16,
+}
+
+impl CheckedPages {
+    fn is_sound(&self, page: &Page) -> bool {
+        let (bytes, count) = (&page.buffer()[..], page.num_values());
+        let levels_len = match page {
+            Page::DictionaryPage { .. } => return count as usize <= bytes.len(),
+            Page::DataPage { .. } if self.full_level == 0 => 0,
+            Page::DataPage { .. } => {
+                bytes.first_chunk().map_or(0, |len| 4 + u64::from(u32::from_le_bytes(*len)))
+            }
+            Page::DataPageV2 { def_levels_byte_len, rep_levels_byte_len, .. } => {
+                u64::from(*def_levels_byte_len) + u64::from(*rep_levels_byte_len)
+            }
+        };
+        let lists_of_lengths = match page.encoding() {
+            Encoding::DELTA_LENGTH_BYTE_ARRAY => 1,
+            Encoding::DELTA_BYTE_ARRAY => 2,
+            _ => 0,
+        };
+        let cells = usize::try_from(levels_len).ok().and_then(|len| bytes.get(len..));
+        i64::from(count) <= self.rows
+            && counts::deltas_are_within(cells.unwrap_or_default(), lists_of_lengths, count.into())
+    }
+}
+
+impl PageReader for CheckedPages {
+    fn get_next_page(&mut self) -> ParquetResult<Option<Page>> {
+        match self.pages.get_next_page()? {
+            Some(page) if !self.is_sound(&page) => {
+                Err(ParquetError::General("a page claims more values than it can hold".into()))
+            }
+            page => Ok(page),
+        }
+    }
+
+    fn peek_next_page(&mut self) -> ParquetResult<Option<PageMetadata>> {
+        self.pages.peek_next_page()
+    }
+
+    fn skip_next_page(&mut self) -> ParquetResult<()> {
+        self.pages.skip_next_page()
+    }
+}
+
+impl Iterator for CheckedPages {
+    type Item = ParquetResult<Page>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.get_next_page().transpose()
+    }
+}
