@@ -3,7 +3,12 @@
 /// Asks for the cache line at `offset` from the start of `bytes`. Any offset is allowed.
 #[inline(always)]
 pub(crate) fn prefetch(bytes: &[u8], offset: usize) {
-    let address = bytes.as_ptr().wrapping_add(offset);
+    prefetch_address(bytes.as_ptr().wrapping_add(offset));
+}
+
+/// Asks for the cache line at any address.
+#[inline(always)]
+pub(crate) fn prefetch_address(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch neither faults nor changes any value.
     unsafe {
@@ -46,4 +51,22 @@ pub(crate) fn is_modern() -> bool {
         has!("popcnt") && has!("lzcnt") && has!("bmi1") && has!("bmi2") && has!("avx2")
     });
     *MODERN
+}
+
+/// Gives back `pointer`, in one register. Otherwise the compiler may keep its base and its index in
+/// two, and a short function then has to save registers on the stack.
+#[inline(always)]
+pub(crate) fn in_one_register<T>(pointer: &T) -> &T {
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    {
+        let mut pointer = std::ptr::from_ref(pointer);
+        // SAFETY: there is no instruction, so the pointer comes out as it went in.
+        #[allow(clippy::pointers_in_nomem_asm_block, reason = "nothing is read through it")]
+        unsafe {
+            std::arch::asm!("/* {} */", inout(reg) pointer, options(pure, nomem, nostack, preserves_flags));
+            &*pointer
+        }
+    }
+    #[cfg(not(all(target_arch = "x86_64", not(miri))))]
+    pointer
 }

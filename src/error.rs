@@ -10,7 +10,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 ///
 /// It is one pointer wide, so that a lookup's result stays small. The message includes the cause,
 /// so [`source`](std::error::Error::source) is `None`.
-pub struct Error(Box<ErrorKind>);
+pub struct Error(pub(crate) Box<ErrorKind>);
 
 /// The cause of an [`Error`].
 ///

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::format::{Container, Section, VERSION};
-use crate::layout::{Geometry, Layout};
+use crate::layout::{self, Geometry, Layout};
 
 /// A table's counts, settings and sections. All of it comes from the footer, at no further cost.
 #[derive(Clone)]
@@ -21,7 +21,7 @@ pub struct Info {
 impl Info {
     pub(crate) fn new(container: &Container) -> Result<Self> {
         Ok(Self {
-            geometry: Geometry::new(container)?,
+            geometry: layout::open(container)?,
             bytes: container.len,
             function_bytes: container.section_len(Section::Function),
             records: container.section_bytes(Section::Records),

@@ -24,6 +24,8 @@
 //! | write keys in any order, or in ascending order | [`Builder`], [`Writer`], with [`Options`] |
 //! | read from a mapping or from memory, with no copy | [`Table`] |
 //! | read with no mapping, from a file or a block cache | [`DiskTable`] |
+//! | choose between those two at run time | [`AnyTable`] |
+//! | write a function that reads any of these | [`Map`] |
 //! | read or merge several tables as one | [`Stack`] |
 //! | store and borrow typed values | [`typed`] |
 //! | have a perfect hash function alone | [`phf`] |
@@ -48,6 +50,7 @@ mod spill;
 mod format;
 
 mod layout;
+mod lookup;
 
 mod info;
 
@@ -73,6 +76,9 @@ pub use error::{Error, ErrorKind, Result};
 pub use info::Info;
 pub use layout::{Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};
 pub use positional::ReadAt;
-pub use read::{Advice, Cursor, DiskTable, Entry, Iter, Reader, Salvage, Table, Verify};
+pub use read::{
+    Advice, AnyTable, Cursor, DiskTable, Entry, Iter, Map, OwnedCursor, OwnedValue, Reader,
+    Salvage, Table, Verify,
+};
 pub use stack::{DeletedKeys, Stack};
 pub use write::{AtomicFile, Builder, Duplicates, Options, Phase, Progress, Writer};

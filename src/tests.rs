@@ -6,7 +6,7 @@ use zerocopy::FromBytes;
 
 use crate::format::{Container, Section, Source};
 use crate::hash::key_hash;
-use crate::layout::{Geometry, lookup};
+use crate::layout::{Checked, Geometry};
 use crate::phf::directory::{Entry, INTEGER_SALT, PLAIN_SALT, remix, unmix};
 use crate::read::Backend;
 use crate::{Builder, Layout, Options, Result, Table, Verify, phf};
@@ -92,7 +92,7 @@ impl<'a> Source<'a> for Shifted<'a> {
         let bits_per_slot = match section {
             Section::Fingerprints => 8 * table.fingerprint_bytes,
             Section::Locators => table.locator_bits.into(),
-            Section::Records => 8 * table.fixed.stride,
+            Section::Records => 8 * table.stride,
             _ => 0,
         };
         let mut bytes =
@@ -119,8 +119,8 @@ fn slots_past_32_bits() {
         geometry.keys += Shifted::SLOTS;
         geometry.function.range += Shifted::SLOTS;
         for key in keys() {
-            let (_, index, _) =
-                lookup::locate(&geometry, &Shifted(&table, geometry), &key).unwrap().unwrap();
+            let shifted = Checked { geometry: &geometry, source: Shifted(&table, geometry) };
+            let index = shifted.locate(&key).unwrap().unwrap().index;
             assert_eq!(Some(index - Shifted::SLOTS), table.index_of(key).unwrap());
         }
     }

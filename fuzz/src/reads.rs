@@ -81,7 +81,7 @@ impl Transcript {
 }
 
 /// Tables and stacks share their reads as inherent methods, hence these macros. Lookups are not
-/// compared, since the shortcut and the general path may make different nonsense of a forgery.
+/// compared, since the two routes may make different nonsense of a forgery.
 macro_rules! lookups {
     ($reader:expr, $keys:expr) => {{
         let (reader, keys): (_, &[Vec<u8>]) = ($reader, $keys);
@@ -158,7 +158,7 @@ pub fn exercise(bytes: &[u8]) {
     assert!(log == table_reads!(&disk, &keys), "Table and DiskTable disagree");
     let _ = disk.load_index();
 
-    // By now the pages are checked, so these lookups take the shortcut.
+    // By now the pages are checked, so these lookups take the fast route.
     let stack = Stack::new([table.clone(), SOUND.with(Table::clone), table.clone()]);
     let mut log = Transcript::default();
     lookups!(&table, &keys);

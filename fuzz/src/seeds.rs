@@ -63,7 +63,7 @@ pub fn tables() -> Vec<Vec<u8>> {
         tables.push(table(options(), 150, |number| word(number).repeat(4)));
         let described = options().value_alignment(8).value_type("u64").metadata("made by", "seeds");
         tables.push(table(described, 12, word));
-        // With no tombstone and no equal hashes, the shortcut never declines.
+        // With no tombstone and no equal hashes, the fast route never gives up.
         let mut builder = Builder::with_options(options().threads(1));
         (8..16).for_each(|number| builder.insert(key(number), word(number)).unwrap());
         tables.push(Vec::new());

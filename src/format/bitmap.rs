@@ -29,6 +29,16 @@ impl Bitmap {
         word.is_some_and(|word| word.load(Ordering::Acquire) >> (page % 64) & 1 != 0)
     }
 
+    /// # Safety
+    ///
+    /// The page must be one of those that the bitmap was made for.
+    #[inline(always)]
+    pub(super) unsafe fn contains_unchecked(&self, page: u64) -> bool {
+        // SAFETY: the caller promises it.
+        let word = unsafe { self.0.get_unchecked((page / 64) as usize) };
+        word.load(Ordering::Relaxed) >> (page % 64) & 1 != 0
+    }
+
     /// Whether this call was the one that added the page.
     pub(super) fn insert(&self, page: u64) -> bool {
         let bit = 1 << (page % 64);

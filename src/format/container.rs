@@ -209,8 +209,10 @@ impl Container {
         Error::damaged(section.name(), start..bytes.end.min(start + 1), detail)
     }
 
-    pub(crate) fn malformed_footer(&self, detail: &str) -> Error {
-        Error::damaged("footer", self.len - TRAILER_LEN..self.len, detail)
+    /// Blames the footer unless something that it says `holds`.
+    pub(crate) fn require(&self, holds: bool, detail: &str) -> Result<()> {
+        let trailer = self.len - TRAILER_LEN..self.len;
+        if holds { Ok(()) } else { Err(Error::damaged("footer", trailer, detail)) }
     }
 
     #[cold]

@@ -159,8 +159,6 @@ impl Window {
 impl<'a> Source<'a> for DiskSource<'a> {
     type Bytes = DiskBytes<'a>;
 
-    const REREADS: bool = true;
-
     fn read(&self, section: Section, at: u64, len: u64) -> Result<DiskBytes<'a>> {
         let file = self.file;
         let span = section.of(&file.container.sections);
@@ -200,6 +198,7 @@ impl<'a> Source<'a> for DiskSource<'a> {
 
 #[derive(Clone)]
 pub(crate) enum DiskBytes<'a> {
+    /// In memory that lives as long as the table.
     Resident(&'a [u8]),
     Read(Arc<Vec<u8>>, Range<usize>),
 }
@@ -224,6 +223,16 @@ impl Deref for DiskBytes<'_> {
 
 impl<'a> From<DiskBytes<'a>> for Cow<'a, [u8]> {
     fn from(bytes: DiskBytes<'a>) -> Self {
-        Cow::Owned(bytes.to_vec())
+        match bytes {
+            DiskBytes::Resident(bytes) => Cow::Borrowed(bytes),
+            read @ DiskBytes::Read(..) => Cow::Owned(read.to_vec()),
+        }
+    }
+}
+
+impl<'a> From<&'a [u8]> for DiskBytes<'a> {
+    #[inline]
+    fn from(bytes: &'a [u8]) -> Self {
+        Self::Resident(bytes)
     }
 }

@@ -39,13 +39,13 @@ impl MappedFile {
         let container = container.map_or_else(|| Container::open(bytes), Ok)?;
         let spans = &container.sections;
         let nonempty = Section::ALL.iter().filter(|section| !section.of(spans).is_empty());
-        let mut bitmaps = container.levels.iter().map(|level| Bitmap::new(level.pages()));
+        let mut bitmaps = container.levels.iter().map(|level| Bitmap::new(level.pages() + 1));
         Ok(Self {
             bytes,
             sections: spans.clone().map(|span| slice(bytes, span)),
             unchecked: nonempty.fold(0, |set, section| set | section.bit()).into(),
             pages_left: spans.clone().map(pages_of).map(|pages| (pages.end - pages.start).into()),
-            data_passed: bitmaps.next().unwrap_or_else(|| Bitmap::new(0))?,
+            data_passed: bitmaps.next().unwrap_or_else(|| Bitmap::new(1))?,
             checksums_passed: bitmaps.collect::<Result<_>>()?,
             container,
             _owner: owner,
@@ -62,10 +62,33 @@ impl MappedFile {
         MappedSource(self)
     }
 
-    /// The bytes that have been checked so far.
+    /// The set of sections that still have a page to check.
     #[inline(always)]
-    pub(crate) fn passed(&self) -> Passed<'_> {
-        Passed { file: self, unchecked: self.unchecked.load(Relaxed) }
+    pub(crate) fn unchecked(&self) -> u32 {
+        self.unchecked.load(Relaxed)
+    }
+
+    /// Some bytes of a section, if their pages have passed already. It has no errors and makes no
+    /// calls. While the section has pages left to check, it gives no more than a page of bytes.
+    #[inline(always)]
+    pub(crate) fn passed(&self, section: Section, at: u64, len: u64) -> Option<&[u8]> {
+        if self.unchecked() & section.bit() == 0 {
+            return self.ahead_of_check(section, at, len);
+        }
+        std::hint::cold_path();
+        self.on_passed_pages(section, at, len)
+    }
+
+    /// The same, for a section that probably has pages left to check.
+    #[inline(always)]
+    pub(crate) fn on_passed_pages(&self, section: Section, at: u64, len: u64) -> Option<&[u8]> {
+        let bytes = self.ahead_of_check(section, at, len).filter(|_| len <= PAGE)?;
+        let start = section.of(&self.container.sections).start + at;
+        // SAFETY: both offsets lie within the data or at its end, and the bitmap has a spare page.
+        let has_passed =
+            |offset: u64| unsafe { self.data_passed.contains_unchecked(offset / PAGE) };
+        // Testing the last byte always is cheaper than a branch on whether its page is another.
+        (has_passed(start) && has_passed(start + len.saturating_sub(1))).then_some(bytes)
     }
 
     /// Checks every byte afresh. After that no lookup has a page left to check.
@@ -75,24 +98,20 @@ impl MappedFile {
         Ok(())
     }
 
+    /// Some bytes of a section, checked or not. No answer may rest on them while the section is
+    /// [`unchecked`](Self::unchecked).
     #[inline(always)]
-    fn slice(&self, section: Section, at: u64, len: u64) -> Option<&[u8]> {
+    pub(crate) fn ahead_of_check(&self, section: Section, at: u64, len: u64) -> Option<&[u8]> {
         let (start, end) = (usize::try_from(at).ok()?, usize::try_from(at.wrapping_add(len)).ok()?);
-        self.ahead_of_check(section).get(start..end)
-    }
-
-    /// A section's bytes, checked or not. No answer may rest on any of them unless [`Passed::has`]
-    /// is true of the section or [`Passed::covers`] of the bytes.
-    #[inline(always)]
-    pub(crate) fn ahead_of_check(&self, section: Section) -> &[u8] {
-        section.of::<&[u8]>(&self.sections)
+        section.of::<&[u8]>(&self.sections).get(start..end)
     }
 
     #[cold]
     #[inline(never)]
     fn check_and_read(&self, section: Section, at: u64, len: u64) -> Result<&[u8]> {
-        let bytes =
-            self.slice(section, at, len).ok_or_else(|| self.container.out_of_bounds(section))?;
+        let bytes = self
+            .ahead_of_check(section, at, len)
+            .ok_or_else(|| self.container.out_of_bounds(section))?;
         let start = section.of(&self.container.sections).start + at;
         for page in pages_of(start..start + len) {
             if !self.data_passed.contains(page) {
@@ -142,57 +161,6 @@ fn slice(bytes: &[u8], range: Range<u64>) -> &[u8] {
     bytes.get(range.start as usize..range.end as usize).unwrap_or_default()
 }
 
-/// Gives out bytes only if their pages have passed already, so it has no errors and makes no calls.
-#[derive(Clone, Copy)]
-pub(crate) struct Passed<'a> {
-    file: &'a MappedFile,
-    unchecked: u32,
-}
-
-impl<'a> Passed<'a> {
-    /// Whether every page of these sections has passed.
-    #[inline(always)]
-    pub(crate) fn has(self, sections: &[Section]) -> bool {
-        self.unchecked & sections.iter().fold(0, |set, section| set | section.bit()) == 0
-    }
-
-    /// As [`MappedFile::ahead_of_check`].
-    #[inline(always)]
-    pub(crate) fn ahead_of_check(self, section: Section) -> &'a [u8] {
-        self.file.ahead_of_check(section)
-    }
-
-    /// Whether some bytes that lie within a section have passed. While the section has pages left to
-    /// check, it is false for more than a page of them.
-    #[inline(always)]
-    pub(crate) fn covers(self, section: Section, at: u64, len: u64) -> bool {
-        if self.unchecked & section.bit() == 0 {
-            return true;
-        }
-        std::hint::cold_path();
-        let start = section.of(&self.file.container.sections).start + at;
-        let has_passed = |offset: u64| self.file.data_passed.contains(offset / PAGE);
-        // No section starts at 0. Testing the last byte always is cheaper than a branch on it.
-        len <= PAGE && has_passed(start) && has_passed(start + len - 1)
-    }
-
-    /// As [`Source::read`], for bytes that [`covers`](Self::covers) is true of.
-    #[inline(always)]
-    pub(crate) fn read(self, section: Section, at: u64, len: u64) -> Option<&'a [u8]> {
-        self.file.slice(section, at, len).filter(|_| self.covers(section, at, len))
-    }
-
-    #[inline(always)]
-    pub(crate) fn array<const N: usize>(self, section: Section, at: u64) -> Option<[u8; N]> {
-        self.read(section, at, N as u64)?.first_chunk().copied()
-    }
-
-    #[inline(always)]
-    pub(crate) fn prefetch(self, section: Section, at: u64) {
-        self.file.source().prefetch(section, at);
-    }
-}
-
 #[derive(Clone, Copy)]
 pub(crate) struct MappedSource<'a>(&'a MappedFile);
 
@@ -201,7 +169,7 @@ impl<'a> Source<'a> for MappedSource<'a> {
 
     #[inline(always)]
     fn read(&self, section: Section, at: u64, len: u64) -> Result<&'a [u8]> {
-        match self.0.passed().read(section, at, len) {
+        match self.0.passed(section, at, len) {
             Some(bytes) => Ok(bytes),
             None => self.0.check_and_read(section, at, len),
         }
@@ -209,7 +177,7 @@ impl<'a> Source<'a> for MappedSource<'a> {
 
     #[inline(always)]
     fn prefetch(&self, section: Section, at: u64) {
-        cpu::prefetch(self.0.ahead_of_check(section), at as usize);
+        cpu::prefetch(section.of::<&[u8]>(&self.0.sections), at as usize);
     }
 
     #[inline(always)]

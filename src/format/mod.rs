@@ -1,9 +1,8 @@
 //! The container: a header, aligned sections, page checksums and a footer.
 //!
 //! It is the only way to a file's bytes. Everything above it reads through [`Source`], which gives
-//! out no byte before its page has passed its CRC. The one exception is the lookup's shortcut, which
-//! decodes bytes from [`Passed::ahead_of_check`] and gives no answer until they are known to have
-//! passed.
+//! out no byte before its page has passed its CRC, or through [`MappedFile::passed`], which gives out
+//! only those that have passed already.
 
 mod bitmap;
 mod check;
@@ -14,26 +13,25 @@ mod mapped;
 mod mirror;
 mod output;
 mod pages;
+mod private_copy;
 mod section;
 
 use std::borrow::Cow;
 use std::ops::Deref;
 
 pub(crate) use container::Container;
-pub(crate) use disk::{DiskFile, DiskSource};
+pub(crate) use disk::{DiskBytes, DiskFile, DiskSource};
 pub(crate) use frame::{ALIGNMENT, Summary, VERSION};
-pub(crate) use mapped::{MappedFile, MappedSource, Passed};
-pub(crate) use output::Output;
+pub(crate) use mapped::{MappedFile, MappedSource};
+pub(crate) use output::{AnyOutput, Output};
+pub(crate) use private_copy::PrivateCopy;
 pub(crate) use section::Section;
 
 use crate::Result;
 
 /// Checked bytes of a table's sections, from memory or from positional reads.
 pub(crate) trait Source<'a> {
-    type Bytes: Deref<Target = [u8]> + Clone + Default + Into<Cow<'a, [u8]>>;
-
-    /// Whether bytes are fetched and checked anew at each read, rather than once.
-    const REREADS: bool = false;
+    type Bytes: Deref<Target = [u8]> + Clone + Default + From<&'a [u8]> + Into<Cow<'a, [u8]>>;
 
     /// The `len` bytes at offset `at` of a section. Bytes that the section lacks are damage.
     fn read(&self, section: Section, at: u64, len: u64) -> Result<Self::Bytes>;
@@ -52,8 +50,6 @@ pub(crate) trait Source<'a> {
 
 impl<'a, S: Source<'a>> Source<'a> for &S {
     type Bytes = S::Bytes;
-
-    const REREADS: bool = S::REREADS;
 
     fn read(&self, section: Section, at: u64, len: u64) -> Result<Self::Bytes> {
         S::read(self, section, at, len)

@@ -14,8 +14,10 @@ use crate::{Error, Result, bits};
 /// saves a mapped lookup most of its TLB misses.
 const CHUNK: usize = 2 << 20;
 
-pub(crate) struct Output<W> {
-    sink: W,
+/// An [`Output`] to any sink. Code that takes it is compiled once, not once for each sink.
+pub(crate) type AnyOutput<'w> = Output<dyn Write + 'w>;
+
+pub(crate) struct Output<W: ?Sized> {
     buffer: Vec<u8>,
     /// How many bytes the sink has taken.
     flushed: u64,
@@ -28,6 +30,7 @@ pub(crate) struct Output<W> {
     budget: Budget,
     listings: Vec<Listing>,
     section_start: u64,
+    sink: W,
 }
 
 impl<W: Write> Output<W> {
@@ -47,8 +50,11 @@ impl<W: Write> Output<W> {
             listings: Vec::new(),
         }
     }
+}
 
-    fn position(&self) -> u64 {
+impl<W: Write + ?Sized> Output<W> {
+    /// How many bytes the file has so far.
+    pub(crate) fn position(&self) -> u64 {
         self.flushed + self.buffer.len() as u64
     }
 
@@ -117,7 +123,7 @@ impl<W: Write> Output<W> {
     }
 
     /// Writes the checksums and the footer, and flushes the sink.
-    pub(crate) fn finish(mut self, summary: Summary) -> Result<Container> {
+    pub(crate) fn finish(&mut self, summary: Summary) -> Result<Container> {
         let data_len = self.position();
         let mut crcs = self.end_level()?;
         for _ in 1..pages::levels(data_len).len() {

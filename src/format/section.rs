@@ -3,7 +3,7 @@
 macro_rules! sections {
     ($($(#[$doc:meta])* $variant:ident = $name:literal, $required:literal;)*) => {
         /// A known section. One that a file leaves out is empty.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         pub(crate) enum Section {
             $($(#[$doc])* $variant,)*
         }
@@ -29,6 +29,7 @@ macro_rules! sections {
 
 sections! {
     /// The keys and values.
+    #[default]
     Records = "records", true;
     /// The perfect hash function's directory and parts.
     Function = "function", true;
@@ -57,6 +58,14 @@ impl Section {
     /// This section as a member of a set of sections.
     pub(crate) const fn bit(self) -> u32 {
         1 << self as u32
+    }
+
+    pub(crate) const fn set_of(mut sections: &[Self]) -> u32 {
+        let mut set = 0;
+        while let [first, rest @ ..] = sections {
+            (set, sections) = (set | first.bit(), rest);
+        }
+        set
     }
 
     /// This section's element of an array that has one for each section.

@@ -31,7 +31,7 @@ pub use search::{Search, search};
 
 use crate::{Reader, Stack};
 
-/// A [`Table`](crate::Table), a [`DiskTable`](crate::DiskTable), or a [`Stack`] of either. Other
+/// A table of any kind, or a [`Stack`] of them. Other
 /// types cannot implement it.
 #[allow(private_bounds, reason = "the private supertrait seals this one")]
 pub trait Tables: Sealed {

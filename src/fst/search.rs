@@ -8,7 +8,7 @@ use fst::Automaton;
 use super::Tables;
 use crate::error::Quoted;
 use crate::format::Section;
-use crate::layout::common_prefix;
+use crate::layout::blocks::common_prefix;
 use crate::read::tables::require_order;
 use crate::{Cursor, Entry, Error, Reader, Result};
 

@@ -1,32 +1,74 @@
 //! The `fixed` layout: entries of one size in slot order, so that a slot is an address.
+//!
+//! An entry is the key, padding, the value, and padding up to the next entry.
 
-use std::io::Write;
-
-use super::access::{Access, Found, Lookup, Place, answer};
-use super::geometry::{FixedWidths, Geometry};
 use super::packed::{self, PackedWriter};
-use super::place::{InSlotOrder, Placer};
-use super::record::Record;
-use crate::Result;
-use crate::format::{Output, Section, Source};
-use crate::spill::Budget;
+use super::record::{Record, Span, WRONG_LENGTH};
+use super::writing::{InSlotOrder, Intake, Placer, Setup};
+use super::{Checked, Facts, Found, Geometry, Lookup, Place, Sections, Steps};
+use crate::format::{AnyOutput, Container, Section, Source, Summary};
+use crate::phf::Scheme;
+use crate::{ErrorKind, Result};
 
 pub(crate) struct Fixed;
 
-impl Fixed {
-    pub(crate) fn placer(
-        widths: FixedWidths,
-        has_tombstones: bool,
-        sorting: Budget,
-        holding: &Budget,
-    ) -> impl Placer + use<> {
-        let tombstones = has_tombstones.then(|| PackedWriter::new(1, holding));
-        Entries { widths, part: InSlotOrder::new(sorting), tombstones }
+/// Where in an entry the value starts, and where the next entry does.
+fn offset_and_stride(summary: &Summary) -> (u64, u64) {
+    let up = |len: u64| len.next_multiple_of(summary.value_alignment.into());
+    let offset = up(summary.key_width.get().into());
+    (offset, up(offset + u64::from(summary.value_width.get())))
+}
+
+/// The widths of the keys and of the values, once there has been one of each.
+struct Widths {
+    setup: Setup,
+    key: Option<usize>,
+    value: Option<usize>,
+}
+
+impl Intake for Widths {
+    fn admit(&self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        for (what, expected, found) in [("key", self.key, Some(key)), ("value", self.value, value)]
+        {
+            if let Some((expected, found)) = expected.zip(found)
+                && expected != found.len()
+            {
+                let (key, expected, found) = (key.to_vec(), expected as u64, found.len() as u64);
+                return Err(ErrorKind::UnevenWidth { what, key, expected, found }.into());
+            }
+        }
+        Ok(())
+    }
+
+    fn push(
+        &mut self,
+        _: &mut AnyOutput,
+        _: &[u8],
+        key: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<Option<u64>> {
+        (self.key, self.value) = (Some(key.len()), value.map(<[u8]>::len).or(self.value));
+        Ok(None)
+    }
+
+    fn finish(
+        self: Box<Self>,
+        _: &mut AnyOutput,
+        summary: &mut Summary,
+        _: &mut Scheme,
+    ) -> Result<Box<dyn Placer>> {
+        [summary.key_width, summary.value_width] =
+            [self.key, self.value].map(|width| (width.unwrap_or(0) as u32).into());
+        let (value_offset, stride) = offset_and_stride(summary);
+        let tombstones = (summary.deleted != 0).then(|| PackedWriter::new(1, &self.setup.holding));
+        let part = InSlotOrder::new(self.setup.sorting);
+        Ok(Box::new(Entries { value_offset, stride, part, tombstones }))
     }
 }
 
 struct Entries {
-    widths: FixedWidths,
+    value_offset: u64,
+    stride: u64,
     part: InSlotOrder,
     tombstones: Option<PackedWriter>,
 }
@@ -36,23 +78,21 @@ impl Placer for Entries {
         self.part.push(slot, payload)
     }
 
-    fn end_part(&mut self, out: &mut Output<impl Write>) -> Result<()> {
-        let FixedWidths { value_at, stride, .. } = self.widths;
+    fn end_part(&mut self, out: &mut AnyOutput, _: u32) -> Result<()> {
         let mut deleted = Vec::new();
         self.part.drain(|_, key, value| {
             deleted.push(value.is_none());
             let value = value.unwrap_or_default();
             out.write(key)?;
-            out.write_zeros(value_at - key.len() as u64)?;
+            out.write_zeros(self.value_offset - key.len() as u64)?;
             out.write(value)?;
-            out.write_zeros(stride - value_at - value.len() as u64)
+            out.write_zeros(self.stride - self.value_offset - value.len() as u64)
         })?;
-        self.tombstones
-            .as_mut()
-            .map_or(Ok(()), |bits| bits.extend(deleted.into_iter().map(u64::from)))
+        let deleted = deleted.into_iter().map(u64::from);
+        self.tombstones.as_mut().map_or(Ok(()), |bits| bits.extend(deleted))
     }
 
-    fn finish(self, out: &mut Output<impl Write>) -> Result<u32> {
+    fn finish(self: Box<Self>, out: &mut AnyOutput) -> Result<u32> {
         out.end_section(Section::Records)?;
         self.tombstones.map_or(Ok(()), |bits| bits.finish(out, Section::Tombstones))?;
         Ok(0)
@@ -61,65 +101,97 @@ impl Placer for Entries {
 
 /// An entry's record, if it is not deleted.
 #[inline(always)]
-fn live_record(table: &Geometry, position: u64) -> Record {
-    let widths = &table.fixed;
-    let key_at = position.wrapping_mul(widths.stride);
-    let value_at = key_at.wrapping_add(widths.value_at);
-    let value = Some(value_at..value_at.wrapping_add(widths.value));
-    Record { shared: 0, key_at, key_len: widths.key, value, next: position.wrapping_add(1) }
+fn live_record<'a, F: Sections<'a>>(file: &F, Place { slot, start }: Place) -> Record {
+    let Geometry { key_width, value_width, value_offset, .. } = *file.geometry();
+    let [key_width, value_offset] =
+        if F::KEY_LEN > 0 { [F::KEY_LEN as u64; 2] } else { [key_width.into(), value_offset] };
+    let span =
+        |offset, len| Span { section: Section::Records, at: start.wrapping_add(offset), len };
+    let (key, value) = (span(0, key_width), Some(span(value_offset, value_width.into())));
+    Record { shared: 0, key, value, position: slot, next: slot.wrapping_add(1) }
 }
 
 #[inline(always)]
-fn is_deleted<'a>(table: &Geometry, source: &impl Source<'a>, slot: u64) -> Result<bool> {
-    Ok(table.deleted > 0 && packed::get(source, Section::Tombstones, slot, 1)? == 1)
+fn is_deleted<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<bool, F::Stop> {
+    let has_tombstones = !F::IS_USUAL && file.geometry().deleted > 0;
+    Ok(has_tombstones && packed::get(file, Section::Tombstones, slot, 1)? == 1)
 }
 
-impl Access for Fixed {
-    /// The entry is one cache miss away, and so is the fingerprint.
-    const FILTERS: bool = false;
+impl Steps for Fixed {
+    const FACTS: Facts = Facts {
+        name: "fixed",
+        number: 3,
+        is_ordered: false,
+        has_bins: false,
+        has_widths: true,
+        scans_slots: true,
+        // The entry is one cache miss away, and so is the fingerprint.
+        index: &[],
+        resident: &[],
+    };
 
-    #[inline(always)]
-    fn prefetch_slot<'a>(table: &Geometry, source: &impl Source<'a>, slot: u64) {
-        let at = slot.wrapping_mul(table.fixed.stride);
-        source.prefetch(Section::Records, at);
-        source.prefetch(Section::Records, at.wrapping_add(table.fixed.value_at));
+    fn intake(setup: Setup) -> Box<dyn Intake> {
+        Box::new(Widths { setup, key: None, value: None })
+    }
+
+    fn measure(geometry: &mut Geometry, container: &Container) -> Result<()> {
+        let (summary, keys) = (&container.summary, geometry.keys);
+        let (offset, stride) = offset_and_stride(summary);
+        let fills = keys.checked_mul(stride) == Some(container.section_len(Section::Records));
+        container.require(fills && (summary.key_width != 0 || keys <= 1), WRONG_LENGTH)?;
+        (geometry.key_width, geometry.value_width) =
+            (summary.key_width.get(), summary.value_width.get());
+        (geometry.value_offset, geometry.stride, geometry.end) = (offset, stride, keys);
+        Ok(())
     }
 
     #[inline(always)]
-    fn position<'a>(_: &Geometry, _: &impl Source<'a>, slot: u64) -> Result<u64> {
-        Ok(slot)
+    fn prefetch_slot<'a>(file: &impl Sections<'a>, slot: u64) {
+        let Geometry { stride, value_offset, .. } = *file.geometry();
+        let start = slot.wrapping_mul(stride);
+        file.prefetch(Section::Records, start);
+        file.prefetch(Section::Records, start.wrapping_add(value_offset));
     }
 
     #[inline(always)]
-    fn prefetch_rest<'a>(_: &Geometry, _: &impl Source<'a>, _: u64, _: &[u8]) {}
+    fn start<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<u64, F::Stop> {
+        Ok(slot.wrapping_mul(file.geometry().stride))
+    }
 
     #[inline(always)]
-    fn record<'a>(table: &Geometry, source: &impl Source<'a>, position: u64) -> Result<Record> {
-        let mut record = live_record(table, position);
-        if is_deleted(table, source, position)? {
+    fn prefetch_rest<'a>(_: &impl Sections<'a>, _: Place, _: &[u8]) {}
+
+    #[inline(always)]
+    fn prefetch_entry<'a>(_: &impl Sections<'a>, _: Place, _: &[u8]) {}
+
+    #[inline(always)]
+    fn window<'a>(file: &impl Sections<'a>, start: u64) -> (u64, u64) {
+        let value = live_record(file, Place::default()).value.unwrap_or_default();
+        (start, value.at + value.len)
+    }
+
+    #[inline(always)]
+    fn confirm<'a, F: Sections<'a>>(
+        file: &F,
+        place: &mut Place,
+        key: &[u8],
+    ) -> Result<Found, F::Stop> {
+        Ok(match live_record(file, *place).confirm(file, key)? {
+            Lookup::Value(_) if is_deleted(file, place.slot)? => Lookup::Deleted,
+            found => found,
+        })
+    }
+
+    #[inline(always)]
+    fn record<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<Record, F::Stop> {
+        let mut record = live_record(file, Place { slot, start: Self::start(file, slot)? });
+        if is_deleted(file, slot)? {
             record.value = None;
         }
         Ok(record)
     }
 
-    #[inline(always)]
-    fn confirm<'a>(
-        table: &Geometry,
-        source: &impl Source<'a>,
-        place: &mut Place,
-        key: &[u8],
-    ) -> Result<Found> {
-        let record = live_record(table, place.position);
-        if !record.has_key(source, key)? {
-            Ok(Lookup::Unknown)
-        } else if is_deleted(table, source, place.slot)? {
-            Ok(Lookup::Deleted)
-        } else {
-            Ok(answer(record))
-        }
-    }
-
-    fn earlier<'a>(_: &Geometry, _: &impl Source<'a>, position: u64) -> Result<u64> {
+    fn earlier<'a>(_: &Checked<'_, impl Source<'a>>, position: u64) -> Result<u64> {
         Ok(position - 1)
     }
 }

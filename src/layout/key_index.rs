@@ -3,12 +3,10 @@
 //! It has an item for one head in every 16 blocks: the head's position, and where its *separator*
 //! ends. A separator is the shortest prefix of the head's key that is above the key before it.
 
-use std::io::Write;
-
 use super::bisect::last_where;
 use super::blocks::{BLOCK, common_prefix, head_of};
-use super::{Geometry, Layout, record};
-use crate::format::{Output, Section, Source};
+use super::{Checked, Steps};
+use crate::format::{AnyOutput, Section, Source};
 use crate::spill::{Budget, Spool};
 use crate::{Result, bits};
 
@@ -38,7 +36,7 @@ impl KeyIndexWriter {
         self.items.write(&self.separators.len().to_le_bytes())
     }
 
-    pub(super) fn finish(self, out: &mut Output<impl Write>) -> Result<()> {
+    pub(super) fn finish(self, out: &mut AnyOutput) -> Result<()> {
         out.section(Section::KeyIndex, &self.items)?;
         out.section(Section::Separators, &self.separators)
     }
@@ -46,11 +44,11 @@ impl KeyIndexWriter {
 
 /// The head from which a short scan reaches the first key at or above `key`. The table must have a
 /// key.
-pub(super) fn head_before<'a>(
-    table: &Geometry,
-    source: &impl Source<'a>,
+pub(crate) fn head_before<'a, L: Steps>(
+    file: &Checked<'_, impl Source<'a>>,
     key: &[u8],
 ) -> Result<u64> {
+    let Checked { geometry, source } = file;
     let items = source.container().section_len(Section::KeyIndex) / ITEM_LEN;
     let item = last_where(items, |item| {
         // The end of the previous separator, this item's position, and the end of its own.
@@ -61,22 +59,16 @@ pub(super) fn head_before<'a>(
     let first = u64::from_le_bytes(source.array(Section::KeyIndex, item * ITEM_LEN)?);
 
     let (mut heads, mut count) = ([first; SPAN as usize], 1);
-    for block in first / BLOCK + 1..table.end.div_ceil(BLOCK).min(first / BLOCK + SPAN) {
-        if let (Some(head), Some(free)) = (head_of(source, block)?, heads.get_mut(count)) {
+    for block in first / BLOCK + 1..geometry.end.div_ceil(BLOCK).min(first / BLOCK + SPAN) {
+        if let (Some(head), Some(free)) = (head_of(file, block)?, heads.get_mut(count)) {
             source.prefetch(Section::Records, head);
             source.prefetch(Section::Records, head + key.len() as u64);
             (*free, count) = (head, count + 1);
         }
     }
     let head = |i: u64| heads.get(i as usize).copied().unwrap_or(first);
-    let found = last_where(count as u64, |i| {
-        let record = match table.layout {
-            Layout::Compact => record::read::<true>(table, source, head(i))?,
-            _ => record::read::<false>(table, source, head(i))?,
-        };
-        Ok(*record.key(source)? <= *key)
-    })?;
-    let found = head(found).min(table.end);
+    let found = last_where(count as u64, |i| Ok(*L::record(file, head(i))?.key(file)? <= *key))?;
+    let found = head(found).min(geometry.end);
     (0..BLOCK).step_by(64).for_each(|line| source.prefetch(Section::Records, found + line));
     Ok(found)
 }

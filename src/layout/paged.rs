@@ -4,17 +4,13 @@
 //! This is section 4.2 of Belazzougui, Botelho and Dietzfelbinger, "Hash, displace, and compress".
 //! A locator gives each bin's start, and one more gives the end of the last.
 
-use std::io::Write;
-
-use super::Geometry;
-use super::access::{Access, Found, Lookup, Place, answer};
 use super::bisect::last_where;
 use super::packed::{self, PackedWriter};
-use super::place::{InSlotOrder, Placer};
 use super::record::{self, MAX_HEADER, Record};
-use crate::format::{Output, Section, Source};
+use super::writing::{InSlotOrder, Intake, Placer, Setup};
+use super::{Checked, Facts, Found, Geometry, Lookup, Place, Sections, Steps};
+use crate::format::{AnyOutput, Container, Section, Source, Summary};
 use crate::phf::{Chd, MAX_K, Scheme};
-use crate::spill::Budget;
 use crate::{Result, bits};
 
 /// A read is rounded out to whole pages, which adds a page on average. This keeps it below two.
@@ -23,74 +19,80 @@ const BIN_BYTES: u64 = 3000;
 /// A bin is searched from its start, so it should not hold more records than this.
 const MAX_BIN_KEYS: u64 = 64;
 
-/// The function for `keys` entries of `bytes` bytes in all. A setting other than the default is
-/// the caller's own, and is kept.
-pub(crate) fn paged_scheme(scheme: Scheme, keys: u64, bytes: u64, alignment: u64) -> Scheme {
-    if scheme != Scheme::Chd(Chd::new()) {
-        return scheme;
-    }
-    // From one value to the next: two lengths, a key, a value, and padding.
-    let record = (bytes / keys.max(1) + 2).next_multiple_of(alignment);
-    let k = (BIN_BYTES / record).clamp(1, MAX_BIN_KEYS) as u32;
-    Scheme::Chd(Chd::new().k(k).lambda((2 * k + 2).min(8).into()).alpha(0.95))
-}
-
 pub(crate) struct Paged;
 
-impl Paged {
-    /// For `keys` entries whose keys and values come to `bytes`.
-    pub(crate) fn placer(
-        (keys, bytes): (u64, u64),
-        alignment: u64,
-        sorting: Budget,
-        holding: &Budget,
-    ) -> impl Placer + use<> {
-        let most_bytes = bytes + keys * (MAX_HEADER + alignment - 1);
-        Bins {
+/// Adds up the lengths of the keys and values.
+struct Sizes {
+    setup: Setup,
+    bytes: u64,
+}
+
+impl Intake for Sizes {
+    fn push(
+        &mut self,
+        _: &mut AnyOutput,
+        _: &[u8],
+        key: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<Option<u64>> {
+        self.bytes += (key.len() + value.map_or(0, <[u8]>::len)) as u64;
+        Ok(None)
+    }
+
+    fn finish(
+        self: Box<Self>,
+        _: &mut AnyOutput,
+        summary: &mut Summary,
+        scheme: &mut Scheme,
+    ) -> Result<Box<dyn Placer>> {
+        let (Setup { alignment, sorting, holding }, keys) = (self.setup, summary.keys.get());
+        // A setting other than the default is the caller's own, and is kept.
+        if *scheme == Scheme::Chd(Chd::new()) {
+            // From one value to the next: two lengths, a key, a value, and padding.
+            let record = (self.bytes / keys.max(1) + 2).next_multiple_of(alignment);
+            let k = (BIN_BYTES / record).clamp(1, MAX_BIN_KEYS) as u32;
+            *scheme = Scheme::Chd(Chd::new().k(k).lambda((2 * k + 2).min(8).into()).alpha(0.95));
+        }
+        let most_bytes = self.bytes + keys * (MAX_HEADER + alignment - 1);
+        Ok(Box::new(Bins {
             alignment,
             part: InSlotOrder::new(sorting),
-            bins: 0,
             keys: 0,
-            locators: PackedWriter::new(bits::width(most_bytes), holding),
-            ranks: PackedWriter::new(bits::width(keys), holding),
-        }
+            locators: PackedWriter::new(bits::width(most_bytes), &holding),
+            ranks: PackedWriter::new(bits::width(keys), &holding),
+        }))
     }
 }
 
 struct Bins {
     alignment: u64,
     part: InSlotOrder,
-    /// The bins of the current part, and the keys written so far.
-    bins: u32,
+    /// The keys written so far.
     keys: u64,
     locators: PackedWriter,
     ranks: PackedWriter,
 }
 
 impl Placer for Bins {
-    fn start_part(&mut self, bins: u32) -> Result<()> {
-        self.bins = bins;
-        Ok(())
-    }
-
     fn place(&mut self, bin: u32, payload: &[u8]) -> Result<()> {
         self.part.push(bin, payload)
     }
 
-    fn end_part(&mut self, out: &mut Output<impl Write>) -> Result<()> {
+    fn end_part(&mut self, out: &mut AnyOutput, bins: u32) -> Result<()> {
         // Each bin's position and rank. An empty bin has those of the next.
         let (mut starts, mut header) = (Vec::new(), Vec::new());
         self.part.drain(|bin, key, value| {
             starts.resize(bin as usize + 1, (out.offset(), self.keys));
             self.keys += 1;
-            record::write(out, &mut header, self.alignment, None, key, value)
+            record::header(&mut header, None, key, value);
+            record::write(out, self.alignment, &header, key, value)
         })?;
-        starts.resize(self.bins as usize, (out.offset(), self.keys));
+        starts.resize(bins as usize, (out.offset(), self.keys));
         self.locators.extend(starts.iter().map(|&(position, _)| position))?;
         self.ranks.extend(starts.iter().map(|&(_, rank)| rank))
     }
 
-    fn finish(mut self, out: &mut Output<impl Write>) -> Result<u32> {
+    fn finish(mut self: Box<Self>, out: &mut AnyOutput) -> Result<u32> {
         let width = self.locators.width;
         self.locators.extend([out.offset()])?;
         out.end_section(Section::Records)?;
@@ -100,80 +102,89 @@ impl Placer for Bins {
     }
 }
 
-impl Access for Paged {
-    /// The table has no fingerprints: they would have to be held in memory.
-    const FILTERS: bool = false;
+impl Steps for Paged {
+    const FACTS: Facts = Facts {
+        name: "paged",
+        number: 4,
+        is_ordered: false,
+        has_bins: true,
+        has_widths: false,
+        scans_slots: false,
+        // The table has no fingerprints: they would have to be held in memory.
+        index: &[Section::Locators],
+        resident: &[Section::Locators],
+    };
 
-    #[inline(always)]
-    fn prefetch_rest<'a>(_: &Geometry, source: &impl Source<'a>, position: u64, _: &[u8]) {
-        (0..BIN_BYTES / 2)
-            .step_by(64)
-            .for_each(|line| source.prefetch(Section::Records, position + line));
+    fn intake(setup: Setup) -> Box<dyn Intake> {
+        Box::new(Sizes { setup, bytes: 0 })
+    }
+
+    fn measure(geometry: &mut Geometry, container: &Container) -> Result<()> {
+        record::require_room(geometry, container)
     }
 
     #[inline(always)]
-    fn record<'a>(table: &Geometry, source: &impl Source<'a>, position: u64) -> Result<Record> {
-        record::read::<false>(table, source, position)
+    fn prefetch_rest<'a>(file: &impl Sections<'a>, place: Place, _: &[u8]) {
+        for line in (0..BIN_BYTES / 2).step_by(64) {
+            file.prefetch(Section::Records, place.start + line);
+        }
     }
 
-    fn confirm<'a>(
-        table: &Geometry,
-        source: &impl Source<'a>,
+    fn confirm<'a, F: Sections<'a>>(
+        file: &F,
         place: &mut Place,
         key: &[u8],
-    ) -> Result<Found> {
-        let end = packed::locator(table, source, place.slot.wrapping_add(1))?;
+    ) -> Result<Found, F::Stop> {
+        let end = packed::locator(file, place.slot.wrapping_add(1))?;
         // The one read: a source keeps the pages that it read last.
-        source.read(Section::Records, place.position, end.wrapping_sub(place.position))?;
+        file.read(Section::Records, place.start, end.wrapping_sub(place.start))?;
         for _ in 0..=MAX_K {
-            if place.position >= end {
+            if place.start >= end {
                 return Ok(Lookup::Unknown);
             }
-            let record = Self::record(table, source, place.position)?;
-            if record.has_key(source, key)? {
-                return Ok(answer(record));
+            let record = Self::record(file, place.start)?;
+            match record.confirm(file, key)? {
+                Lookup::Unknown => place.start = record.next,
+                found => return Ok(found),
             }
-            place.position = record.next;
         }
-        Err(source.container().malformed(
-            Section::Records,
-            place.position,
-            "a bin has too many records",
-        ))
+        Err(file.malformed(Section::Records, place.start, "a bin has too many records"))
     }
 
-    fn earlier<'a>(table: &Geometry, source: &impl Source<'a>, position: u64) -> Result<u64> {
-        let start = |bin| packed::locator(table, source, bin);
-        start(last_where(table.slots(), |bin| Ok(start(bin)? < position))?)
+    #[inline(always)]
+    fn record<'a, F: Sections<'a>>(file: &F, position: u64) -> Result<Record, F::Stop> {
+        record::read::<false, F>(file, Section::Records, position)
     }
 
-    fn index<'a>(table: &Geometry, source: &impl Source<'a>, place: Place) -> Result<u64> {
-        let mut index = packed::get(source, Section::Ranks, place.slot, bits::width(table.keys))?;
-        let mut position = packed::locator(table, source, place.slot)?;
-        while position < place.position {
-            position = Self::record(table, source, position)?.next;
+    fn earlier<'a>(file: &Checked<'_, impl Source<'a>>, position: u64) -> Result<u64> {
+        let start = |bin| packed::locator(file, bin);
+        start(last_where(file.geometry.slots(), |bin| Ok(start(bin)? < position))?)
+    }
+
+    fn index<'a>(file: &Checked<'_, impl Source<'a>>, place: Place) -> Result<u64> {
+        let width = bits::width(file.geometry.keys);
+        let mut index = packed::get(file, Section::Ranks, place.slot, width)?;
+        let mut position = packed::locator(file, place.slot)?;
+        while position < place.start {
+            position = Self::record(file, position)?.next;
             index += 1;
         }
         Ok(index)
     }
-}
 
-/// Checks that the locators ascend from the first record to the end, each on a record's start.
-pub(super) fn verify_bins<'a>(table: &Geometry, source: &impl Source<'a>) -> Result<()> {
-    let mut position = 0;
-    for bin in 0..=table.slots() {
-        let start = packed::locator(table, source, bin)?;
-        while bin > 0 && position < start {
-            position = Paged::record(table, source, position)?.next;
+    /// The locators must ascend from the first record to the end, each on a record's start.
+    fn verify<'a>(file: &Checked<'_, impl Source<'a>>) -> Result<()> {
+        let (geometry, mut position) = (file.geometry, 0);
+        for bin in 0..=geometry.slots() {
+            let start = packed::locator(file, bin)?;
+            while bin > 0 && position < start {
+                position = Self::record(file, position)?.next;
+            }
+            if position != start || (bin == geometry.slots() && start != geometry.end) {
+                let at = bin * u64::from(geometry.locator_bits) / 8;
+                return Err(file.malformed(Section::Locators, at, "a bin starts out of place"));
+            }
         }
-        if position != start || (bin == table.slots() && start != table.end) {
-            let at = bin * u64::from(table.locator_bits) / 8;
-            return Err(source.container().malformed(
-                Section::Locators,
-                at,
-                "a bin starts out of place",
-            ));
-        }
+        Ok(())
     }
-    Ok(())
 }

@@ -1,16 +1,16 @@
-//! Records of varying length, as `sorted`, `compact` and `paged` store them.
+//! Records of varying length, as every layout but `fixed` stores them.
 //!
 //! A record is a few LEB128 numbers, the key, padding, and the value. The numbers are the length of
 //! the prefix left out of the key (`compact` only), the length of the rest of the key, and the
 //! value's length plus one, or 0 for a deleted key.
 
-use std::io::Write;
-use std::ops::Range;
-
 use super::Geometry;
+use super::compare::same;
+use super::sections::Sections;
+use super::steps::{Found, Lookup};
 use crate::Result;
 use crate::bits::varint;
-use crate::format::{Output, Section, Source};
+use crate::format::{ALIGNMENT, AnyOutput, Container, Section};
 
 /// Enough for the longest value's number.
 const NUMBER_BYTES: u64 = 5;
@@ -18,36 +18,70 @@ const NUMBER_BYTES: u64 = 5;
 /// The most bytes that a record takes beside its key, padding and value.
 pub(super) const MAX_HEADER: u64 = 3 * NUMBER_BYTES;
 
-/// Where an entry's pieces lie in the records section.
+/// More than any three bytes can claim for a record whose numbers have one byte each.
+pub(super) const LONGEST_SHORT: u64 = 3 + 255 + ALIGNMENT as u64 + 255;
+
+pub(super) const WRONG_LENGTH: &str = "the records' length disagrees with the number of keys";
+
+/// Some bytes of a section.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Span {
+    pub section: Section,
+    pub at: u64,
+    pub len: u64,
+}
+
+impl Span {
+    #[inline(always)]
+    pub(crate) fn read<'a, F: Sections<'a>>(self, file: &F) -> Result<F::Bytes, F::Stop> {
+        file.read(self.section, self.at, self.len)
+    }
+}
+
+/// Where an entry's pieces lie.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Record {
     /// How many bytes of the key are those of its block's first key.
     pub shared: u64,
     /// The rest of the key.
-    pub key_at: u64,
-    pub key_len: u64,
+    pub key: Span,
     /// `None` for a deleted key.
-    pub value: Option<Range<u64>>,
-    /// The position of the next record.
+    pub value: Option<Span>,
+    /// The position of this entry, and of the next.
+    pub position: u64,
     pub next: u64,
 }
 
-/// Appends a record. `header` is scratch space.
+/// No record is shorter than two bytes.
+pub(super) fn require_room(geometry: &Geometry, container: &Container) -> Result<()> {
+    container.require(geometry.keys <= container.section_len(Section::Records) / 2, WRONG_LENGTH)
+}
+
+/// Makes `header` the numbers of a record.
 #[inline]
-pub(super) fn write(
-    out: &mut Output<impl Write>,
+pub(super) fn header(
     header: &mut Vec<u8>,
-    alignment: u64,
     shared: Option<usize>,
     key: &[u8],
     value: Option<&[u8]>,
-) -> Result<()> {
+) {
     header.clear();
     if let Some(shared) = shared {
         varint::push(header, shared as u64);
     }
     varint::push(header, key.len() as u64);
     varint::push(header, value.map_or(0, |value| value.len() as u64 + 1));
+}
+
+/// Appends a record whose numbers are `header`.
+#[inline]
+pub(super) fn write(
+    out: &mut AnyOutput<'_>,
+    alignment: u64,
+    header: &[u8],
+    key: &[u8],
+    value: Option<&[u8]>,
+) -> Result<()> {
     out.write(header)?;
     out.write(key)?;
     if let Some(value) = value {
@@ -57,91 +91,98 @@ pub(super) fn write(
     Ok(())
 }
 
-/// Decodes the numbers of the record at `position`, and touches no other byte.
+/// Decodes the numbers of the record at `start`, and touches no other byte.
 #[inline(always)]
-pub(super) fn read<'a, const COMPACT: bool>(
-    table: &Geometry,
-    source: &impl Source<'a>,
-    position: u64,
-) -> Result<Record> {
-    let [shared, key_len, tag] = if COMPACT {
-        source.array(Section::Records, position)?
-    } else {
-        let [key_len, tag] = source.array(Section::Records, position)?;
-        [0, key_len, tag]
+pub(super) fn read<'a, const COMPACT: bool, F: Sections<'a>>(
+    file: &F,
+    section: Section,
+    start: u64,
+) -> Result<Record, F::Stop> {
+    let [shared, key_len, tag] = match *file.read(section, start, 2 + u64::from(COMPACT))? {
+        [shared, key_len, tag] => [shared, key_len, tag],
+        [key_len, tag] => [0, key_len, tag],
+        _ => [0; 3],
     };
-    let mut key_at = position + 2 + u64::from(COMPACT);
-    let mut numbers = [shared, key_len, tag].map(u64::from);
+    let mut at = start + 2 + u64::from(COMPACT);
+    let mut numbers = (shared.into(), key_len.into(), tag.checked_sub(1).map(u64::from));
     if (shared | key_len | tag) >= 0x80 {
-        key_at = position;
-        let shared = if COMPACT { number(source, &mut key_at)? } else { 0 };
-        numbers = [shared, number(source, &mut key_at)?, number(source, &mut key_at)?];
+        file.allow_rare()?;
+        at = start;
+        let mut number = || number(file, section, &mut at);
+        numbers = (if COMPACT { number()? } else { 0 }, number()?, number()?.checked_sub(1));
     }
-    let [shared, key_len, tag] = numbers;
-    let key_end = key_at + key_len;
-    let value_at = (key_end + table.align_mask) & table.aligned_bits;
-    let value = tag.checked_sub(1).map(|len| value_at..value_at + len);
-    let next = value.as_ref().map_or(key_end, |value| value.end);
-    Ok(Record { shared, key_at, key_len, value, next })
+    let (shared, len, value_len) = numbers;
+    let padding = if F::IS_USUAL { 0 } else { file.geometry().padding(file.origin() + at + len) };
+    let value_at = at + len + padding;
+    let value = value_len.map(|len| Span { section, at: value_at, len });
+    let next = value.map_or(at + len, |value| value.at + value.len);
+    Ok(Record { shared, key: Span { section, at, len }, value, position: start, next })
 }
 
+/// Decodes the number at `at`, and moves past it.
 #[inline(always)]
-fn number<'a>(source: &impl Source<'a>, at: &mut u64) -> Result<u64> {
-    let (mut value, mut shift) = (0, 0);
-    loop {
-        let [byte] = source.array(Section::Records, *at)?;
+pub(crate) fn number<'a, F: Sections<'a>>(
+    file: &F,
+    section: Section,
+    at: &mut u64,
+) -> Result<u64, F::Stop> {
+    let mut value = 0;
+    for shift in (0..NUMBER_BYTES).map(|i| 7 * i) {
+        let [byte] = file.array(section, *at)?;
         *at += 1;
         value |= u64::from(byte & 0x7F) << shift;
-        shift += 7;
         if byte < 0x80 {
             return Ok(value);
-        } else if shift == 7 * NUMBER_BYTES {
-            return Err(source.container().malformed(
-                Section::Records,
-                *at,
-                "a length is too long",
-            ));
         }
     }
+    Err(file.malformed(section, *at, "a length is too long"))
 }
 
 impl Record {
     /// The key, less its shared prefix.
     #[inline(always)]
-    pub(super) fn key<'a, S: Source<'a>>(&self, source: &S) -> Result<S::Bytes> {
-        source.read(Section::Records, self.key_at, self.key_len)
+    pub(super) fn key<'a, F: Sections<'a>>(&self, file: &F) -> Result<F::Bytes, F::Stop> {
+        self.key.read(file)
     }
 
-    /// Whether [`key`](Self::key) equals `key`.
+    /// The key of `head`, with which this record shares its prefix.
     #[inline(always)]
-    pub(super) fn has_key<'a>(&self, source: &impl Source<'a>, key: &[u8]) -> Result<bool> {
+    pub(super) fn head_key<'a, F: Sections<'a>>(
+        &self,
+        file: &F,
+        head: &Self,
+    ) -> Result<F::Bytes, F::Stop> {
+        // A head ends before the next record starts, so no key shares more than a block's length.
+        if head.next > self.position {
+            return Err(file.malformed(
+                Section::Records,
+                self.position,
+                "it has no head before it",
+            ));
+        }
+        head.key(file)
+    }
+
+    /// The answer for `key`, from a record that shares no prefix.
+    #[inline(always)]
+    pub(super) fn confirm<'a, F: Sections<'a>>(
+        &self,
+        file: &F,
+        key: &[u8],
+    ) -> Result<Found, F::Stop> {
         // The query's length is known long before the record arrives, so branches should use it.
         let len = key.len() as u64;
-        Ok(self.key_len == len && same(&source.read(Section::Records, self.key_at, len)?, key))
+        let is_match = self.key.len == len && same(&Span { len, ..self.key }.read(file)?, key);
+        Ok(if is_match { self.found() } else { Lookup::Unknown })
     }
 
+    /// The answer for the record's own key.
     #[inline(always)]
-    pub(super) fn value<'a, S: Source<'a>>(&self, source: &S) -> Result<Option<S::Bytes>> {
-        match &self.value {
-            Some(at) => value(source, at).map(Some),
-            None => Ok(None),
-        }
-    }
-}
-
-/// The value that lies `at`.
-#[inline(always)]
-pub(super) fn value<'a, S: Source<'a>>(source: &S, at: &Range<u64>) -> Result<S::Bytes> {
-    source.read(Section::Records, at.start, at.end.wrapping_sub(at.start))
-}
-
-/// `stored == key`, with no call for keys of one or two words.
-#[inline(always)]
-pub(super) fn same(stored: &[u8], key: &[u8]) -> bool {
-    if key.len() <= 16 && key.len() >= 8 && stored.len() == key.len() {
-        stored.first_chunk::<8>() == key.first_chunk()
-            && stored.last_chunk::<8>() == key.last_chunk()
-    } else {
-        stored == key
+    pub(crate) fn found(&self) -> Found {
+        let Some(value) = self.value else {
+            std::hint::cold_path();
+            return Lookup::Deleted;
+        };
+        Lookup::Value(value)
     }
 }

@@ -3,26 +3,23 @@
 //! In `compact`, a key leaves out the prefix that it shares with the head of its
 //! [block](super::blocks).
 
-use std::io::Write;
-
-use super::access::{Access, Found, Lookup, Place, answer};
-pub(super) use super::blocks::BLOCK;
-use super::blocks::{NO_HEAD, common_prefix, head_of};
+use super::blocks::{BLOCK, NO_HEAD, common_prefix, head_of};
 use super::key_index::KeyIndexWriter;
 use super::packed::{self, PackedWriter};
-use super::place::Placer;
-use super::record::{self, Record, same};
-use super::{Geometry, Layout};
-use crate::format::{Output, Section, Source};
-use crate::spill::{Budget, Spool};
+use super::record::{self, LONGEST_SHORT, Record};
+use super::writing::{Intake, Placer, Setup};
+use super::{Checked, Facts, Found, Geometry, Lookup, Place, Sections, Steps};
+use crate::format::{AnyOutput, Container, Section, Source, Summary};
+use crate::phf::Scheme;
+use crate::spill::Spool;
 use crate::{Result, bits};
 
-const CACHE_LINE: u64 = 64;
+pub(crate) struct Sorted<const COMPACT: bool>;
 
 /// Streams records in key order, and holds their blocks and key index until the end.
-pub(crate) struct OrderedRecords {
-    compact: bool,
-    alignment: u64,
+struct OrderedRecords {
+    is_compact: bool,
+    setup: Setup,
     head: Vec<u8>,
     blocks: Spool,
     key_index: KeyIndexWriter,
@@ -30,26 +27,19 @@ pub(crate) struct OrderedRecords {
 }
 
 impl OrderedRecords {
-    pub(crate) fn new(layout: Layout, alignment: u64, budget: &Budget) -> Self {
-        Self {
-            compact: layout == Layout::Compact,
-            alignment,
-            head: Vec::new(),
-            blocks: Spool::new(budget),
-            key_index: KeyIndexWriter::new(budget),
-            header: Vec::new(),
-        }
+    fn skip_blocks_below(&mut self, block: u64) -> Result<()> {
+        (self.blocks.len() / 2..block).try_for_each(|_| self.blocks.write(&NO_HEAD.to_le_bytes()))
     }
+}
 
-    /// Writes the entry that follows the key `previous`, and returns its position.
-    #[inline]
-    pub(crate) fn push(
+impl Intake for OrderedRecords {
+    fn push(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut AnyOutput,
         previous: &[u8],
         key: &[u8],
         value: Option<&[u8]>,
-    ) -> Result<u64> {
+    ) -> Result<Option<u64>> {
         let position = out.offset();
         let mut shared = 0;
         if position / BLOCK >= self.blocks.len() / 2 {
@@ -57,161 +47,167 @@ impl OrderedRecords {
             self.blocks.write(&((position % BLOCK) as u16).to_le_bytes())?;
             self.key_index.push_head(position, previous, key)?;
             key.clone_into(&mut self.head);
-        } else if self.compact {
+        } else if self.is_compact {
             shared = common_prefix(&self.head, key);
         }
         let rest = key.get(shared..).unwrap_or_default();
-        let shared = self.compact.then_some(shared);
-        record::write(out, &mut self.header, self.alignment, shared, rest, value)?;
-        Ok(position)
+        record::header(&mut self.header, self.is_compact.then_some(shared), rest, value);
+        record::write(out, self.setup.alignment, &self.header, rest, value)?;
+        Ok(Some(position))
     }
 
-    fn skip_blocks_below(&mut self, block: u64) -> Result<()> {
-        (self.blocks.len() / 2..block).try_for_each(|_| self.blocks.write(&NO_HEAD.to_le_bytes()))
-    }
-
-    /// Ends the records, writes the sections for ordered reads, and goes on to the locators.
-    pub(crate) fn finish(
-        mut self,
-        out: &mut Output<impl Write>,
-        budget: &Budget,
-    ) -> Result<Locators> {
+    fn finish(
+        mut self: Box<Self>,
+        out: &mut AnyOutput,
+        _: &mut Summary,
+        _: &mut Scheme,
+    ) -> Result<Box<dyn Placer>> {
         let records_len = out.offset();
         self.skip_blocks_below(records_len.div_ceil(BLOCK))?;
         out.end_section(Section::Records)?;
         out.section(Section::Blocks, &self.blocks)?;
         self.key_index.finish(out)?;
-        Ok(Locators { part: Vec::new(), all: PackedWriter::new(bits::width(records_len), budget) })
+        let all = PackedWriter::new(bits::width(records_len), &self.setup.holding);
+        Ok(Box::new(Locators { part: Vec::new(), all }))
     }
 }
 
-/// Takes each slot's position, as a little-endian payload.
-pub(crate) struct Locators {
+struct Locators {
     part: Vec<u64>,
     all: PackedWriter,
 }
 
 impl Placer for Locators {
-    fn start_part(&mut self, slots: u32) -> Result<()> {
-        self.part.resize(slots as usize, 0);
-        Ok(())
-    }
-
-    #[inline]
     fn place(&mut self, slot: u32, payload: &[u8]) -> Result<()> {
+        self.part.resize(self.part.len().max(slot as usize + 1), 0);
         if let Some(locator) = self.part.get_mut(slot as usize) {
             *locator = bits::word(payload, 0);
         }
         Ok(())
     }
 
-    fn end_part(&mut self, _: &mut Output<impl Write>) -> Result<()> {
+    fn end_part(&mut self, _: &mut AnyOutput, _: u32) -> Result<()> {
         self.all.extend(self.part.drain(..))
     }
 
-    fn finish(self, out: &mut Output<impl Write>) -> Result<u32> {
+    fn finish(self: Box<Self>, out: &mut AnyOutput) -> Result<u32> {
         let width = self.all.width;
         self.all.finish(out, Section::Locators)?;
         Ok(width)
     }
 }
 
-/// The whole key of the head of the `compact` block in which `position` lies.
+/// The head of the `compact` block in which `position` lies.
 #[inline(always)]
-pub(super) fn head_key<'a, S: Source<'a>>(
-    table: &Geometry,
-    source: &S,
-    position: u64,
-) -> Result<S::Bytes> {
-    let head =
-        head_of(source, position / BLOCK)?.map(|head| record::read::<true>(table, source, head));
-    // A head ends before the next record starts, so no key shares more than a block's length.
-    match head.transpose()?.filter(|head| head.next <= position) {
-        Some(head) => head.key(source),
-        None => Err(source.container().malformed(
-            Section::Records,
-            position,
-            "it has no head before it",
-        )),
+pub(super) fn head<'a, F: Sections<'a>>(file: &F, position: u64) -> Result<Record, F::Stop> {
+    match head_of(file, position / BLOCK)? {
+        Some(head) => record::read::<true, F>(file, Section::Records, head),
+        None => Err(file.malformed(Section::Records, position, "it has no head before it")),
     }
 }
 
 /// The positions, ascending, of all the records that an undamaged locator or block names.
-pub(crate) fn resume_points<'a>(table: &Geometry, source: &impl Source<'a>) -> Vec<u64> {
+pub(crate) fn resume_points<'a>(file: &impl Sections<'a>) -> Vec<u64> {
+    let Geometry { keys, end, .. } = *file.geometry();
     let mut points: Vec<_> =
-        (0..table.keys).filter_map(|slot| packed::locator(table, source, slot).ok()).collect();
-    points.extend((0..table.end.div_ceil(BLOCK)).filter_map(|block| head_of(source, block).ok()?));
+        (0..keys).filter_map(|slot| packed::locator(file, slot).ok()).collect();
+    points.extend((0..end.div_ceil(BLOCK)).filter_map(|block| head_of(file, block).ok()?));
     points.sort_unstable();
     points.dedup();
     points
 }
 
-/// Names what a lookup of `key` will read after the first byte of the record at `position`.
-#[inline(always)]
-pub(super) fn prefetch_record(
-    layout: Layout,
-    position: u64,
-    key: &[u8],
-    prefetch: impl Fn(Section, u64),
-) {
-    prefetch(Section::Records, position + CACHE_LINE - 1);
-    if layout == Layout::Compact {
-        // The head starts a little way into its block, so this need not wait to learn where.
-        let block = position / BLOCK;
-        prefetch(Section::Blocks, 2 * block);
-        prefetch(Section::Records, block * BLOCK);
-        prefetch(Section::Records, block * BLOCK + CACHE_LINE);
-    } else {
-        // Where the value starts, and a little further.
-        prefetch(Section::Records, position + key.len() as u64 + CACHE_LINE / 2);
+impl<const COMPACT: bool> Steps for Sorted<COMPACT> {
+    const FACTS: Facts = Facts {
+        name: if COMPACT { "compact" } else { "sorted" },
+        number: if COMPACT { 2 } else { 1 },
+        is_ordered: true,
+        has_bins: false,
+        has_widths: false,
+        scans_slots: false,
+        index: match COMPACT {
+            true => &[Section::Fingerprints, Section::Locators, Section::Blocks],
+            false => &[Section::Fingerprints, Section::Locators],
+        },
+        resident: &[Section::KeyIndex, Section::Separators],
+    };
+
+    fn intake(setup: Setup) -> Box<dyn Intake> {
+        Box::new(OrderedRecords {
+            is_compact: COMPACT,
+            head: Vec::new(),
+            blocks: Spool::new(&setup.holding),
+            key_index: KeyIndexWriter::new(&setup.holding),
+            header: Vec::new(),
+            setup,
+        })
     }
-}
 
-pub(crate) struct Sorted<const COMPACT: bool>;
-
-impl<const COMPACT: bool> Access for Sorted<COMPACT> {
-    const FILTERS: bool = true;
-
-    #[inline(always)]
-    fn prefetch_rest<'a>(_: &Geometry, source: &impl Source<'a>, position: u64, key: &[u8]) {
-        source.prefetch(Section::Records, position);
-        let layout = if COMPACT { Layout::Compact } else { Layout::Sorted };
-        prefetch_record(layout, position, key, |section, at| source.prefetch(section, at));
+    fn measure(geometry: &mut Geometry, container: &Container) -> Result<()> {
+        record::require_room(geometry, container)
     }
 
     #[inline(always)]
-    fn record<'a>(table: &Geometry, source: &impl Source<'a>, position: u64) -> Result<Record> {
-        record::read::<COMPACT>(table, source, position)
+    fn prefetch_rest<'a>(file: &impl Sections<'a>, Place { start, .. }: Place, key: &[u8]) {
+        if COMPACT {
+            // The head starts a little way into its block, so this need not wait to learn where.
+            let block = start / BLOCK * BLOCK;
+            for at in [block, block + 64, block + 128, start.wrapping_sub(48), start + 63] {
+                file.prefetch(Section::Records, at);
+            }
+        } else {
+            // The value's end, which is not known until the record arrives.
+            file.prefetch(Section::Records, start + key.len() as u64 + 32);
+        }
     }
 
     #[inline(always)]
-    fn confirm<'a>(
-        table: &Geometry,
-        source: &impl Source<'a>,
+    fn prefetch_entry<'a>(file: &impl Sections<'a>, place: Place, key: &[u8]) {
+        file.prefetch(Section::Records, place.start);
+        match COMPACT {
+            true => file.prefetch(Section::Blocks, place.start / BLOCK * 2),
+            false => file.prefetch(Section::Records, place.start + 63),
+        }
+        Self::prefetch_rest(file, place, key);
+    }
+
+    #[inline(always)]
+    fn window<'a>(_: &impl Sections<'a>, start: u64) -> (u64, u64) {
+        if COMPACT {
+            (start / BLOCK * BLOCK, BLOCK + LONGEST_SHORT)
+        } else {
+            (start, LONGEST_SHORT)
+        }
+    }
+
+    #[inline(always)]
+    fn confirm<'a, F: Sections<'a>>(
+        file: &F,
         place: &mut Place,
         key: &[u8],
-    ) -> Result<Found> {
-        let record = Self::record(table, source, place.position)?;
-        let is_match = if !COMPACT {
-            record.has_key(source, key)?
-        } else if let Some((prefix, rest)) =
-            key.split_at_checked(record.shared.min(u32::MAX.into()) as usize)
-        {
-            record.key_len == rest.len() as u64
-                && *record.key(source)? == *rest
-                && (prefix.is_empty() || {
-                    let head = head_key(table, source, place.position)?;
-                    head.get(..prefix.len()).is_some_and(|shared| same(shared, prefix))
-                })
-        } else {
-            false
-        };
-        if is_match { Ok(answer(record)) } else { Ok(Lookup::Unknown) }
+    ) -> Result<Found, F::Stop> {
+        let record = Self::record(file, place.start)?;
+        if !COMPACT {
+            return record.confirm(file, key);
+        }
+        let is_match = record.shared + record.key.len == key.len() as u64
+            && file.is_joined(
+                #[inline(always)]
+                || head(file, place.start),
+                &record,
+                key,
+            )?;
+        Ok(if is_match { record.found() } else { Lookup::Unknown })
     }
 
-    fn earlier<'a>(_: &Geometry, source: &impl Source<'a>, position: u64) -> Result<u64> {
+    #[inline(always)]
+    fn record<'a, F: Sections<'a>>(file: &F, position: u64) -> Result<Record, F::Stop> {
+        record::read::<COMPACT, F>(file, Section::Records, position)
+    }
+
+    fn earlier<'a>(file: &Checked<'_, impl Source<'a>>, position: u64) -> Result<u64> {
         for block in (0..position.div_ceil(BLOCK)).rev() {
-            if let Some(head) = head_of(source, block)?.filter(|&head| head < position) {
+            if let Some(head) = head_of(file, block)?.filter(|&head| head < position) {
                 return Ok(head);
             }
         }

@@ -1,10 +1,8 @@
 //! Stepping through one table's entries, deleted ones included, in the order in which they lie.
 
-use super::access::Access;
 use super::blocks::BLOCK;
 use super::record::Record;
-use super::sorted::head_key;
-use super::{Geometry, Layout, key_index, with_access};
+use super::{Checked, Layout, Sections, Steps, key_index, sorted, with_layout};
 use crate::Result;
 use crate::format::{Section, Source};
 
@@ -18,10 +16,8 @@ enum Side {
 /// Stands on an entry, before the first, or after the last. After an error it must be moved to a
 /// known place before it steps again.
 pub(crate) struct Walker<'t, 'a, S: Source<'a>> {
-    table: &'t Geometry,
-    source: S,
+    pub file: Checked<'t, S>,
     side: Side,
-    position: u64,
     record: Record,
     /// The key as it is stored, and the whole key if that leaves out a prefix.
     stored_key: S::Bytes,
@@ -34,12 +30,10 @@ pub(crate) struct Walker<'t, 'a, S: Source<'a>> {
 }
 
 impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
-    pub(crate) fn new(table: &'t Geometry, source: S) -> Self {
+    pub(crate) fn new(file: Checked<'t, S>) -> Self {
         Self {
-            table,
-            source,
+            file,
             side: Side::Before,
-            position: 0,
             record: Record::default(),
             stored_key: S::Bytes::default(),
             whole_key: Vec::new(),
@@ -55,7 +49,7 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
 
     #[inline(always)]
     pub(crate) fn position(&self) -> u64 {
-        self.position
+        self.record.position
     }
 
     pub(crate) fn next_position(&self) -> u64 {
@@ -84,7 +78,7 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
 
     #[inline(always)]
     pub(crate) fn value(&self) -> Result<Option<S::Bytes>> {
-        self.record.value(&self.source)
+        self.record.value.map(|value| value.read(&self.file)).transpose()
     }
 
     pub(crate) fn go_before_first(&mut self) {
@@ -109,11 +103,11 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
             Side::Before => 0,
             Side::After => return Ok(()),
         };
-        let is_head = self.table.layout == Layout::Compact
-            && (position == 0 || position / BLOCK != self.position / BLOCK);
+        let is_head = self.file.geometry.layout == Layout::Compact
+            && (position == 0 || position / BLOCK != self.record.position / BLOCK);
         // The hardware's prefetcher stops at each page, and follows the streams of a merge poorly.
-        self.source.prefetch(Section::Records, self.record.key_at.wrapping_add(BLOCK));
-        self.source.prefetch(Section::Records, self.record.key_at.wrapping_add(BLOCK + 64));
+        self.file.prefetch(Section::Records, self.record.key.at.wrapping_add(BLOCK));
+        self.file.prefetch(Section::Records, self.record.key.at.wrapping_add(BLOCK + 64));
         self.go_to(position)?;
         // A forward scan meets each head, and so does not depend on the blocks section.
         if is_head {
@@ -124,20 +118,20 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
 
     pub(crate) fn prev(&mut self) -> Result<()> {
         let position = match self.side {
-            Side::On => self.position,
+            Side::On => self.record.position,
             Side::Before => 0,
             Side::After => {
                 self.trail.clear();
-                self.table.end
+                self.file.geometry.end
             }
         };
         if position > 0 && self.trail.is_empty() {
-            let (table, source) = (self.table, &self.source);
-            with_access!(table.layout, A => {
-                let mut earlier = A::earlier(table, source, position)?;
+            let file = &self.file;
+            with_layout!(file.geometry.layout, L => {
+                let mut earlier = L::earlier(file, position)?;
                 while earlier < position {
                     self.trail.push(earlier);
-                    earlier = A::record(table, source, earlier)?.next;
+                    earlier = L::record(file, earlier)?.next;
                 }
             });
         }
@@ -152,41 +146,56 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
 
     /// Moves to the first key at or above `key`.
     pub(crate) fn seek(&mut self, key: &[u8]) -> Result<()> {
-        self.table.require_order()?;
-        if self.table.keys == 0 {
+        self.file.geometry.require_order()?;
+        if self.file.geometry.keys == 0 {
             self.side = Side::After;
             return Ok(());
         }
-        self.go_to(key_index::head_before(self.table, &self.source, key)?)?;
+        let layout = self.file.geometry.layout;
+        self.go_to(with_layout!(layout, L => key_index::head_before::<L>(&self.file, key))?)?;
         while self.is_on_entry() && self.key() < key {
             self.next()?;
         }
         Ok(())
     }
 
+    /// The smallest and the largest stored key.
+    pub(crate) fn key_range(mut self) -> Result<Option<std::ops::RangeInclusive<Vec<u8>>>> {
+        self.file.geometry.require_order()?;
+        self.next()?;
+        let smallest = self.key().to_vec();
+        self.go_after_last();
+        self.prev()?;
+        Ok(self.is_on_entry().then(|| smallest..=self.key().to_vec()))
+    }
+
     #[inline(always)]
     fn load(&mut self, position: u64) -> Result<()> {
-        let (table, source) = (self.table, &self.source);
-        if position >= table.end {
+        let file = &self.file;
+        if position >= file.geometry.end {
             self.side = Side::After;
             return Ok(());
         }
-        self.record = with_access!(table.layout, A => A::record(table, source, position))?;
-        self.stored_key = self.record.key(source)?;
-        (self.side, self.position) = (Side::On, position);
+        self.record = with_layout!(file.geometry.layout, L => L::record(file, position))?;
+        self.stored_key = self.record.key(file)?;
+        self.side = Side::On;
         if self.record.shared > 0 { self.join_key() } else { Ok(()) }
     }
 
     fn join_key(&mut self) -> Result<()> {
-        let block = self.position / BLOCK;
+        let (file, record) = (&self.file, &self.record);
+        let block = record.position / BLOCK;
         let (_, head) = match &mut self.head {
             Some(head) if head.0 == block => head,
-            other => other.insert((block, head_key(self.table, &self.source, self.position)?)),
+            other => {
+                let head = sorted::head(file, record.position)?;
+                other.insert((block, record.head_key(file, &head)?))
+            }
         };
-        let Some(prefix) = usize::try_from(self.record.shared).ok().and_then(|len| head.get(..len))
+        let Some(prefix) = usize::try_from(record.shared).ok().and_then(|len| head.get(..len))
         else {
             let detail = "a key shares more than its block's first key has";
-            return Err(self.source.container().malformed(Section::Records, self.position, detail));
+            return Err(file.malformed(Section::Records, record.position, detail));
         };
         self.whole_key.clear();
         self.whole_key.extend_from_slice(prefix);

@@ -43,14 +43,20 @@ struct Header {
 /// assert_eq!(function.index_slice("ant") + function.index_slice("bee"), 1);
 /// # Ok::<(), stillmap::Error>(())
 /// ```
-#[derive(Clone)]
 pub struct Function<'a> {
     bytes: Cow<'a, [u8]>,
     shape: Shape,
     keys: u64,
     range: u64,
     overflow_start: usize,
+    /// Points into `bytes`.
     vetted: Option<Vetted>,
+}
+
+impl Clone for Function<'_> {
+    fn clone(&self) -> Self {
+        Self { bytes: self.bytes.clone(), vetted: None, ..*self }.with_vetting()
+    }
 }
 
 impl Function<'static> {
@@ -74,7 +80,7 @@ impl Function<'static> {
 
 impl<'a> Function<'a> {
     /// Opens what [`as_bytes`](Self::as_bytes) gave, borrowed or owned and at any alignment. It
-    /// reads only the header and, for `pilot`, copies 48 bytes for every 62,000 keys.
+    /// reads only the header and, for `pilot`, takes 64 bytes for every 62,000 keys.
     ///
     /// # Errors
     ///
@@ -102,8 +108,17 @@ impl<'a> Function<'a> {
         let overflow_start = size_of::<Header>() + parts_len as usize;
         let overflow = overflow::count(bytes.get(overflow_start..).unwrap_or_default());
         let range = shape.range.saturating_add(overflow as u64);
-        let vetted = Unvetted::new(&shape).and_then(|room| room.vet(&shape, rest));
-        Ok(Self { keys: header.keys.get(), shape, range, overflow_start, vetted, bytes })
+        let keys = header.keys.get();
+        Ok(Self { keys, shape, range, overflow_start, vetted: None, bytes }.with_vetting())
+    }
+
+    fn with_vetting(mut self) -> Self {
+        let parts = self.bytes.get(size_of::<Header>()..).unwrap_or_default();
+        // SAFETY: the bytes are borrowed or on the heap, so they stay put when the function moves,
+        // and nothing changes them.
+        let vet = |room: Unvetted| unsafe { room.vet(&self.shape, parts) };
+        self.vetted = Unvetted::new(&self.shape).and_then(vet);
+        self
     }
 
     /// The function's stored form.
@@ -201,11 +216,7 @@ impl<'a> Function<'a> {
 
     #[inline(always)]
     fn bucket(&self, hash: u64) -> Option<Bucket<'_>> {
-        let vetted = self.vetted.as_ref()?;
-        // SAFETY: `from_bytes` vetted the bytes after the header, and they cannot change.
-        Some(unsafe {
-            vetted.bucket(self.bytes.get_unchecked(size_of::<Header>()..), self.shape.remix(hash))
-        })
+        Some(self.vetted.as_ref()?.bucket(self.shape.remix(hash)))
     }
 
     #[inline(always)]

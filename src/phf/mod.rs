@@ -37,5 +37,6 @@ pub use chd::{Chd, ChdCoding};
 pub use function::Function;
 pub use hagerup_tholey::HagerupTholey;
 pub use pagh::{Pagh, PaghGroup};
-pub(crate) use pilot::{Bucket, Unvetted, Vetted};
+use pilot::Bucket;
+pub(crate) use pilot::{Unvetted, Vetted};
 pub use scheme::Scheme;

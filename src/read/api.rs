@@ -1,18 +1,7 @@
-//! The methods that tables and stacks share. They are macros so that users get them as inherent
-//! methods, with no trait to import.
+//! The inherent methods that tables and stacks share, so that users need import no trait. They only
+//! name and document calls of code that is written once.
 
-/// How deeply [`Table::verify`](crate::Table::verify) checks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Verify {
-    /// Every byte against its checksum. This finds any accident since the table was written.
-    Checksums,
-    /// Also that a lookup of every key reaches it, that the order and the counts hold, and that
-    /// seeks work. This finds a table that was written wrongly, at the cost of one lookup a key.
-    Full,
-}
-
-/// For a type with `fn tables(&self) -> &[$table]` and `fn lookup`, whose values are `$value`.
+/// For a type with `fn tables(&self) -> &[$table]`, whose values are `$value`.
 macro_rules! shared_reads {
     ($table:ty, $value:ty) => {
         /// The value of `key`, or `None` if the key is absent or deleted. Takes constant time for
@@ -26,6 +15,25 @@ macro_rules! shared_reads {
         #[inline(always)]
         pub fn get(&self, key: impl AsRef<[u8]>) -> $crate::Result<Option<$value>> {
             self.lookup(key).map($crate::Lookup::into_value)
+        }
+
+        /// Like [`get`](Self::get), but tells a deleted key from one that no table mentions.
+        /// Errors and cost are the same.
+        #[inline(always)]
+        pub fn lookup(&self, key: impl AsRef<[u8]>) -> $crate::Result<$crate::Lookup<$value>> {
+            $crate::read::tables::lookup(self.tables(), key.as_ref())?.try_map(
+                #[inline(always)]
+                |(table, stored)| table.value(stored),
+            )
+        }
+
+        /// Like [`get`](Self::get), but the value keeps its table open and has no lifetime. That
+        /// costs an atomic count.
+        pub fn get_owned(
+            &self,
+            key: impl AsRef<[u8]>,
+        ) -> $crate::Result<Option<$crate::OwnedValue>> {
+            $crate::OwnedValue::get(self.tables(), key.as_ref())
         }
 
         /// Whether [`get`](Self::get) finds a value. Errors and cost are the same, except that
@@ -52,6 +60,7 @@ macro_rules! shared_reads {
             keys: &[K],
         ) -> impl ExactSizeIterator<Item = $crate::Result<Option<$value>>> {
             $crate::read::Batch::new(self.tables(), keys)
+                .map(|found| found?.map(|(table, stored)| table.value(stored)).transpose())
         }
 
         /// The entries whose keys lie in `range`, in key order. An inverted range is empty. Each
@@ -124,15 +133,9 @@ macro_rules! shared_reads {
 /// For a [`Reader`](crate::Reader) with `fn verify_checksums(&self)`, whose values are `$value`.
 macro_rules! table_reads {
     ($value:ty) => {
+        #[inline(always)]
         fn tables(&self) -> &[Self] {
             std::slice::from_ref(self)
-        }
-
-        /// Like [`get`](Self::get), but tells a deleted key from one that is not mentioned.
-        /// Errors and cost are the same.
-        #[inline(always)]
-        pub fn lookup(&self, key: impl AsRef<[u8]>) -> $crate::Result<$crate::Lookup<$value>> {
-            Ok(self.find_key(key.as_ref())?.map(Self::value))
         }
 
         $crate::read::shared_reads!(Self, $value);
@@ -141,12 +144,7 @@ macro_rules! table_reads {
         /// table; `None` if the key is absent or deleted. The numbers are in no useful order.
         /// Errors and cost as for [`get`](Self::get), but it does not read the value.
         pub fn index_of(&self, key: impl AsRef<[u8]>) -> $crate::Result<Option<u64>> {
-            let found = $crate::layout::lookup::locate(
-                &self.info().geometry,
-                &self.source(),
-                key.as_ref(),
-            )?;
-            Ok(found.and_then(|(_, index, is_live)| is_live.then_some(index)))
+            Ok(self.checked().locate(key.as_ref())?.filter(|it| it.is_live).map(|it| it.index))
         }
 
         /// The number of keys that have a value.
@@ -175,29 +173,39 @@ macro_rules! table_reads {
             $crate::Cursor::new(self.tables())
         }
 
+        /// A [`cursor`](Self::cursor) that keeps the table open and has no lifetime.
+        pub fn owned_cursor(&self) -> $crate::OwnedCursor {
+            $crate::OwnedCursor::new(self.tables())
+        }
+
+        /// The keys of [`iter`](Self::iter). It reads no value.
+        pub fn keys(
+            &self,
+        ) -> impl DoubleEndedIterator<Item = $crate::Result<std::borrow::Cow<'_, [u8]>>> {
+            self.iter().keys()
+        }
+
+        /// The values of [`iter`](Self::iter).
+        pub fn values(&self) -> impl DoubleEndedIterator<Item = $crate::Result<$value>> {
+            self.iter().values()
+        }
+
         /// The smallest and the largest stored key, deleted or not, in constant time. Errors as for
         /// [`range`](Self::range).
         pub fn key_range(&self) -> $crate::Result<Option<std::ops::RangeInclusive<Vec<u8>>>> {
-            let geometry = &self.info().geometry;
-            geometry.require_order()?;
-            let mut walker = $crate::layout::Walker::new(geometry, self.source());
-            walker.next()?;
-            let smallest = walker.key().to_vec();
-            walker.go_after_last();
-            walker.prev()?;
-            Ok(walker.is_on_entry().then(|| smallest..=walker.key().to_vec()))
+            $crate::layout::Walker::new(self.checked()).key_range()
         }
 
         /// A copy of what [`Options::metadata`](crate::Options::metadata) stored. Each call
         /// reads all of it, and fails as [`get`](Self::get) does.
         pub fn metadata(&self) -> $crate::Result<std::collections::BTreeMap<String, Vec<u8>>> {
-            $crate::layout::user::read_metadata(&self.source())
+            $crate::layout::metadata::read_metadata(&self.source())
         }
 
         /// What [`Options::value_type`](crate::Options::value_type) stored. Each call
         /// reads all of it, and fails as [`get`](Self::get) does.
         pub fn value_type(&self) -> $crate::Result<Option<String>> {
-            $crate::layout::user::read_value_type(&self.source())
+            $crate::layout::metadata::read_value_type(&self.source())
         }
 
         /// Reads and checks the whole table, trusting no earlier check, in time linear in its size.
@@ -208,16 +216,7 @@ macro_rules! table_reads {
         /// or [`Io`](crate::ErrorKind::Io) if a [`DiskTable`](crate::DiskTable) cannot read.
         pub fn verify(&self, depth: $crate::Verify) -> $crate::Result<()> {
             self.verify_checksums()?;
-            if depth == $crate::Verify::Full {
-                $crate::layout::verify::structure(
-                    &self.info().geometry,
-                    self.source(),
-                    &self.source(),
-                )?;
-                self.metadata()?;
-                self.value_type()?;
-            }
-            Ok(())
+            $crate::read::verify::beyond_checksums(self, depth)
         }
     };
 }

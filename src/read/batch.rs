@@ -1,44 +1,45 @@
-//! Many lookups at once.
+//! The answers for many keys, in order.
 
-use super::{Bytes, Reader};
-use crate::hash::key_hash;
-use crate::layout::lookup::{GROUP, Lookup, Query};
-use crate::{Result, cpu};
+use super::{Backend, Bytes, tables};
+use crate::Result;
+use crate::lookup::Asked;
+use crate::lookup::batch::{GROUP, Query, State};
 
-/// Answers keys a group at a time, and hands the answers out one by one.
-pub(crate) struct Batch<'a, 'k, T: Reader, K> {
+/// Answers keys a group at a time, and hands out each value as it is stored, with its table.
+pub(crate) struct Batch<'a, 'k, T, K> {
     tables: &'a [T],
     keys: &'k [K],
-    group: [Query<'k, Bytes<'a, T>>; GROUP],
-    next: usize,
+    group: [Query<'a, 'k>; GROUP],
     len: usize,
-    /// Some lookup of the group failed, so each is done again alone, to give each its own result.
-    failed: bool,
+    next: usize,
 }
 
-impl<'a, 'k, T: Reader, K: AsRef<[u8]>> Batch<'a, 'k, T, K> {
+impl<'a, 'k, T: Backend, K: AsRef<[u8]>> Batch<'a, 'k, T, K> {
     pub(crate) fn new(tables: &'a [T], keys: &'k [K]) -> Self {
-        let group = std::array::from_fn(|_| Query { key: &[], hash: 0, found: Lookup::Unknown });
-        Self { tables, keys, group, next: 0, len: 0, failed: false }
+        Self { tables, keys, group: [Query::default(); GROUP], len: 0, next: 0 }
     }
 
     #[inline(never)]
     fn refill(&mut self) {
-        let (keys, later) = self.keys.split_at(self.keys.len().min(T::GROUP));
-        for (query, key) in self.group.iter_mut().zip(keys) {
-            let key = key.as_ref();
-            *query = Query { key, hash: key_hash(key), found: Lookup::Unknown };
-        }
-        later.iter().take(T::GROUP).for_each(|key| cpu::prefetch(key.as_ref(), 0));
-        let queries = self.group.get_mut(..keys.len()).unwrap_or_default();
-        let filter = self.tables.len() > 1;
-        self.failed = self.tables.iter().any(|table| table.find_group(queries, filter).is_err());
+        let (keys, later) = self.keys.split_at(self.keys.len().min(GROUP));
         (self.keys, self.next, self.len) = (later, 0, keys.len());
+        let group = self.group.get_mut(..keys.len()).unwrap_or_default();
+        for (query, key) in group.iter_mut().zip(keys) {
+            (query.key, query.state) = (key.as_ref(), State::Unknown);
+        }
+        for (number, table) in self.tables.iter().enumerate() {
+            let Some(mapped) = table.mapped() else {
+                // A positional read blocks, so there is nothing to overlap.
+                let open = group.iter_mut().filter(|it| matches!(it.state, State::Unknown));
+                return open.for_each(|query| query.state = State::Alone);
+            };
+            mapped.answer_group(group, number, Asked::among(self.tables.len()));
+        }
     }
 }
 
-impl<'a, T: Reader, K: AsRef<[u8]>> Iterator for Batch<'a, '_, T, K> {
-    type Item = Result<Option<T::Value<'a>>>;
+impl<'a, T: Backend, K: AsRef<[u8]>> Iterator for Batch<'a, '_, T, K> {
+    type Item = Result<Option<(&'a T, Bytes<'a, T>)>>;
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
@@ -48,15 +49,16 @@ impl<'a, T: Reader, K: AsRef<[u8]>> Iterator for Batch<'a, '_, T, K> {
             }
             self.refill();
         }
-        let query = self.group.get_mut(self.next)?;
+        let query = self.group.get(self.next)?;
         self.next += 1;
-        let found = if self.failed {
-            std::hint::cold_path();
-            T::find_in(self.tables, query.hash, query.key)
-        } else {
-            Ok(std::mem::replace(&mut query.found, Lookup::Unknown))
-        };
-        Some(found.map(|found| found.into_value().map(T::value)))
+        Some(match query.state {
+            State::Value(value) => Ok(self.tables.get(query.table).map(|it| (it, value.into()))),
+            State::Unknown | State::Deleted => Ok(None),
+            State::Alone | State::Searching => {
+                std::hint::cold_path();
+                tables::lookup(self.tables, query.key).map(|answer| answer.into_value())
+            }
+        })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -65,4 +67,4 @@ impl<'a, T: Reader, K: AsRef<[u8]>> Iterator for Batch<'a, '_, T, K> {
     }
 }
 
-impl<T: Reader, K: AsRef<[u8]>> ExactSizeIterator for Batch<'_, '_, T, K> {}
+impl<T: Backend, K: AsRef<[u8]>> ExactSizeIterator for Batch<'_, '_, T, K> {}

@@ -1,5 +1,6 @@
 //! A position among the entries of one table or of several.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 
@@ -30,6 +31,7 @@ use crate::{ErrorKind, Result};
 /// ```
 #[must_use]
 pub struct Cursor<'a, T: Reader = Table> {
+    tables: &'a [T],
     /// Newest first. Going forwards, each stands on its first key at or above the current one, and
     /// going backwards on its last key at or below it.
     walkers: Vec<TableWalker<'a, T>>,
@@ -38,22 +40,23 @@ pub struct Cursor<'a, T: Reader = Table> {
     tournament: Tournament,
     /// The walker that stands on the current entry; `usize::MAX` if there is none.
     current: usize,
+    /// The value of the current entry, once a move has lent it.
     value: Bytes<'a, T>,
-    shows_deleted: bool,
+    pub(super) shows_deleted: bool,
     failed: bool,
 }
 
 type TableWalker<'a, T> = Walker<'a, 'a, <T as super::Backend>::Source<'a>>;
 
 /// A key and a value that a cursor lends until its next move.
-type Lent<'c> = Option<(&'c [u8], &'c [u8])>;
+pub(super) type Lent<'c> = Option<(&'c [u8], &'c [u8])>;
 
 impl<'a, T: Reader> Cursor<'a, T> {
     /// Several tables must all be ordered.
     pub(crate) fn new(tables: &'a [T]) -> Self {
-        let walker = |table: &'a T| Walker::new(&table.table_info().geometry, table.source());
         Self {
-            walkers: tables.iter().map(walker).collect(),
+            tables,
+            walkers: tables.iter().map(|table| Walker::new(table.checked())).collect(),
             is_forward: false,
             tournament: Tournament::default(),
             current: usize::MAX,
@@ -80,7 +83,10 @@ impl<'a, T: Reader> Cursor<'a, T> {
     /// whatever it cannot borrow from the table.
     #[inline]
     pub fn entry(&self) -> Option<Entry<'a, T>> {
-        Some((self.walker()?.take_key(), T::value(self.value.clone())))
+        Some((
+            self.walker()?.take_key(),
+            self.tables.get(self.current)?.value(self.value.clone()).ok()?,
+        ))
     }
 
     /// Moves to the first key at or above `key`, in logarithmic time.
@@ -195,9 +201,33 @@ impl<'a, T: Reader> Cursor<'a, T> {
 
     #[inline(always)]
     pub(crate) fn read_entry(&self) -> Result<Option<Entry<'a, T>>> {
-        let Some(walker) = self.walker() else { return Ok(None) };
-        let value = walker.value()?.unwrap_or_default();
-        Ok(Some((walker.take_key(), T::value(value))))
+        self.read_entry_with(T::value)
+    }
+
+    /// The key, and what `decode` makes of the stored value.
+    #[inline(always)]
+    pub(super) fn read_entry_with<V>(
+        &self,
+        decode: impl FnOnce(&'a T, Bytes<'a, T>) -> Result<V>,
+    ) -> Result<Option<(Cow<'a, [u8]>, V)>> {
+        let value = self.read_value_with(decode)?;
+        Ok(self.take_key().zip(value))
+    }
+
+    #[inline(always)]
+    pub(super) fn read_value_with<V>(
+        &self,
+        decode: impl FnOnce(&'a T, Bytes<'a, T>) -> Result<V>,
+    ) -> Result<Option<V>> {
+        let Some((walker, table)) = self.walker().zip(self.tables.get(self.current)) else {
+            return Ok(None);
+        };
+        walker.value()?.map(|stored| decode(table, stored)).transpose()
+    }
+
+    #[inline(always)]
+    pub(super) fn take_key(&self) -> Option<Cow<'a, [u8]>> {
+        self.walker().map(Walker::take_key)
     }
 
     /// Visits each stored key of `tables` once, with `None` for a tombstone.

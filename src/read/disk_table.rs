@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use super::api::{table_reads, table_traits};
 use super::table::open_file;
-use super::{Backend, Reader};
+use super::{AnyTable, Backend, Reader};
 use crate::Result;
 use crate::format::{Container, DiskFile, DiskSource, Section};
 use crate::info::Info;
-use crate::layout::Layout;
+use crate::lookup::MappedTable;
 use crate::positional::ReadAt;
 
 /// A table that is read through [`ReadAt`], with no mapping. It is safe whatever happens to the
@@ -43,7 +43,8 @@ impl DiskTable {
         Self::new(open_file(path.as_ref())?)
     }
 
-    /// Opens the table that is all of `source`, in constant time.
+    /// Opens the table that is all of `source`, in constant time. An open [`File`](std::fs::File) is
+    /// such a source.
     ///
     /// # Errors
     ///
@@ -56,11 +57,7 @@ impl DiskTable {
 
     pub(super) fn with_container(source: Box<dyn ReadAt>, container: Container) -> Result<Self> {
         let info = Info::new(&container)?;
-        let mut resident =
-            Section::Function.bit() | Section::KeyIndex.bit() | Section::Separators.bit();
-        if info.layout() == Layout::Paged {
-            resident |= Section::Locators.bit();
-        }
+        let resident = Section::Function.bit() | Section::set_of(info.layout().facts().resident);
         Ok(Self(Arc::new((DiskFile::new(source, container, resident), info))))
     }
 
@@ -89,9 +86,6 @@ impl Reader for DiskTable {
 impl Backend for DiskTable {
     type Source<'a> = DiskSource<'a>;
 
-    /// A read blocks, so there is nothing to overlap.
-    const GROUP: usize = 1;
-
     fn source(&self) -> DiskSource<'_> {
         self.0.0.source()
     }
@@ -100,7 +94,15 @@ impl Backend for DiskTable {
         &self.0.1
     }
 
-    fn value<'a>(bytes: super::Bytes<'a, Self>) -> <Self as Reader>::Value<'a> {
-        bytes.to_vec()
+    fn mapped(&self) -> Option<&MappedTable> {
+        None
+    }
+
+    fn to_any(&self) -> AnyTable {
+        self.clone().into()
+    }
+
+    fn value<'a>(&'a self, stored: super::Bytes<'a, Self>) -> Result<<Self as Reader>::Value<'a>> {
+        self.decode(stored).map(Vec::from)
     }
 }

@@ -1,5 +1,6 @@
 //! Iteration from both ends, between bounds.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 use std::iter::FusedIterator;
@@ -30,6 +31,30 @@ impl<'a, T: Reader> Iter<'a, T> {
         Self { tables, start, end, front: None, back: None, is_done: false }
     }
 
+    /// Every entry of one table of any layout, or of several ordered ones.
+    pub(crate) fn of_any(tables: &'a [T]) -> Result<Self> {
+        if tables.len() > 1 {
+            require_order(tables)?;
+        }
+        Ok(Self::all(tables))
+    }
+
+    /// The same entries, as `read` gives them from a cursor that stands on each.
+    pub(super) fn reading<E>(
+        self,
+        read: impl Fn(&Cursor<'a, T>) -> Result<Option<E>>,
+    ) -> impl DoubleEndedIterator<Item = Result<E>> {
+        Reading(self, read)
+    }
+
+    pub(crate) fn keys(self) -> impl DoubleEndedIterator<Item = Result<Cow<'a, [u8]>>> {
+        self.reading(|cursor| Ok(cursor.take_key()))
+    }
+
+    pub(crate) fn values(self) -> impl DoubleEndedIterator<Item = Result<T::Value<'a>>> {
+        self.reading(|cursor| cursor.read_value_with(T::value))
+    }
+
     pub(crate) fn between(tables: &'a [T], start: Bound<&[u8]>, end: Bound<&[u8]>) -> Result<Self> {
         require_order(tables)?;
         Ok(Self {
@@ -52,7 +77,11 @@ impl<'a, T: Reader> Iter<'a, T> {
     }
 
     #[inline(always)]
-    fn advance(&mut self, is_forward: bool) -> Result<Option<Entry<'a, T>>> {
+    fn advance<E>(
+        &mut self,
+        is_forward: bool,
+        read: impl Fn(&Cursor<'a, T>) -> Result<Option<E>>,
+    ) -> Result<Option<E>> {
         let (near, far, from, ahead) = match is_forward {
             true => (&mut self.front, &self.back, &self.start, Ordering::Less),
             false => (&mut self.back, &self.front, &self.end, Ordering::Greater),
@@ -75,17 +104,21 @@ impl<'a, T: Reader> Iter<'a, T> {
                 return Ok(None);
             }
             if !cursor.is_deleted() {
-                return cursor.read_entry();
+                return read(cursor);
             }
         }
     }
 
     #[inline(always)]
-    fn take_from(&mut self, is_forward: bool) -> Option<Result<Entry<'a, T>>> {
+    fn take_from<E>(
+        &mut self,
+        is_forward: bool,
+        read: impl Fn(&Cursor<'a, T>) -> Result<Option<E>>,
+    ) -> Option<Result<E>> {
         if self.is_done {
             return None;
         }
-        let item = self.advance(is_forward).transpose();
+        let item = self.advance(is_forward, read).transpose();
         self.is_done = !matches!(item, Some(Ok(_)));
         item
     }
@@ -113,13 +146,13 @@ impl<'a, T: Reader> Iterator for Iter<'a, T> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        self.take_from(true)
+        self.take_from(true, Cursor::read_entry)
     }
 }
 
 impl<T: Reader> DoubleEndedIterator for Iter<'_, T> {
     fn next_back(&mut self) -> Option<Self::Item> {
-        self.take_from(false)
+        self.take_from(false, Cursor::read_entry)
     }
 }
 
@@ -131,5 +164,24 @@ impl<T: Reader> fmt::Debug for Iter<'_, T> {
             .field("front", &self.front)
             .field("back", &self.back)
             .finish_non_exhaustive()
+    }
+}
+
+struct Reading<'a, T: Reader, F>(Iter<'a, T>, F);
+
+impl<'a, T: Reader, E, F: Fn(&Cursor<'a, T>) -> Result<Option<E>>> Iterator for Reading<'a, T, F> {
+    type Item = Result<E>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Result<E>> {
+        self.0.take_from(true, &self.1)
+    }
+}
+
+impl<'a, T: Reader, E, F: Fn(&Cursor<'a, T>) -> Result<Option<E>>> DoubleEndedIterator
+    for Reading<'a, T, F>
+{
+    fn next_back(&mut self) -> Option<Result<E>> {
+        self.0.take_from(false, &self.1)
     }
 }

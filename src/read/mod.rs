@@ -1,29 +1,35 @@
 //! Reading tables.
 
 mod advice;
+mod any_table;
 mod api;
 mod batch;
 mod cursor;
 mod disk_table;
 mod iter;
+pub(crate) mod map;
+mod owned;
 mod reader;
 mod salvage;
 mod table;
-mod table_lookup;
 pub(crate) mod tables;
 mod tournament;
+pub(crate) mod verify;
 
 pub use advice::Advice;
-pub use api::Verify;
+pub use any_table::AnyTable;
 pub(crate) use api::shared_reads;
 pub(crate) use batch::Batch;
 pub use cursor::Cursor;
 pub use disk_table::DiskTable;
 pub use iter::Iter;
+pub use map::Map;
+pub use owned::{OwnedCursor, OwnedValue};
 pub use reader::Reader;
 pub(crate) use reader::{Backend, Bytes};
 pub use salvage::Salvage;
 pub use table::Table;
+pub use verify::Verify;
 
 /// A key and its value. The key is borrowed wherever it lies whole in a mapped table.
 pub type Entry<'a, T = Table> = (std::borrow::Cow<'a, [u8]>, <T as Reader>::Value<'a>);

@@ -2,7 +2,8 @@
 
 use super::{Backend, DiskTable};
 use crate::format::Container;
-use crate::layout::{Walker, resume_points};
+use crate::layout::Walker;
+use crate::layout::sorted::resume_points;
 use crate::positional::ReadAt;
 use crate::{ErrorKind, Result};
 
@@ -58,11 +59,11 @@ impl Salvage {
         &self,
         mut visit: impl FnMut(&[u8], Option<&[u8]>) -> Result<(), E>,
     ) -> Result<u64, E> {
-        let table = &self.0.info().geometry;
-        let mut walker = Walker::new(table, self.0.source());
+        let end = self.0.info().geometry.end;
+        let mut walker = Walker::new(self.0.checked());
         let (mut position, mut saved, mut points) = (0, 0, None);
         let mut moved = walker.next();
-        while position < table.end {
+        while position < end {
             if moved.is_ok() {
                 if let Ok(value) = walker.value() {
                     visit(walker.key(), value.as_deref())?;
@@ -71,9 +72,9 @@ impl Salvage {
                 position = walker.next_position();
                 moved = walker.next();
             } else {
-                let points = points.get_or_insert_with(|| resume_points(table, &self.0.source()));
+                let points = points.get_or_insert_with(|| resume_points(&self.0.checked()));
                 let later = points.get(points.partition_point(|&point| point <= position));
-                position = later.copied().unwrap_or(table.end);
+                position = later.copied().unwrap_or(end);
                 moved = walker.go_to(position);
             }
         }

@@ -7,12 +7,13 @@ use std::sync::Arc;
 
 use memmap2::Mmap;
 
-use super::Backend;
 use super::advice::{Advice, apply};
 use super::api::{table_reads, table_traits};
-use crate::format::{Container, MappedFile};
+use super::{AnyTable, Backend, Reader};
+use crate::format::{Container, MappedFile, MappedSource, PrivateCopy};
 use crate::info::Info;
-use crate::layout::shortcut::Mapped;
+use crate::lookup::MappedTable;
+use crate::positional::ReadAt;
 use crate::{Error, Result};
 
 /// A table that is read in place: lookups borrow their values from the file's bytes.
@@ -58,11 +59,11 @@ use crate::{Error, Result};
 /// # Ok::<(), stillmap::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Table(pub(super) Arc<Shared>);
+pub struct Table(Arc<Shared>);
 
-pub(super) struct Shared {
-    pub mapped: Mapped,
-    pub info: Info,
+struct Shared {
+    mapped: MappedTable,
+    info: Info,
     mapping: Option<Arc<Mmap>>,
 }
 
@@ -82,14 +83,34 @@ impl Table {
     /// [`from_bytes`](Self::from_bytes).
     pub unsafe fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let file = open_file(path)?;
+        // SAFETY: the caller's promise is the same.
+        unsafe { Self::map(&open_file(path)?, path.display()) }
+    }
+
+    /// Maps a file that is open for reading, whatever its position. The table does not keep the
+    /// descriptor, so the file may be closed.
+    ///
+    /// # Safety
+    ///
+    /// As for [`open`](Self::open).
+    ///
+    /// # Errors
+    ///
+    /// As for [`open`](Self::open).
+    pub unsafe fn from_file(file: &File) -> Result<Self> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { Self::map(file, "the table") }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`open`](Self::open).
+    unsafe fn map(file: &File, name: impl std::fmt::Display) -> Result<Self> {
         // Not through the mapping, where a fault would set off read-ahead before any advice.
-        let container = Container::open(&file)?;
+        let container = Container::open(file)?;
         // SAFETY: the caller promises that the file does not change.
-        let mapping = unsafe { Mmap::map(&file) };
-        let mapping =
-            mapping.map_err(|error| Error::io(format!("map {}", path.display()), error))?;
-        let mapping = Arc::new(mapping);
+        let mapping = unsafe { Mmap::map(file) };
+        let mapping = Arc::new(mapping.map_err(|error| Error::io(format!("map {name}"), error))?);
         Self::new(Arc::clone(&mapping), Some((mapping, container)))
     }
 
@@ -105,6 +126,11 @@ impl Table {
         Self::new(Arc::new(owner), None)
     }
 
+    /// Reads all of `source` into private memory, in huge pages where the system has them.
+    pub(crate) fn copy_of(source: &(impl ReadAt + ?Sized)) -> Result<Self> {
+        Self::from_bytes(PrivateCopy::of(source)?)
+    }
+
     fn new(
         owner: Arc<impl AsRef<[u8]> + Send + Sync + 'static>,
         opened: Option<(Arc<Mmap>, Container)>,
@@ -112,7 +138,7 @@ impl Table {
         let (mapping, container) = opened.unzip();
         let file = MappedFile::new(owner, container)?;
         let info = Info::new(file.container())?;
-        Ok(Self(Arc::new(Shared { mapped: Mapped::new(file, info.geometry), info, mapping })))
+        Ok(Self(Arc::new(Shared { mapped: MappedTable::new(file, info.geometry), info, mapping })))
     }
 
     /// Tells the system how the mapping will be used. Does nothing for a table from
@@ -131,11 +157,45 @@ impl Table {
     table_reads!(&[u8]);
 
     fn verify_checksums(&self) -> Result<()> {
-        self.0.mapped.file().verify()
+        self.0.mapped.file().verify()?;
+        self.0.mapped.reconsider();
+        Ok(())
     }
 }
 
 table_traits!(Table);
+
+impl Reader for Table {
+    type Value<'a> = &'a [u8];
+}
+
+impl Backend for Table {
+    type Source<'a> = MappedSource<'a>;
+
+    #[inline(always)]
+    fn source(&self) -> MappedSource<'_> {
+        self.0.mapped.file().source()
+    }
+
+    #[inline(always)]
+    fn table_info(&self) -> &Info {
+        &self.0.info
+    }
+
+    #[inline(always)]
+    fn mapped(&self) -> Option<&MappedTable> {
+        Some(&self.0.mapped)
+    }
+
+    fn to_any(&self) -> AnyTable {
+        self.clone().into()
+    }
+
+    #[inline(always)]
+    fn value<'a>(&'a self, stored: super::Bytes<'a, Self>) -> Result<<Self as Reader>::Value<'a>> {
+        Ok(stored)
+    }
+}
 
 /// Opens a file that is to be a table, with a plain word for a folder.
 pub(super) fn open_file(path: &Path) -> Result<File> {

@@ -1,35 +1,69 @@
-//! What is asked of several tables together, newest first.
+//! What is asked of one table or of several together, newest first. Every point read starts here.
 
-use super::Reader;
+use super::{Backend, Bytes};
 use crate::Result;
-use crate::format::Source;
 use crate::hash::key_hash;
-use crate::layout::lookup::{self, Lookup, Place};
+use crate::layout::Lookup;
+use crate::lookup::Asked;
 
 /// Fails unless every table keeps its keys in order.
-pub(crate) fn require_order(tables: &[impl Reader]) -> Result<()> {
+pub(crate) fn require_order(tables: &[impl Backend]) -> Result<()> {
     tables.iter().try_for_each(|table| table.table_info().geometry.require_order())
+}
+
+/// The first thing that any of the tables says about a key. A value comes as it is stored, with the
+/// table that stores it.
+#[inline(always)]
+pub(crate) fn lookup<'a, T: Backend>(
+    tables: &'a [T],
+    key: &[u8],
+) -> Result<Lookup<(&'a T, Bytes<'a, T>)>> {
+    let [table] = tables else { return lookup_in_several(tables, key) };
+    match table.mapped() {
+        Some(mapped) => mapped.lookup(key)?.try_map(|value| Ok((table, value.into()))),
+        None => table
+            .checked()
+            .lookup(key_hash(key), key, Asked::Alone)?
+            .try_map(|value| Ok((table, value))),
+    }
+}
+
+#[inline(never)]
+fn lookup_in_several<'a, T: Backend>(
+    tables: &'a [T],
+    key: &[u8],
+) -> Result<Lookup<(&'a T, Bytes<'a, T>)>> {
+    let hash = key_hash(key);
+    for table in tables {
+        let answer = match table.mapped() {
+            Some(mapped) if mapped.rules_out(hash) => continue,
+            Some(mapped) => mapped.lookup(key)?.try_map(|value| Result::<_>::Ok(value.into()))?,
+            None => table.checked().lookup(hash, key, Asked::AmongOthers)?,
+        };
+        if !matches!(answer, Lookup::Unknown) {
+            return answer.try_map(|value| Ok((table, value)));
+        }
+    }
+    Ok(Lookup::Unknown)
 }
 
 /// Whether the key has a value. The answer does not rest on the value's bytes.
 #[inline(always)]
-pub(crate) fn contains_key<T: Reader>(tables: &[T], key: &[u8]) -> Result<bool> {
-    let hash = key_hash(key);
-    // In memory the whole lookup is the faster, since it has a shortcut and only borrows the value.
-    if !<T::Source<'_>>::REREADS
-        && let Ok(found) = T::find_in(tables, hash, key)
+pub(crate) fn contains_key(tables: &[impl Backend], key: &[u8]) -> Result<bool> {
+    // In memory the whole lookup is the faster, since it has the fast route and only borrows.
+    if tables.iter().all(|table| table.mapped().is_some())
+        && let Ok(answer) = lookup(tables, key)
     {
-        return Ok(matches!(found, Lookup::Value(_)));
+        return Ok(matches!(answer, Lookup::Value(_)));
     }
-    is_live(tables, hash, key)
+    is_live(tables, key)
 }
 
 #[inline(never)]
-fn is_live(tables: &[impl Reader], hash: u64, key: &[u8]) -> Result<bool> {
-    let (filter, place) = (tables.len() > 1, &mut Place::default());
+fn is_live(tables: &[impl Backend], key: &[u8]) -> Result<bool> {
+    let hash = key_hash(key);
     for table in tables {
-        let (geometry, source) = (&table.table_info().geometry, table.source());
-        if let Some(is_live) = lookup::is_live(geometry, &source, (hash, key), filter, place)? {
+        if let Some(is_live) = table.checked().is_live(hash, key, Asked::among(tables.len()))? {
             return Ok(is_live);
         }
     }
@@ -37,10 +71,11 @@ fn is_live(tables: &[impl Reader], hash: u64, key: &[u8]) -> Result<bool> {
 }
 
 /// Whether the function and the fingerprints of any table leave it open that it stores the key.
-pub(crate) fn may_contain(tables: &[impl Reader], key: &[u8]) -> Result<bool> {
+pub(crate) fn may_contain(tables: &[impl Backend], key: &[u8]) -> Result<bool> {
     let hash = key_hash(key);
     for table in tables {
-        if lookup::may_contain(&table.table_info().geometry, &table.source(), hash)? {
+        let is_ruled_out = table.mapped().is_some_and(|mapped| mapped.rules_out(hash));
+        if !is_ruled_out && table.checked().may_contain(hash)? {
             return Ok(true);
         }
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::Stack;
 use crate::info::Info;
-use crate::layout::user::read_value_type;
+use crate::layout::metadata::read_value_type;
 use crate::read::{Cursor, Reader};
 use crate::write::{AtomicFile, Builder, Duplicates, Options, Writer};
 use crate::{Error, Result};

@@ -4,11 +4,12 @@ mod merge;
 
 pub use merge::DeletedKeys;
 
+use std::borrow::Cow;
+
 use crate::Result;
-use crate::hash::key_hash;
-use crate::layout::lookup::Lookup;
+use crate::read::map::map_of_tables;
 use crate::read::tables::require_order;
-use crate::read::{Cursor, Iter, Reader, Table, shared_reads};
+use crate::read::{Cursor, Iter, Map, OwnedCursor, Reader, Table, shared_reads};
 
 /// Tables laid over one another, newest first. For each key, the newest table that mentions it
 /// decides, with a value or a tombstone.
@@ -50,16 +51,9 @@ impl<T: Reader> Stack<T> {
     }
 
     /// The tables, newest first.
+    #[inline(always)]
     pub fn tables(&self) -> &[T] {
         &self.tables
-    }
-
-    /// Like [`get`](Self::get), but tells a deleted key from one that no table mentions.
-    /// Errors and cost are the same.
-    #[inline]
-    pub fn lookup(&self, key: impl AsRef<[u8]>) -> Result<Lookup<T::Value<'_>>> {
-        let key = key.as_ref();
-        Ok(T::find_in(&self.tables, key_hash(key), key)?.map(T::value))
     }
 
     shared_reads!(T, T::Value<'_>);
@@ -75,6 +69,26 @@ impl<T: Reader> Stack<T> {
         require_order(&self.tables)?;
         Ok(Cursor::new(&self.tables))
     }
+
+    /// A [`cursor`](Self::cursor) that keeps the tables open and has no lifetime. Errors are the same.
+    pub fn owned_cursor(&self) -> Result<OwnedCursor> {
+        require_order(&self.tables)?;
+        Ok(OwnedCursor::new(&self.tables))
+    }
+
+    /// The keys of [`iter`](Self::iter), with the same errors. It reads no value.
+    pub fn keys(&self) -> Result<impl DoubleEndedIterator<Item = Result<Cow<'_, [u8]>>>> {
+        Ok(self.iter()?.keys())
+    }
+
+    /// The values of [`iter`](Self::iter), with the same errors.
+    pub fn values(&self) -> Result<impl DoubleEndedIterator<Item = Result<T::Value<'_>>>> {
+        Ok(self.iter()?.values())
+    }
+}
+
+impl<T: Reader> Map for Stack<T> {
+    map_of_tables!(Self::tables);
 }
 
 impl<T: Reader> Default for Stack<T> {

@@ -45,7 +45,7 @@ pub use int_key::IntKey;
 pub use plain::Plain;
 pub use view::{Typed, TypedIter};
 
-use crate::layout::user::read_value_type;
+use crate::layout::metadata::read_value_type;
 use crate::{Error, ErrorKind, Options, Reader, Result};
 
 /// A type of value that can be borrowed from its stored bytes. Other types cannot implement it.

@@ -51,10 +51,7 @@ impl<C: Codec> Typed<C> {
 
     /// Every entry, in key order. A single table of an unordered layout gives them in slot order.
     pub fn iter(&self) -> Result<TypedIter<'_, C>> {
-        Ok(self.entries(match self.stack.tables() {
-            [table] => table.iter(),
-            _ => self.stack.iter()?,
-        }))
+        Ok(self.entries(Iter::of_any(self.stack.tables())?))
     }
 
     /// The entries whose keys lie in `range`, in key order.

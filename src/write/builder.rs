@@ -8,6 +8,7 @@ use super::writer::check_limits;
 use super::{AtomicFile, Duplicates, Options, Phase, Writer};
 use crate::bits::varint;
 use crate::info::Info;
+use crate::read::Table;
 use crate::spill::{Sorter, Ties};
 use crate::{ErrorKind, Result};
 
@@ -61,6 +62,25 @@ impl Builder {
         self.push(key.as_ref(), Some(value.as_ref()))
     }
 
+    /// [Inserts](Self::insert) each of `entries`, and stops at the first that fails.
+    ///
+    /// ```
+    /// let mut builder = stillmap::Builder::new();
+    /// builder.insert_all([("apple", "red"), ("pear", "green")])?;
+    /// assert_eq!(builder.into_table()?.len(), 2);
+    /// # Ok::<(), stillmap::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`insert`](Self::insert). The entries before that one stay in the builder.
+    pub fn insert_all<K: AsRef<[u8]>, V: AsRef<[u8]>>(
+        &mut self,
+        entries: impl IntoIterator<Item = (K, V)>,
+    ) -> Result<()> {
+        entries.into_iter().try_for_each(|(key, value)| self.insert(key, value))
+    }
+
     /// Adds a tombstone, which hides the key in the older tables of a [`Stack`](crate::Stack). To
     /// override an earlier `insert` into this builder, use [`Duplicates::KeepLast`].
     ///
@@ -95,6 +115,18 @@ impl Builder {
     /// As for [`write_to`](Self::write_to). Whatever was at `path` is then left as it was.
     pub fn write_to_path(self, path: impl AsRef<Path>) -> Result<Info> {
         AtomicFile::write_with(path.as_ref(), |file| self.write_to(file))
+    }
+
+    /// Builds the table in memory, where its values are aligned as they would be in a mapping.
+    /// The table's own bytes do not count towards [`Options::memory_limit`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`write_to`](Self::write_to).
+    pub fn into_table(self) -> Result<Table> {
+        let mut bytes = Vec::new();
+        self.write_to(&mut bytes)?;
+        Table::copy_of(bytes.as_slice())
     }
 
     /// Sorts the entries and streams the table into `sink`, which needs no buffer of its own. It

@@ -3,15 +3,13 @@
 //! The hashes are sorted once, which groups them by part and brings equal ones together. One pass
 //! over them solves the parts, and another evaluates each part to tell the layout its slots.
 
-use std::io::Write;
-
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::{Options, Phase};
-use crate::format::{Output, Section, Summary};
+use crate::format::{AnyOutput, Section, Summary};
 use crate::hash::key_hash;
-use crate::layout::place::Placer;
-use crate::layout::{FINGERPRINT_SLACK, Layout};
+use crate::layout::FINGERPRINT_SLACK;
+use crate::layout::writing::Placer;
 use crate::phf::Scheme;
 use crate::phf::assemble::{Assembler, Plan, next_salt};
 use crate::phf::directory::{Entry, PLAIN_SALT, Shape, remix, split, unmix};
@@ -48,7 +46,7 @@ impl Hashes {
     pub(super) fn solve(self, scheme: Scheme, options: &Options) -> Result<Solved> {
         let Self { sorter, keys } = self;
         let (threads, batch) = options.solver_threads_and_batch();
-        let plan = Plan::new(scheme, options.layout != Layout::Paged, threads, batch)?;
+        let plan = Plan::new(scheme, !options.layout.facts().has_bins, threads, batch)?;
         options.progress.report(Phase::Function, 0, keys);
         let mut sorted = sorter.finish()?;
         // Equal hashes are rare, so the first attempt assumes none rather than count them.
@@ -121,9 +119,9 @@ impl Solved {
     /// Writes the layout's sections in slot order, the fingerprints and the function.
     pub(super) fn write(
         self,
-        mut placer: impl Placer,
+        mut placer: Box<dyn Placer>,
         options: &Options,
-        out: &mut Output<impl Write>,
+        out: &mut AnyOutput,
         summary: &mut Summary,
     ) -> Result<()> {
         let spools = options.spool_budget();
@@ -142,18 +140,17 @@ impl Solved {
             let (number, key) = split(mixed, self.shape.parts);
             if part.number != Some(number) {
                 if part.number.is_some() {
-                    placer.end_part(out)?;
+                    placer.end_part(out, part.entry.range.get())?;
                     fingerprints.write(&part.fingerprints)?;
                 }
                 part.advance(number)?;
-                placer.start_part(part.entry.range.get())?;
             }
             placer.place(part.assign(key, mixed), payload)
         })?;
-        placer.end_part(out)?;
+        placer.end_part(out, part.entry.range.get())?;
         fingerprints.write(&part.fingerprints)?;
         drop(self.sorted);
-        place_overflow(&overflow, self.overflow, &mut placer, out)?;
+        place_overflow(&overflow, self.overflow, &mut *placer, out)?;
 
         summary.locator_bits = placer.finish(out)? as u8;
         summary.overflow = self.overflow.into();
@@ -174,19 +171,18 @@ impl Solved {
 fn place_overflow(
     payloads: &Spool,
     mut count: u64,
-    placer: &mut impl Placer,
-    out: &mut Output<impl Write>,
+    placer: &mut dyn Placer,
+    out: &mut AnyOutput,
 ) -> Result<()> {
     let (mut reader, mut payload) = (payloads.reader(), Vec::new());
     while count > 0 {
         let slots = count.min(OVERFLOW_PART) as u32;
-        placer.start_part(slots)?;
         for slot in 0..slots {
             reader.read(8, &mut payload)?;
             reader.read(bits::word(&payload, 0) as usize, &mut payload)?;
             placer.place(slot, &payload)?;
         }
-        placer.end_part(out)?;
+        placer.end_part(out, slots)?;
         count -= u64::from(slots);
     }
     Ok(())

@@ -165,15 +165,15 @@ impl Options {
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if one is out of range or contradicts
     /// another.
     pub fn check(&self) -> Result<()> {
-        let is_paged = self.layout == Layout::Paged;
+        let (layout, has_bins) = (self.layout, self.layout.facts().has_bins);
         let (scheme, bits) = (self.chosen_scheme(), self.chosen_fingerprint_bits());
         let alignment = self.value_alignment.unwrap_or(1);
-        let problem = if is_paged && !matches!(scheme, Scheme::Chd(_)) {
-            format!("the paged layout needs the chd scheme, not {scheme}")
+        let problem = if has_bins && !matches!(scheme, Scheme::Chd(_)) {
+            format!("the {layout} layout needs the chd scheme, not {scheme}")
         } else if !matches!(bits, 0 | 8 | 16) {
             format!("a fingerprint has 0, 8 or 16 bits, not {bits}")
-        } else if is_paged && bits > 0 {
-            format!("the paged layout has no fingerprints, so none of {bits} bits")
+        } else if has_bins && bits > 0 {
+            format!("the {layout} layout has no fingerprints, so none of {bits} bits")
         } else if !alignment.is_power_of_two() || alignment > ALIGNMENT {
             format!("a value alignment is a power of two up to {ALIGNMENT}, not {alignment}")
         } else if self.memory_limit < MIN_MEMORY {
@@ -183,18 +183,18 @@ impl Options {
                 self.memory_limit
             )
         } else {
-            return Plan::new(scheme, !is_paged, 1, 1).map(drop);
+            return Plan::new(scheme, !has_bins, 1, 1).map(drop);
         };
         Err(Error::invalid_option(problem))
     }
 
     pub(super) fn chosen_scheme(&self) -> Scheme {
-        let is_paged = self.layout == Layout::Paged;
-        self.scheme.unwrap_or(if is_paged { Scheme::Chd(Chd::new()) } else { Scheme::Pilot })
+        let has_bins = self.layout.facts().has_bins;
+        self.scheme.unwrap_or(if has_bins { Scheme::Chd(Chd::new()) } else { Scheme::Pilot })
     }
 
     pub(super) fn chosen_fingerprint_bits(&self) -> u8 {
-        self.fingerprint_bits.unwrap_or(if self.layout == Layout::Paged { 0 } else { 8 })
+        self.fingerprint_bits.unwrap_or(if self.layout.facts().has_bins { 0 } else { 8 })
     }
 
     pub(super) fn chosen_alignment(&self) -> u64 {

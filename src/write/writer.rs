@@ -10,12 +10,9 @@ use super::index::Hashes;
 use super::{Options, Phase};
 use crate::format::{Output, Section, Summary};
 use crate::info::Info;
-use crate::layout::place::entry_payload;
-use crate::layout::user::encode_metadata;
-use crate::layout::{
-    Fixed, FixedWidths, Layout, MAX_ENTRIES, MAX_KEY_LEN, MAX_VALUE_LEN, OrderedRecords, Paged,
-    paged_scheme,
-};
+use crate::layout::metadata::encode_metadata;
+use crate::layout::writing::{Intake, Setup, entry_payload};
+use crate::layout::{MAX_ENTRIES, MAX_KEY_LEN, MAX_VALUE_LEN, Steps, with_layout};
 use crate::{ErrorKind, Result};
 
 /// Streams a table into any sink, from keys in ascending order.
@@ -38,16 +35,13 @@ use crate::{ErrorKind, Result};
 pub struct Writer<W: Write> {
     options: Options,
     out: Output<W>,
-    /// `None` for the layouts that keep no order; their entries travel with the hashes.
-    records: Option<OrderedRecords>,
+    intake: Box<dyn Intake>,
     hashes: Hashes,
     last_key: Vec<u8>,
     keys: u64,
     deleted: u64,
-    /// The lengths of all keys and values, and of the latest of each.
-    bytes: u64,
-    key_width: Option<usize>,
-    value_width: Option<usize>,
+    /// The bytes of the keys and values that wait for their slots.
+    held: u64,
     /// How many entries are expected, for progress reports.
     expected: u64,
     failed: bool,
@@ -89,19 +83,17 @@ impl<W: Write> Writer<W> {
         in_use: usize,
     ) -> Result<Self> {
         options.check()?;
-        let (layout, spools) = (options.layout, options.spool_budget());
-        let records = || OrderedRecords::new(layout, options.chosen_alignment(), &spools);
+        let (alignment, spools) = (options.chosen_alignment(), options.spool_budget());
+        let setup = Setup { alignment, sorting: options.part_budget(), holding: spools.clone() };
         Ok(Self {
-            records: layout.is_ordered().then(records),
+            intake: with_layout!(options.layout, L => L::intake(setup)),
             hashes: Hashes::new(options.hashes_budget(in_use))?,
             out: Output::new(sink, spools),
             options,
             last_key: Vec::new(),
             keys: 0,
             deleted: 0,
-            bytes: 0,
-            key_width: None,
-            value_width: None,
+            held: 0,
             expected,
             failed: false,
             header: Vec::new(),
@@ -135,6 +127,15 @@ impl<W: Write> Writer<W> {
         self.append(key, value)
     }
 
+    /// About how large the table would be if it were finished now, not counting its index, which
+    /// takes a few bytes for each key. An engine can start a new table once this passes a limit.
+    ///
+    /// For an ordered layout it is the exact length of what has been written. A layout that holds
+    /// its entries until the end counts their keys and values.
+    pub fn bytes_written(&self) -> u64 {
+        self.out.position() + self.held
+    }
+
     /// The latest key that was taken.
     #[inline]
     pub(super) fn last_key(&self) -> Option<&[u8]> {
@@ -145,23 +146,20 @@ impl<W: Write> Writer<W> {
     /// at an error.
     #[inline(always)]
     pub(super) fn append(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        self.check_widths(key, value)?;
+        self.intake.admit(key, value)?;
         self.options.progress.step(Phase::Records, self.keys, self.expected);
         // Set first, so that a sink that panics leaves the writer failed too.
         self.failed = true;
-        if let Some(records) = &mut self.records {
-            let position = records.push(&mut self.out, &self.last_key, key, value)?;
-            self.hashes.push(key, &[&position.to_le_bytes()])?;
+        if let Some(start) = self.intake.push(&mut self.out, &self.last_key, key, value)? {
+            self.hashes.push(key, &[&start.to_le_bytes()])?;
         } else {
             self.hashes.push(key, &entry_payload(&mut self.header, key, value))?;
+            self.held += (key.len() + value.map_or(0, <[u8]>::len)) as u64;
         }
         self.failed = false;
         key.clone_into(&mut self.last_key);
         self.keys += 1;
         self.deleted += u64::from(value.is_none());
-        self.bytes += (key.len() + value.map_or(0, <[u8]>::len)) as u64;
-        self.key_width = Some(key.len());
-        self.value_width = value.map(<[u8]>::len).or(self.value_width);
         Ok(())
     }
 
@@ -185,24 +183,6 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
-    #[inline]
-    fn check_widths(&self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        if self.options.layout == Layout::Fixed {
-            for (what, expected, found) in
-                [("key", self.key_width, Some(key)), ("value", self.value_width, value)]
-            {
-                if let Some((expected, found)) = expected.zip(found)
-                    && expected != found.len()
-                {
-                    let (key, expected, found) =
-                        (key.to_vec(), expected as u64, found.len() as u64);
-                    return Err(ErrorKind::UnevenWidth { what, key, expected, found }.into());
-                }
-            }
-        }
-        Ok(())
-    }
-
     /// Builds the function, writes the rest of the table, and flushes the sink. Without this the
     /// sink holds no table. It sorts the keys' hashes, and the rest is the scheme's build time.
     ///
@@ -211,33 +191,20 @@ impl<W: Write> Writer<W> {
     /// [`Io`](ErrorKind::Io) from the sink or a spill file, [`AlreadyFailed`](ErrorKind::AlreadyFailed),
     /// or [`GaveUp`](ErrorKind::GaveUp) for a scheme whose parameters are too hard.
     pub fn finish(self) -> Result<Info> {
-        let Self { options, mut out, records, hashes, keys, deleted, bytes, .. } = self;
+        let Self { options, mut out, intake, hashes, keys, deleted, .. } = self;
         if self.failed {
             return Err(ErrorKind::AlreadyFailed.into());
         }
         options.progress.report(Phase::Records, keys, keys);
-        let (alignment, spools) = (options.chosen_alignment(), options.spool_budget());
         let mut summary = Summary::new_zeroed();
-        summary.layout = options.layout.number();
+        summary.layout = options.layout.facts().number;
         summary.fingerprint_bits = options.chosen_fingerprint_bits();
-        summary.value_alignment = alignment as u8;
+        summary.value_alignment = options.chosen_alignment() as u8;
         (summary.keys, summary.deleted) = (keys.into(), deleted.into());
 
-        let scheme = options.chosen_scheme();
-        if let Some(records) = records {
-            let placer = records.finish(&mut out, &spools)?;
-            hashes.solve(scheme, &options)?.write(placer, &options, &mut out, &mut summary)?;
-        } else if options.layout == Layout::Fixed {
-            let [key, value] = [self.key_width, self.value_width].map(|it| it.unwrap_or(0) as u32);
-            (summary.key_width, summary.value_width) = (key.into(), value.into());
-            let widths = FixedWidths::new(key, value, alignment);
-            let placer = Fixed::placer(widths, deleted > 0, options.part_budget(), &spools);
-            hashes.solve(scheme, &options)?.write(placer, &options, &mut out, &mut summary)?;
-        } else {
-            let scheme = paged_scheme(scheme, keys, bytes, alignment);
-            let placer = Paged::placer((keys, bytes), alignment, options.part_budget(), &spools);
-            hashes.solve(scheme, &options)?.write(placer, &options, &mut out, &mut summary)?;
-        }
+        let mut scheme = options.chosen_scheme();
+        let placer = intake.finish(&mut out, &mut summary, &mut scheme)?;
+        hashes.solve(scheme, &options)?.write(placer, &options, &mut out, &mut summary)?;
 
         out.write(options.value_type.as_deref().unwrap_or_default().as_bytes())?;
         out.end_section(Section::ValueType)?;

@@ -4,6 +4,7 @@ mod building;
 mod keys;
 mod large;
 mod lookups;
+mod map;
 mod model;
 mod opening;
 mod order;

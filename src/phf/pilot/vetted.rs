@@ -10,23 +10,34 @@ use crate::cpu;
 use crate::hash::{MULTIPLIERS, Multipliers};
 use crate::phf::directory::{Entry, Shape, split};
 
-/// The directory of a `pilot` function in which every part lies within the bytes.
-#[derive(Clone)]
+/// Above any real range. The bound lets the compiler drop tests for overflow from a lookup.
+const MAX_RANGE: u64 = 1 << 48;
+
+/// The directory of a `pilot` function in which every part lies within the bytes, and points
+/// into them.
 pub(crate) struct Vetted {
     parts: Vec<Part>,
     multipliers: Multipliers,
 }
 
-/// An [`Entry`] in whole words, which x86 instructions can take straight from memory.
-#[derive(Clone)]
+/// An [`Entry`] in whole words, which x86 instructions can take straight from memory. Its size
+/// is a cache line, so one shift finds it.
+#[repr(align(64))]
 struct Part {
-    pilots_at: u64,
+    /// A pilot for each bucket.
+    pilots: *const u8,
+    /// Two bytes for each slot past the range, from where those of slot 0 would lie.
+    remap: *const u8,
     buckets: u64,
     slots: u64,
     range: u64,
     first: u64,
-    remap_at: u64,
 }
+
+// SAFETY: the pointers stand for a shared slice of bytes.
+unsafe impl Send for Part {}
+// SAFETY: as above.
+unsafe impl Sync for Part {}
 
 /// Untouched memory for a [`Vetted`], so that the lookup which makes one need not allocate.
 pub(crate) struct Unvetted(Vec<Part>);
@@ -40,7 +51,11 @@ impl Unvetted {
     }
 
     /// `None` unless the directory at the start of `bytes` is sound.
-    pub(crate) fn vet(self, shape: &Shape, bytes: &[u8]) -> Option<Vetted> {
+    ///
+    /// # Safety
+    ///
+    /// `bytes` must stay where they are, unchanged, for as long as the result is used.
+    pub(crate) unsafe fn vet(self, shape: &Shape, bytes: &[u8]) -> Option<Vetted> {
         let Self(mut parts) = self;
         let vet = |entry: &Entry| {
             let [buckets, slots] = entry.params.map(|param| u64::from(param.get()));
@@ -51,8 +66,10 @@ impl Unvetted {
             let is_sound = buckets > 0
                 && range > 0
                 && end <= bytes.len() as u64
-                && first.checked_add(range)? <= shape.range;
-            is_sound.then_some(Part { pilots_at, buckets, slots, range, first, remap_at })
+                && first.checked_add(range)? <= shape.range.min(MAX_RANGE);
+            let pilots = bytes.get(pilots_at as usize..).filter(|_| is_sound)?.as_ptr();
+            let remap = pilots.wrapping_add(buckets as usize).wrapping_sub(2 * range as usize);
+            Some(Part { pilots, remap, buckets, slots, range, first })
         };
         let (entries, _) =
             <[Entry]>::ref_from_prefix_with_elems(bytes, shape.parts as usize).ok()?;
@@ -65,27 +82,21 @@ impl Unvetted {
 
 impl Vetted {
     /// The bucket of a remixed hash. Reads the directory, and no pilot.
-    ///
-    /// # Safety
-    ///
-    /// `bytes` must be at least as long as those that were vetted.
     #[inline(always)]
-    pub(crate) unsafe fn bucket<'a>(&'a self, bytes: &'a [u8], mixed: u64) -> Bucket<'a> {
+    pub(crate) fn bucket(&self, mixed: u64) -> Bucket<'_> {
         let (part, key) = split(mixed, self.parts.len() as u64);
         // SAFETY: there is a part, and `split` gives a number below their count.
-        let part = unsafe { self.parts.get_unchecked(part as usize) };
-        let pilot_at = part.pilots_at as usize + bucket(key, part.buckets);
-        Bucket { multipliers: &self.multipliers, bytes, part, pilot_at, key }
+        let part = cpu::in_one_register(unsafe { self.parts.get_unchecked(part as usize) });
+        Bucket { multipliers: &self.multipliers, part, number: bucket(key, part.buckets), key }
     }
 }
 
-/// A key's bucket in a part that lies within `bytes`.
+/// A key's bucket in a part.
 #[derive(Clone, Copy)]
 pub(crate) struct Bucket<'a> {
     multipliers: &'a Multipliers,
-    bytes: &'a [u8],
     part: &'a Part,
-    pilot_at: usize,
+    number: usize,
     key: u64,
 }
 
@@ -93,24 +104,25 @@ impl Bucket<'_> {
     /// Starts to fetch the pilot.
     #[inline(always)]
     pub(crate) fn prefetch(self) {
-        cpu::prefetch(self.bytes, self.pilot_at);
+        cpu::prefetch_address(self.part.pilots.wrapping_add(self.number));
     }
 
     /// The key's index, which is below the function's range.
     #[inline(always)]
     pub(crate) fn index(self) -> u64 {
-        let Self { multipliers, bytes, part, pilot_at, key } = self;
+        let Self { multipliers, part, number, key } = self;
         // SAFETY: the bucket's number is below the part's count, and there is a pilot for each.
-        let pilot = *unsafe { bytes.get_unchecked(pilot_at) };
+        let pilot = unsafe { *part.pilots.add(number) };
         let mut slot = displace(multipliers, key, pilot, part.slots);
         if slot >= part.range {
             std::hint::cold_path();
-            let at = (part.remap_at + 2 * (slot - part.range)) as usize;
-            debug_assert!(at + 2 <= bytes.len());
             // SAFETY: there are two bytes after the pilots for each slot past the range.
-            let gap = u16::from_le_bytes(unsafe { *bytes.as_ptr().add(at).cast() });
+            let gap =
+                u16::from_le_bytes(unsafe { *part.remap.wrapping_add(2 * slot as usize).cast() });
             slot = u64::from(gap).min(part.range - 1);
         }
+        // SAFETY: vetting saw that each part ends by then.
+        unsafe { std::hint::assert_unchecked(part.first + slot < MAX_RANGE) };
         part.first + slot
     }
 }

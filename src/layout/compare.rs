@@ -4,10 +4,10 @@
 //! away the lookups that had started behind it. These branch on the query's length alone.
 
 /// The longest key that [`equals`] takes, and the largest number that a record writes in one byte.
-pub(super) const LONGEST: usize = 127;
+pub(crate) const LONGEST: usize = 127;
 
 /// A stored key, read a few words at a time.
-pub(super) trait Stored: Copy {
+pub(crate) trait Stored: Copy {
     /// # Safety
     ///
     /// The words at `at` must lie within the key.
@@ -26,7 +26,7 @@ impl Stored for *const u8 {
 /// A key whose first `shared` bytes are those at `head`, and whose others are those at `rest`. Both
 /// point to as many bytes as the whole key has.
 #[derive(Clone, Copy)]
-pub(super) struct Spliced {
+pub(crate) struct Spliced {
     pub head: *const u8,
     pub rest: *const u8,
     pub shared: u64,
@@ -47,13 +47,23 @@ impl Stored for Spliced {
     }
 }
 
+/// `stored == key`, with no call for a short key.
+#[inline(always)]
+pub(crate) fn same(stored: &[u8], key: &[u8]) -> bool {
+    if stored.len() == key.len() && (1..=LONGEST).contains(&key.len()) {
+        // SAFETY: the lengths have just been tested.
+        return unsafe { equals(stored.as_ptr(), key) };
+    }
+    stored == key
+}
+
 /// Whether `stored` equals `key`.
 ///
 /// # Safety
 ///
 /// `key` must have from 1 to [`LONGEST`] bytes, and `stored` must have as many.
 #[inline(always)]
-pub(super) unsafe fn equals(stored: impl Stored, key: &[u8]) -> bool {
+pub(crate) unsafe fn equals(stored: impl Stored, key: &[u8]) -> bool {
     let len = key.len();
     debug_assert!((1..=LONGEST).contains(&len));
     // SAFETY: each arm's words lie within the length, and between them they cover it.
@@ -93,7 +103,7 @@ unsafe fn agree<W: Words, const N: usize>(
 }
 
 /// An array of integers, which the compiler keeps in one register if the CPU has one so wide.
-pub(super) trait Words: zerocopy::FromBytes + Copy + PartialEq {
+pub(crate) trait Words: zerocopy::FromBytes + Copy + PartialEq {
     const ZERO: Self;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;

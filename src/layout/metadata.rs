@@ -1,4 +1,4 @@
-//! The user's sections: the metadata, and the name of the values' type.
+//! The sections that describe a table: the metadata, and the name of the values' type.
 
 use std::collections::BTreeMap;
 

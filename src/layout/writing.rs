@@ -1,25 +1,54 @@
-//! What a layout needs from a writer: each part's entries, with their slots.
-
-use std::io::Write;
+//! A layout's part in a build. It takes the entries in key order, and then again with their slots.
 
 use crate::Result;
 use crate::bits::{self, varint};
-use crate::format::Output;
+use crate::format::{AnyOutput, Summary};
+use crate::phf::Scheme;
 use crate::spill::{Budget, Sorter, Ties};
+
+pub(crate) struct Setup {
+    pub alignment: u64,
+    /// For one part's entries, and for each section that has to wait for its turn.
+    pub sorting: Budget,
+    pub holding: Budget,
+}
+
+/// Takes the entries in key order.
+pub(crate) trait Intake: Send + Sync {
+    /// Refuses an entry that the layout cannot hold.
+    fn admit(&self, _key: &[u8], _value: Option<&[u8]>) -> Result<()> {
+        Ok(())
+    }
+
+    /// Takes the entry that follows the key `previous`. If it writes the entry now, it returns the
+    /// start, which comes to the placer as a little-endian payload. Otherwise the placer gets an
+    /// [`entry_payload`].
+    fn push(
+        &mut self,
+        out: &mut AnyOutput,
+        previous: &[u8],
+        key: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<Option<u64>>;
+
+    /// Settles what depends on all the entries. The summary has their counts already.
+    fn finish(
+        self: Box<Self>,
+        out: &mut AnyOutput,
+        summary: &mut Summary,
+        scheme: &mut Scheme,
+    ) -> Result<Box<dyn Placer>>;
+}
 
 /// Writes whatever a layout keeps in slot order. The parts come in order, the overflow last, and
 /// within a part the slots come in any order and count from 0.
 pub(crate) trait Placer {
-    fn start_part(&mut self, _slots: u32) -> Result<()> {
-        Ok(())
-    }
-
     fn place(&mut self, slot: u32, payload: &[u8]) -> Result<()>;
 
-    fn end_part(&mut self, out: &mut Output<impl Write>) -> Result<()>;
+    fn end_part(&mut self, out: &mut AnyOutput, slots: u32) -> Result<()>;
 
     /// Ends the layout's sections, and returns the width of its locators.
-    fn finish(self, out: &mut Output<impl Write>) -> Result<u32>;
+    fn finish(self: Box<Self>, out: &mut AnyOutput) -> Result<u32>;
 }
 
 /// The pieces of the payload that carries a whole entry to a placer. `header` is scratch space.

@@ -1,0 +1,137 @@
+//! The fast route: the steps of a lookup with no errors, no calls and no rare cases.
+//!
+//! A lookup waits on memory, and a core overlaps only as many lookups as fit its window of
+//! instructions. So this route is about leaving instructions out. It needs the `pilot` scheme, and
+//! reads only pages that have passed their CRCs already.
+
+use std::marker::PhantomData;
+
+use super::steps::Route;
+use crate::format::{MappedFile, Section, Source};
+use crate::layout::compare::{self, LONGEST, Spliced};
+use crate::layout::{Geometry, Lookup, Place, Record, Sections, Steps};
+use crate::phf::Vetted;
+
+/// The checked route has to go on.
+pub(super) struct GaveUp;
+
+/// What a copy of the fast route takes for granted, and so does not test.
+pub(super) mod given {
+    /// Only that the function has been vetted.
+    pub(crate) const FUNCTION: u8 = 0;
+    /// Also that the geometry is the usual one, and that the layout's whole index has passed.
+    pub(crate) const INDEX: u8 = 1;
+    /// Also that all the records have passed.
+    pub(crate) const RECORDS: u8 = 2;
+}
+
+/// The fast route through a table of the layout `L`.
+pub(super) struct Fast<'a, L, const GIVEN: u8, const KEY_LEN: usize = 0> {
+    pub file: &'a MappedFile,
+    pub geometry: &'a Geometry,
+    pub function: &'a Vetted,
+    /// Where the records around one entry start, and those bytes. No other record can be read, so
+    /// one test of the bounds and of the pages serves for all of an entry's pieces.
+    pub window: (u64, &'a [u8]),
+    pub layout: PhantomData<L>,
+}
+
+impl<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize> Sections<'a>
+    for Fast<'a, L, GIVEN, KEY_LEN>
+{
+    type Bytes = &'a [u8];
+    type Stop = GaveUp;
+
+    const IS_USUAL: bool = GIVEN >= given::INDEX;
+    const KEY_LEN: usize = KEY_LEN;
+
+    #[inline(always)]
+    fn geometry(&self) -> &Geometry {
+        self.geometry
+    }
+
+    #[inline(always)]
+    fn origin(&self) -> u64 {
+        self.window.0
+    }
+
+    #[inline(always)]
+    fn read(&self, section: Section, at: u64, len: u64) -> Result<&'a [u8], GaveUp> {
+        let bytes = if section == Section::Records {
+            let (at, len) = (usize::try_from(at).ok(), usize::try_from(len).ok());
+            at.zip(len).and_then(|(at, len)| self.window.1.get(at..)?.get(..len))
+        } else if Self::IS_USUAL && const { Section::set_of(L::FACTS.index) } & section.bit() != 0 {
+            self.file.ahead_of_check(section, at, len)
+        } else {
+            self.file.passed(section, at, len)
+        };
+        bytes.ok_or(GaveUp)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, section: Section, at: u64) {
+        self.file.source().prefetch(section, at);
+    }
+
+    #[inline(always)]
+    fn malformed(&self, _: Section, _: u64, _: &str) -> GaveUp {
+        GaveUp
+    }
+
+    #[inline(always)]
+    fn allow_rare(&self) -> Result<(), GaveUp> {
+        Err(GaveUp)
+    }
+
+    /// Compares both pieces at once, so that no branch depends on where they meet.
+    #[inline(always)]
+    fn is_joined(
+        &self,
+        head: impl FnOnce() -> Result<Record, GaveUp>,
+        record: &Record,
+        key: &[u8],
+    ) -> Result<bool, GaveUp> {
+        let (shared, len) = (record.shared, key.len() as u64);
+        if !(1..=LONGEST).contains(&key.len()) || shared > len {
+            return Err(GaveUp);
+        }
+        let head = self.read(Section::Records, head()?.key.at, len)?.as_ptr();
+        let rest = self.read(Section::Records, record.key.at.wrapping_sub(shared), len)?.as_ptr();
+        // SAFETY: the key's length is in range, both pieces have as many bytes, and no more than
+        // that are shared.
+        Ok(unsafe { compare::equals(Spliced { head, rest, shared }, key) })
+    }
+}
+
+impl<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize> Route<'a>
+    for Fast<'a, L, GIVEN, KEY_LEN>
+{
+    #[inline(always)]
+    fn prefetch_bucket(&self, mixed: u64) {
+        self.function.bucket(mixed).prefetch();
+    }
+
+    #[inline(always)]
+    fn slot(&self, mixed: u64) -> Result<u64, GaveUp> {
+        Ok(self.function.bucket(mixed).index())
+    }
+
+    #[inline(always)]
+    fn answer<M: Steps>(&self, mut place: Place, key: &[u8]) -> Result<Lookup<&'a [u8]>, GaveUp> {
+        let (origin, len) = M::window(self, place.start);
+        let bytes = match GIVEN {
+            given::RECORDS => self.file.ahead_of_check(Section::Records, origin, len),
+            given::INDEX => self.file.on_passed_pages(Section::Records, origin, len),
+            _ => self.file.passed(Section::Records, origin, len),
+        };
+        let near = Self { window: (origin, bytes.ok_or(GaveUp)?), ..*self };
+        place.start -= origin;
+        match M::confirm(&near, &mut place, key)? {
+            Lookup::Unknown if self.geometry.overflow > 0 => Err(GaveUp),
+            found => found.try_map(
+                #[inline(always)]
+                |value| value.read(&near),
+            ),
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! A table in memory, and the choice of its route as more of its pages pass their CRCs.
+
+use std::marker::PhantomData;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
+use std::sync::{Mutex, OnceLock};
+
+use super::fast::{Fast, GaveUp, given};
+use super::reply::Reply;
+use super::steps::{self, Asked};
+use crate::Result;
+use crate::format::{MappedFile, MappedSource, Section, Source};
+use crate::hash::key_hash;
+use crate::layout::compare::LONGEST;
+use crate::layout::{Checked, Geometry, Lookup, Steps, with_layout};
+use crate::phf::directory::{PLAIN_SALT, remix};
+use crate::phf::{Unvetted, Vetted};
+
+/// A whole lookup, compiled for one kind of table and one kind of CPU. It may be called only on a
+/// table for which it has been chosen.
+pub(super) type Compiled = for<'a> unsafe fn(&'a MappedTable, &[u8]) -> Reply<'a>;
+
+pub(crate) struct MappedTable {
+    /// A [`Compiled`].
+    compiled: AtomicPtr<()>,
+    /// Set once the function has passed its CRCs and has been found sound. It points into `file`.
+    function: OnceLock<Vetted>,
+    /// Whether [`rules_out`](Self::rules_out) can take the fingerprints as they lie.
+    can_rule_out: AtomicBool,
+    geometry: Geometry,
+    file: MappedFile,
+    /// The sections that were unchecked when `compiled` was chosen.
+    chosen_at: AtomicU32,
+    /// Held while choosing. A thread that finds it held goes on without, so no lookup ever waits.
+    unvetted: Mutex<Option<Unvetted>>,
+}
+
+impl MappedTable {
+    pub(crate) fn new(file: MappedFile, geometry: Geometry) -> Self {
+        Self {
+            compiled: AtomicPtr::new(checked_lookup as Compiled as *mut ()),
+            function: OnceLock::new(),
+            can_rule_out: false.into(),
+            chosen_at: file.unchecked().into(),
+            unvetted: Unvetted::new(&geometry.function).into(),
+            geometry,
+            file,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn file(&self) -> &MappedFile {
+        &self.file
+    }
+
+    /// What the table says about a key, by the fastest route that is open.
+    #[inline(always)]
+    pub(crate) fn lookup(&self, key: &[u8]) -> Result<Lookup<&[u8]>> {
+        // SAFETY: the pointer is only ever set to a `Compiled` that was chosen for this table.
+        unsafe { std::mem::transmute::<*mut (), Compiled>(self.compiled.load(Acquire))(self, key) }
+            .into_result()
+    }
+
+    /// Whether the fingerprints show that the table has no key of `hash`. False if they are damaged.
+    #[inline(always)]
+    pub(crate) fn rules_out(&self, hash: u64) -> bool {
+        if !self.can_rule_out.load(Acquire) {
+            return self.rules_out_with_tests(hash);
+        }
+        // Not through the geometry, so that a loop over tables does this once.
+        let mixed = remix(hash, PLAIN_SALT);
+        // SAFETY: the flag is set only after the function is.
+        let slot = unsafe { self.function.get().unwrap_unchecked() }.bucket(mixed).index();
+        let stored = self.file.ahead_of_check(Section::Fingerprints, slot, 1);
+        stored.is_some_and(|stored| stored != [mixed as u8])
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn rules_out_with_tests(&self, hash: u64) -> bool {
+        self.reconsider();
+        matches!(self.checked().may_contain(hash), Ok(false))
+    }
+
+    #[inline(always)]
+    pub(super) fn checked(&self) -> Checked<'_, MappedSource<'_>> {
+        Checked { geometry: &self.geometry, source: self.file.source() }
+    }
+
+    /// The fast route, if it is open. `L` must be the table's layout.
+    #[inline(always)]
+    pub(super) fn fast<L: Steps, const GIVEN: u8>(&self) -> Option<Fast<'_, L, GIVEN>> {
+        let records = if GIVEN == given::RECORDS { Section::Records.bit() } else { 0 };
+        let has_passed = self.file.unchecked() & (Section::set_of(L::FACTS.index) | records) == 0;
+        let is_open = GIVEN == given::FUNCTION || has_passed && self.geometry.is_usual();
+        let function = self.function.get().filter(|_| is_open && !L::FACTS.has_bins)?;
+        Some(self.fast_with(function))
+    }
+
+    #[inline(always)]
+    fn fast_with<'a, L, const GIVEN: u8, const KEY_LEN: usize>(
+        &'a self,
+        function: &'a Vetted,
+    ) -> Fast<'a, L, GIVEN, KEY_LEN> {
+        let Self { file, geometry, .. } = self;
+        Fast { file, geometry, function, window: (0, &[]), layout: PhantomData }
+    }
+
+    /// Chooses the route again, if a whole section has passed since the last time.
+    #[inline(always)]
+    pub(crate) fn reconsider(&self) {
+        if self.chosen_at.load(Relaxed) != self.file.unchecked() {
+            self.choose();
+        }
+    }
+
+    #[cold]
+    fn choose(&self) {
+        let Ok(mut unvetted) = self.unvetted.try_lock() else { return };
+        let (geometry, source) = (&self.geometry, self.file.source());
+        let len = |section| source.container().section_len(section);
+        if self.file.unchecked() & Section::Function.bit() == 0
+            && let Ok(bytes) = source.read(Section::Function, 0, len(Section::Function))
+            // SAFETY: the bytes are those of `self.file`, which lives as long as `self.function`.
+            && let Some(function) = unvetted.take().and_then(|it| unsafe { it.vet(&geometry.function, bytes) })
+        {
+            self.function.get_or_init(|| function);
+            for &section in geometry.layout.facts().index.iter().chain([&Section::Fingerprints]) {
+                // A last page of nothing but slack is one that no lookup would ever check. If it is
+                // damaged, lookups that do not touch it must still succeed.
+                let _ = source.read(section, len(section).saturating_sub(1), len(section).min(1));
+            }
+        }
+        let unchecked = self.file.unchecked();
+        self.chosen_at.store(unchecked, Relaxed);
+        let has_passed =
+            unchecked & Section::Fingerprints.bit() == 0 && self.function.get().is_some();
+        self.can_rule_out.store(has_passed && geometry.has_usual_fingerprints(), Release);
+        let compiled = with_layout!(geometry.layout, L => self.compile::<L, { given::RECORDS }>()
+            .or_else(|| self.compile::<L, { given::INDEX }>())
+            .or_else(|| self.compile::<L, { given::FUNCTION }>()));
+        self.compiled.store(compiled.unwrap_or(checked_lookup) as *mut (), Release);
+    }
+
+    /// A copy of the fast route for this table, if it is open.
+    pub(super) fn compile<L: Steps, const GIVEN: u8>(&self) -> Option<Compiled> {
+        if const { L::FACTS.has_bins } {
+            return None;
+        }
+        self.fast::<L, GIVEN>()?;
+        if const { L::FACTS.has_widths && GIVEN != given::FUNCTION } {
+            // The widths of integers and of UUIDs, which then need no branch on a length.
+            let Geometry { key_width, value_offset, .. } = self.geometry;
+            match key_width {
+                _ if value_offset != u64::from(key_width) => {}
+                4 => return Some(for_cpu::<L, GIVEN, 4>()),
+                8 => return Some(for_cpu::<L, GIVEN, 8>()),
+                16 => return Some(for_cpu::<L, GIVEN, 16>()),
+                _ => {}
+            }
+        }
+        Some(for_cpu::<L, GIVEN, ANY_LEN>())
+    }
+}
+
+/// As the `KEY_LEN` of a copy of the fast route: it takes keys of 1 to [`LONGEST`] bytes.
+pub(super) const ANY_LEN: usize = 0;
+
+fn for_cpu<L: Steps, const GIVEN: u8, const KEY_LEN: usize>() -> Compiled {
+    #[cfg(target_arch = "x86_64")]
+    if crate::cpu::is_modern() {
+        #[target_feature(enable = "bmi1,bmi2,avx2")]
+        unsafe fn modern<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize>(
+            table: &'a MappedTable,
+            key: &[u8],
+        ) -> Reply<'a> {
+            // SAFETY: the caller's promise is the same.
+            unsafe { fast_lookup::<L, GIVEN, KEY_LEN>(table, key) }
+        }
+        return modern::<L, GIVEN, KEY_LEN>;
+    }
+    fast_lookup::<L, GIVEN, KEY_LEN>
+}
+
+/// # Safety
+///
+/// [`MappedTable::fast`] must have given this route for this table.
+#[inline(always)]
+pub(super) unsafe fn fast_lookup<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize>(
+    table: &'a MappedTable,
+    key: &[u8],
+) -> Reply<'a> {
+    if if KEY_LEN == ANY_LEN { !(1..=LONGEST).contains(&key.len()) } else { key.len() != KEY_LEN } {
+        return checked_lookup(table, key);
+    }
+    // SAFETY: a route that has been open stays so, and it had the function.
+    let fast =
+        table.fast_with::<L, GIVEN, KEY_LEN>(unsafe { table.function.get().unwrap_unchecked() });
+    let slot = match steps::to_slot::<L, _>(&fast, key_hash(key), Asked::Alone) {
+        Ok(Some(slot)) => slot,
+        Ok(None) => return Reply::new(Ok(Lookup::Unknown)),
+        Err(GaveUp) => return checked_lookup(table, key),
+    };
+    match steps::to_answer::<L, _>(&fast, slot, key) {
+        Ok(answer) => Reply::new(Ok(answer)),
+        Err(GaveUp) => checked_answer::<L>(table, key, slot),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn checked_lookup<'a>(table: &'a MappedTable, key: &[u8]) -> Reply<'a> {
+    let answer = table.checked().lookup(key_hash(key), key, Asked::Alone);
+    table.reconsider();
+    Reply::new(answer)
+}
+
+/// Takes over from the fast route, which has found the slot.
+#[cold]
+#[inline(never)]
+fn checked_answer<'a, L: Steps>(table: &'a MappedTable, key: &[u8], slot: u64) -> Reply<'a> {
+    let answer = steps::to_answer::<L, _>(&table.checked(), slot, key);
+    table.reconsider();
+    Reply::new(answer)
+}

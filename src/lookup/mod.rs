@@ -1,0 +1,22 @@
+//! From a key to its slot, to its record, to the answer.
+//!
+//! A lookup is stated once, in [`steps`], and runs on one of two *routes*. The [`checked`] route
+//! handles every table and every key, checks the pages that it needs, and reports damage. The
+//! [`fast`] route is the same steps, compiled for a table in memory whose pages have passed. It has
+//! no errors: at anything rare it gives up, and the checked route goes on from there.
+//!
+//! A [`MappedTable`] takes the fast route as soon as that is open. A [`batch`] runs the steps of many
+//! lookups in turn.
+
+pub(crate) mod batch;
+pub(crate) mod checked;
+mod fast;
+mod mapped_table;
+mod reply;
+mod steps;
+
+#[cfg(test)]
+mod tests;
+
+pub(crate) use mapped_table::MappedTable;
+pub(crate) use steps::Asked;

@@ -1,0 +1,127 @@
+//! A table whose way of being read is chosen at run time.
+
+use std::borrow::Cow;
+
+use super::api::{table_reads, table_traits};
+use super::{Backend, Bytes, DiskTable, Reader, Table};
+use crate::Result;
+use crate::format::{Container, DiskBytes, DiskSource, MappedSource, Section, Source};
+use crate::info::Info;
+use crate::lookup::MappedTable;
+
+/// A [`Table`] or a [`DiskTable`], for a program that chooses between them at run time.
+///
+/// It has the reads of both, and goes into a [`Stack`](crate::Stack) as they do. A value is borrowed
+/// where the table can lend it, and is a copy otherwise. Clones are cheap.
+///
+/// ```
+/// use stillmap::{AnyTable, DiskTable, Table};
+///
+/// # let mut builder = stillmap::Builder::new();
+/// # builder.insert("apple", "red")?;
+/// # let mut bytes = Vec::new();
+/// # builder.write_to(&mut bytes)?;
+/// # let fits_in_memory = bytes.len() < 1000;
+/// let table: AnyTable = match fits_in_memory {
+///     true => Table::from_bytes(bytes)?.into(),
+///     false => DiskTable::new(bytes)?.into(),
+/// };
+/// assert_eq!(table.get("apple")?.as_deref(), Some(&b"red"[..]));
+/// # Ok::<(), stillmap::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct AnyTable(Either<Table, DiskTable>);
+
+#[derive(Clone)]
+pub(crate) enum Either<M, D> {
+    Mapped(M),
+    Disk(D),
+}
+
+/// Evaluates `$body` for whichever of the two `$either` holds.
+macro_rules! either {
+    ($either:expr, $one:ident => $body:expr) => {
+        match $either {
+            Either::Mapped($one) => $body,
+            Either::Disk($one) => $body,
+        }
+    };
+}
+
+impl AnyTable {
+    table_reads!(Cow<'_, [u8]>);
+
+    fn verify_checksums(&self) -> Result<()> {
+        either!(&self.0, table => table.verify(super::Verify::Checksums))
+    }
+}
+
+table_traits!(AnyTable);
+
+impl From<Table> for AnyTable {
+    fn from(table: Table) -> Self {
+        Self(Either::Mapped(table))
+    }
+}
+
+impl From<DiskTable> for AnyTable {
+    fn from(table: DiskTable) -> Self {
+        Self(Either::Disk(table))
+    }
+}
+
+impl Reader for AnyTable {
+    type Value<'a> = Cow<'a, [u8]>;
+}
+
+impl Backend for AnyTable {
+    type Source<'a> = Either<MappedSource<'a>, DiskSource<'a>>;
+
+    #[inline]
+    fn source(&self) -> Self::Source<'_> {
+        match &self.0 {
+            Either::Mapped(table) => Either::Mapped(table.source()),
+            Either::Disk(table) => Either::Disk(table.source()),
+        }
+    }
+
+    #[inline(always)]
+    fn table_info(&self) -> &Info {
+        either!(&self.0, table => table.table_info())
+    }
+
+    #[inline(always)]
+    fn mapped(&self) -> Option<&MappedTable> {
+        either!(&self.0, table => table.mapped())
+    }
+
+    fn to_any(&self) -> Self {
+        self.clone()
+    }
+
+    #[inline(always)]
+    fn value<'a>(&'a self, stored: Bytes<'a, Self>) -> Result<<Self as Reader>::Value<'a>> {
+        self.decode(stored)
+    }
+}
+
+impl<'a> Source<'a> for Either<MappedSource<'a>, DiskSource<'a>> {
+    type Bytes = DiskBytes<'a>;
+
+    #[inline]
+    fn read(&self, section: Section, at: u64, len: u64) -> Result<DiskBytes<'a>> {
+        match self {
+            Self::Mapped(source) => source.read(section, at, len).map(DiskBytes::from),
+            Self::Disk(source) => source.read(section, at, len),
+        }
+    }
+
+    #[inline]
+    fn prefetch(&self, section: Section, at: u64) {
+        either!(self, source => source.prefetch(section, at));
+    }
+
+    fn container(&self) -> &'a Container {
+        either!(self, source => source.container())
+    }
+}

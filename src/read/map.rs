@@ -1,0 +1,115 @@
+//! The trait for code that reads any kind of map.
+
+use std::borrow::Cow;
+use std::ops::Deref;
+
+use super::{Batch, Iter, Reader, tables};
+use crate::Result;
+
+/// A map from byte keys to byte values: a [`Table`](crate::Table), a
+/// [`DiskTable`](crate::DiskTable), an [`AnyTable`](crate::AnyTable), a [`Stack`](crate::Stack) of
+/// them, or a tiered tree. Write a function against it to serve them all.
+///
+/// ```
+/// use stillmap::{Builder, Map, Stack};
+///
+/// fn first_byte<M: Map>(map: &M, key: &[u8]) -> stillmap::Result<Option<u8>> {
+///     Ok(Map::get(map, key)?.and_then(|value| value.first().copied()))
+/// }
+///
+/// let mut builder = Builder::new();
+/// builder.insert("apple", "red")?;
+/// let table = builder.into_table()?;
+/// assert_eq!(first_byte(&table, b"apple")?, Some(b'r'));
+/// assert_eq!(first_byte(&Stack::from(table), b"pear")?, None);
+/// # Ok::<(), stillmap::Error>(())
+/// ```
+///
+/// Each method costs and fails as its namesake on the type itself does.
+pub trait Map {
+    /// A value. It is borrowed from the map wherever the map can lend it.
+    type Value<'a>: Deref<Target = [u8]> + AsRef<[u8]>
+    where
+        Self: 'a;
+
+    /// The value of `key`, or `None` if the key is absent or deleted.
+    fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Self::Value<'_>>>;
+
+    /// Every entry, in key order if the map keeps one. It ends after its first error.
+    ///
+    /// # Errors
+    ///
+    /// [`Unordered`](crate::ErrorKind::Unordered) for several tables of which one keeps no order.
+    #[allow(clippy::type_complexity, reason = "an alias would hide a plain pair")]
+    fn iter(&self) -> Result<impl Iterator<Item = Result<(Cow<'_, [u8]>, Self::Value<'_>)>>>;
+
+    /// Whether [`get`](Self::get) finds a value.
+    fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        Ok(self.get(key)?.is_some())
+    }
+
+    /// What [`get`](Self::get) gives for each key, in order. Mapped tables overlap the lookups.
+    fn get_batch<K: AsRef<[u8]>>(
+        &self,
+        keys: &[K],
+    ) -> impl ExactSizeIterator<Item = Result<Option<Self::Value<'_>>>> {
+        keys.iter().map(|key| self.get(key))
+    }
+}
+
+/// The body of `impl Map`, for a type whose tables `$tables` gives.
+macro_rules! map_of_tables {
+    ($tables:expr) => {
+        type Value<'a> = std::borrow::Cow<'a, [u8]>;
+
+        #[inline(always)]
+        fn get(&self, key: impl AsRef<[u8]>) -> $crate::Result<Option<Self::Value<'_>>> {
+            $crate::read::map::get($tables(self), key.as_ref())
+        }
+
+        fn iter(&self) -> $crate::Result<impl Iterator<Item = $crate::Result<(Self::Value<'_>, Self::Value<'_>)>>> {
+            $crate::read::map::iter($tables(self))
+        }
+
+        #[inline]
+        fn contains_key(&self, key: impl AsRef<[u8]>) -> $crate::Result<bool> {
+            $crate::read::tables::contains_key($tables(self), key.as_ref())
+        }
+
+        #[inline]
+        fn get_batch<K: AsRef<[u8]>>(&self, keys: &[K]) -> impl ExactSizeIterator<Item = $crate::Result<Option<Self::Value<'_>>>> {
+            $crate::read::map::get_batch($tables(self), keys)
+        }
+    };
+}
+pub(crate) use map_of_tables;
+
+impl<T: Reader> Map for T {
+    map_of_tables!(std::slice::from_ref);
+}
+
+type Value<'a> = Cow<'a, [u8]>;
+
+#[inline(always)]
+pub(crate) fn get<'a>(tables: &'a [impl Reader], key: &[u8]) -> Result<Option<Value<'a>>> {
+    tables::lookup(tables, key)?
+        .into_value()
+        .map(|(table, stored)| table.decode(stored))
+        .transpose()
+}
+
+#[inline]
+pub(crate) fn get_batch<'a>(
+    tables: &'a [impl Reader],
+    keys: &[impl AsRef<[u8]>],
+) -> impl ExactSizeIterator<Item = Result<Option<Value<'a>>>> {
+    Batch::new(tables, keys)
+        .map(|found| found?.map(|(table, stored)| table.decode(stored)).transpose())
+}
+
+pub(crate) fn iter(
+    tables: &[impl Reader],
+) -> Result<impl Iterator<Item = Result<(Value<'_>, Value<'_>)>>> {
+    Ok(Iter::of_any(tables)?
+        .reading(|cursor| cursor.read_entry_with(|table, stored| table.decode(stored))))
+}
