@@ -39,7 +39,7 @@ impl<'a> Object<'a, '_> {
 
     fn require(self, path: &str, remedy: &str) -> Result<&'a str, String> {
         self.find(path)?.ok_or_else(|| {
-            let name = |(name, _): &Member| self.text[name.start + 1..name.end - 1].as_bytes();
+            let name = |(name, _): &Member| &self.text.as_bytes()[name.start + 1..name.end - 1];
             let names = name_list(self.members.iter().map(name));
             format!("no field named {path:?} among [{names}]; {remedy}")
         })
