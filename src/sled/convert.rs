@@ -1,8 +1,9 @@
 //! Copies between a sled tree and a table.
 
+use std::io::Write;
 use std::path::Path;
 
-use super::database::failed;
+use super::database::{failed, without_panic};
 use crate::{AtomicFile, Cursor, Info, Options, Reader, Result, Writer};
 
 /// Writes every entry of `tree` as a table at `path`, which appears whole or not at all.
@@ -12,7 +13,9 @@ use crate::{AtomicFile, Cursor, Info, Options, Reader, Result, Writer};
 ///
 /// # Errors
 ///
-/// Those of [`Writer`], and `Io` or `Damaged` if sled cannot read the tree.
+/// Those of [`Writer`], and `Io` or `Damaged` if sled cannot read the tree. A tree does not know
+/// its folder, so open it with [`open_existing`](super::open_existing), which finds damage before
+/// sled meets it and names the file.
 ///
 /// # Example
 ///
@@ -33,14 +36,17 @@ use crate::{AtomicFile, Cursor, Info, Options, Reader, Result, Writer};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn freeze(tree: &sled::Tree, path: impl AsRef<Path>, options: Options) -> Result<Info> {
-    AtomicFile::write_with(path.as_ref(), |file| {
-        let mut writer = Writer::new(file, options)?;
-        for entry in tree {
-            let (key, value) = entry.map_err(failed("read the sled tree"))?;
-            writer.insert(key, value)?;
-        }
-        writer.finish()
-    })
+    AtomicFile::write_with(path.as_ref(), |file| write_entries(tree, file, options))
+}
+
+pub(super) fn write_entries(tree: &sled::Tree, sink: impl Write, options: Options) -> Result<Info> {
+    const READ: &str = "read the sled tree";
+    let (mut writer, mut entries) = (Writer::new(sink, options)?, tree.iter());
+    while let Some(entry) = without_panic(READ, || entries.next())? {
+        let (key, value) = entry.map_err(failed(READ))?;
+        writer.insert(key, value)?;
+    }
+    writer.finish()
 }
 
 /// Inserts every entry of `table` into `tree`, flushes it, and returns how many there were.

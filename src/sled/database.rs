@@ -1,40 +1,59 @@
 //! Opening a sled database without creating one, and sled's errors as ours.
 
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
-use std::time::Duration;
-use std::{fs, io, thread};
 
-use super::files::{file_names, io_failed, list};
-use crate::error::Quoted;
+use super::files::wait_for_lock;
+use super::read_only::{ReadOnlyDatabase, Settings, no_such_tree};
 use crate::{Error, Result};
-
-/// The file in a sled database that holds its log, and that sled locks.
-pub(super) const LOG_FILE: &str = "db";
-
-/// The file in a sled database that holds its settings, as lines of `name: value`.
-const SETTINGS_FILE: &str = "conf";
 
 /// Opens the sled database in `dir`, with the settings that it was made with.
 ///
 /// Where `sled::open` would make an empty database out of a mistyped name, this fails. It changes no
 /// entry. sled has no read-only mode, though: it locks the folder, and updates its own recovery
-/// files there. The cost is that of `sled::open`, which grows with the database.
+/// files there. A [`ReadOnlyDatabase`] does neither.
+///
+/// sled panics on some damage, and takes other damage for the end of its log and erases what
+/// follows. So this first reads every page of every tree, as a [`ReadOnlyDatabase`], which costs
+/// about as much as a scan. A database with compression goes to sled unchecked.
 ///
 /// # Errors
 ///
-/// - `Foreign` if `dir` is no sled database, with a list of what it holds.
-/// - `Io` if `dir` cannot be read, or if the database is still open elsewhere after a second.
-/// - `Damaged` if sled finds it corrupt.
+/// - `Foreign` if `dir` is no sled database, with a list of what it holds. Also if it was made with
+///   compression, and sled was built without that feature.
+/// - `Io` if `dir` cannot be read and written, or if the database is still open elsewhere after a
+///   second.
+/// - `Damaged` if one of its files is damaged. The error names the file, and nothing has changed.
 pub fn open_existing_database(dir: impl AsRef<Path>) -> Result<sled::Db> {
     let dir = dir.as_ref();
-    let config = stored_config(dir)?;
-    wait_for_lock(dir, || match config.open() {
+    let Settings { segment_size, is_compressed } = Settings::read(dir)?;
+    if !is_compressed {
+        ReadOnlyDatabase::open(dir)?.check()?;
+    }
+    // sled refuses to open a database with other settings than it was made with.
+    let config =
+        sled::Config::new().path(dir).segment_size(segment_size).use_compression(is_compressed);
+    let action = format!("open {}", dir.display());
+    wait_for_lock(dir, || match without_panic(&action, || config.open())? {
         // sled gives this failure no kind of its own.
         Err(sled::Error::Io(error)) if error.to_string().contains("could not acquire lock") => {
             Ok(None)
         }
-        opened => opened.map(Some).map_err(failed(&format!("open {}", dir.display()))),
+        Err(sled::Error::Io(error)) if is_refusal_to_write(&error) => {
+            let advice = "sled writes to every folder that it opens; to read one that cannot be \
+                          written, copy it or use ReadOnlyDatabase";
+            Err(Error::io(&action, io::Error::new(error.kind(), format!("{error}; {advice}"))))
+        }
+        Err(sled::Error::Unsupported(_)) if is_compressed => {
+            Err(Settings::compression_refused(dir))
+        }
+        opened => opened.map(Some).map_err(failed(&action)),
     })
+}
+
+fn is_refusal_to_write(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem)
 }
 
 /// Opens a tree of the sled database in `dir`: the one named, or else the default tree.
@@ -61,57 +80,16 @@ pub fn open_existing(dir: impl AsRef<Path>, tree: Option<&[u8]>) -> Result<sled:
 
     let names = database.tree_names();
     if !names.iter().any(|name| *name == tree) {
-        return Err(Error::invalid_option(format!(
-            "the sled database {} has no tree {}; it holds {}",
-            dir.display(),
-            Quoted(tree),
-            list(names)
-        )));
+        return Err(no_such_tree(dir, tree, names));
     }
     database.open_tree(tree).map_err(failed("open a sled tree"))
 }
 
-/// The settings that the database was made with, since sled refuses to open it with others.
-fn stored_config(dir: &Path) -> Result<sled::Config> {
-    if dir.is_file() {
-        let detail = format!("{} is a file, but a sled database is a folder", dir.display());
-        return Err(Error::foreign(detail));
-    }
-    let names = file_names(dir)?;
-    let path = dir.join(SETTINGS_FILE);
-    let mut settings = Vec::new();
-    if path.is_file() && dir.join(LOG_FILE).is_file() {
-        settings = fs::read(&path).map_err(io_failed("read", &path))?;
-    }
-    let settings = String::from_utf8_lossy(&settings);
-    let setting = |name| settings.lines().find_map(|line| line.strip_prefix(name));
-    let Some(segment_size) = setting("segment_size: ").and_then(|size| size.parse().ok()) else {
-        let detail = format!("{} is no sled database; it holds {}", dir.display(), list(names));
-        return Err(Error::foreign(detail));
-    };
-    let compressed = setting("use_compression: ") == Some("true");
-    Ok(sled::Config::new().path(dir).segment_size(segment_size).use_compression(compressed))
-}
-
-/// Repeats `attempt` while it gives `None`, which means that `dir` is locked.
-///
-/// A lock can outlive its owner by a moment: sled's I/O threads hold the file until their last
-/// write is done, and so does a child process between `fork` and `exec`.
-pub(super) fn wait_for_lock<T>(
-    dir: &Path,
-    mut attempt: impl FnMut() -> Result<Option<T>>,
-) -> Result<T> {
-    /// Together a second: long for a thread to finish, short for a person to wait.
-    const ATTEMPTS: u32 = 100;
-    const PAUSE: Duration = Duration::from_millis(10);
-    for _ in 0..ATTEMPTS {
-        if let Some(locked) = attempt()? {
-            return Ok(locked);
-        }
-        thread::sleep(PAUSE);
-    }
-    let cause = "it is locked by another process, or already open in this one";
-    Err(io_failed("open", dir)(io::Error::new(io::ErrorKind::WouldBlock, cause)))
+/// Runs a call into sled, which panics on some damage. `action` completes the sentence "cannot ...".
+pub(super) fn without_panic<T>(action: &str, call: impl FnOnce() -> T) -> Result<T> {
+    let detail = |_| format!("cannot {action}: sled panicked");
+    let result = catch_unwind(AssertUnwindSafe(call)).map_err(detail);
+    result.map_err(|detail| Error::damaged("a sled database", 0..0, detail))
 }
 
 /// For `map_err` on sled's results. `action` completes the sentence "cannot ...".

@@ -1,11 +1,11 @@
-//! Listing and syncing files, with errors that name them.
+//! Listing and locking folders, with errors that name them.
 
-use std::fs::{self, File};
-use std::io;
 use std::path::Path;
+use std::time::Duration;
+use std::{fs, io, thread};
 
 use crate::error::Quoted;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// The names of what a folder holds.
 pub(super) fn file_names(dir: &Path) -> Result<Vec<String>> {
@@ -33,20 +33,23 @@ pub(super) fn io_failed<'a>(action: &'a str, path: &'a Path) -> impl Fn(io::Erro
     move |error| Error::io(format!("{action} {}", path.display()), error)
 }
 
-pub(super) fn sync_file(path: &Path) -> Result<()> {
-    // Windows syncs only through a handle that may write.
-    let file = File::options().write(true).open(path);
-    file.and_then(|file| file.sync_data()).map_err(io_failed("sync", path))
-}
-
-/// Makes the names in a folder durable. Only Unix can, and needs to.
-pub(super) fn sync_folder(dir: &Path) -> Result<()> {
-    if cfg!(unix) {
-        File::open(dir).and_then(|dir| dir.sync_all()).map_err(io_failed("sync", dir))?;
+/// Repeats `attempt` while it gives `None`, which means that `dir` is locked.
+///
+/// A lock can outlive its owner by a moment: sled's I/O threads hold the file until their last
+/// write is done, and so does a child process between `fork` and `exec`.
+pub(super) fn wait_for_lock<T>(
+    dir: &Path,
+    mut attempt: impl FnMut() -> Result<Option<T>>,
+) -> Result<T> {
+    /// Together a second: long for a thread to finish, short for a person to wait.
+    const ATTEMPTS: u32 = 100;
+    const PAUSE: Duration = Duration::from_millis(10);
+    for _ in 0..ATTEMPTS {
+        if let Some(locked) = attempt()? {
+            return Ok(locked);
+        }
+        thread::sleep(PAUSE);
     }
-    Ok(())
-}
-
-pub(super) fn is_gone(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::Io { source, .. } if source.kind() == io::ErrorKind::NotFound)
+    let cause = "it is locked by another process, or already open in this one";
+    Err(io_failed("open", dir)(io::Error::new(io::ErrorKind::WouldBlock, cause)))
 }

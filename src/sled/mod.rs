@@ -2,7 +2,10 @@
 //! takes writes on top of tables.
 //!
 //! - [`freeze`] writes a `sled::Tree` as a table, and [`thaw`] writes a table into a tree.
-//! - [`TieredTree`] has the methods of `sled::Tree`, but keeps only its recent writes in sled.
+//! - [`TieredTree`] has the methods of `sled::Tree`, but keeps recent writes in a journal and all
+//!   else in tables.
+//! - [`Overlay`] puts tables beneath a `sled::Tree` of your own.
+//! - [`ReadOnlyDatabase`] reads a sled database without changing it, and finds damage in it.
 //! - [`open_stack`] reads the tables of a tiered tree from any process, while its owner runs.
 //!
 //! ```
@@ -25,8 +28,12 @@
 mod convert;
 mod database;
 mod files;
+mod read_only;
 mod tiered;
 
 pub use convert::{freeze, thaw};
 pub use database::{open_existing, open_existing_database};
-pub use tiered::{Batch, CompareAndSwapError, Config, Iter, TieredTree, Value, open_stack};
+pub use read_only::ReadOnlyDatabase;
+pub use tiered::{
+    Batch, CompareAndSwapError, Config, Iter, Overlay, TieredTree, Value, open_stack,
+};

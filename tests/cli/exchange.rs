@@ -1,6 +1,6 @@
 //! fst files and sled databases, in and out.
 
-use crate::folder::{FRUIT, Folder, built, entries, refused};
+use crate::folder::{FRUIT, Folder, assert_has, built, entries, numbered, refused};
 
 #[test]
 fn fst_sets_go_out_and_come_back() {
@@ -65,4 +65,101 @@ fn what_is_no_sled_database_is_left_alone() {
     folder.run("export t.smap --format sled -o photos").fails(2, &["photos"]);
     assert_eq!(folder.names(), ["photos", "t.smap"]);
     assert_eq!(std::fs::read_dir(folder.path("photos")).unwrap().count(), 1);
+}
+
+#[test]
+fn named_trees_are_never_left_out_in_silence() {
+    let folder = Folder::with_table(FRUIT);
+    folder.run("export t.smap --format sled -o db --tree fruit").ok();
+    folder.run("export t.smap --format sled -o db --tree jam").ok();
+    folder.run("build db -o u.smap").fails(2, &["db", "\"fruit\", \"jam\"", "--tree"]);
+    assert_eq!(folder.names(), ["db", "t.smap"]);
+    let summary = folder.run("build db --tree jam -o u.smap").ok().stderr;
+    assert_has(&summary, &["left out the tree \"fruit\";", "--tree"]);
+
+    folder.run("export t.smap --format sled -o db").ok();
+    let summary = folder.run("build db -o u.smap").ok().stderr;
+    assert_has(&summary, &["left out the trees \"fruit\", \"jam\";", "--tree", "4 entries"]);
+}
+
+#[test]
+fn an_empty_database_gives_an_empty_table() {
+    let folder = Folder::new();
+    sled::open(folder.path("db")).unwrap().open_tree("unused").unwrap().flush().unwrap();
+    assert!(!folder.run("build db -o t.smap").ok().stderr.contains("unused"));
+    assert_eq!(folder.table("t.smap"), []);
+}
+
+#[test]
+fn a_flipped_bit_in_a_database_gives_the_whole_table_or_an_error() {
+    let folder = Folder::with_table(&numbered(3000));
+    folder.run("export t.smap --format sled -o app.sled").ok();
+    let sound = folder.read("app.sled/db");
+    let used = sound.iter().rposition(|&byte| byte != 0).unwrap();
+    let (mut rng, mut refusals) = (fastrand::Rng::with_seed(1), 0);
+    for _ in 0..30 {
+        let mut damaged = sound.clone();
+        damaged[rng.usize(..used)] ^= 1 << rng.u8(..8);
+        folder.write("app.sled/db", &damaged);
+        let outcome = folder.run("build app.sled -o u.smap");
+        if outcome.status == Some(0) {
+            assert_eq!(folder.read("u.smap"), folder.read("t.smap"));
+            std::fs::remove_file(folder.path("u.smap")).unwrap();
+        } else {
+            assert_eq!(outcome.fails(2, &["damage in app.sled"]).stderr.lines().count(), 1);
+            folder.run("export t.smap --format sled -o app.sled --tree x").fails(2, &["damage"]);
+            refusals += 1;
+        }
+        assert_eq!(folder.names(), ["app.sled", "t.smap"]);
+        assert!(folder.read("app.sled/db") == damaged);
+    }
+    assert!(refusals > 20, "{refusals}");
+}
+
+#[test]
+fn a_torn_database_gives_a_warning_even_when_quiet() {
+    let folder = Folder::new();
+    let database = sled::open(folder.path("app.sled")).unwrap();
+    database.insert("kept", "value").unwrap();
+    database.insert("torn", vec![b'x'; 2000]).unwrap();
+    database.flush().unwrap();
+    drop(database);
+    folder.write("app.sled/db", &folder.read("app.sled/db")[..1024]);
+    let said = folder.run("build app.sled -q -o t.smap").ok().stderr;
+    assert_has(&said, &["warning: app.sled", "torn"]);
+    assert_eq!(folder.table("t.smap"), entries(&[("kept", "value")]));
+}
+
+/// Root may write anywhere, so this also checks that nothing was written.
+#[cfg(unix)]
+#[test]
+fn a_database_that_cannot_be_written_is_read() {
+    use std::fs::{self, Permissions};
+    use std::os::unix::fs::PermissionsExt;
+
+    let folder = Folder::with_table(FRUIT);
+    folder.run("export t.smap --format sled -o db").ok();
+    let paths = ["db", "db/blobs", "db/conf", "db/db"].map(|name| folder.path(name));
+    let set_mode = |mode| {
+        paths
+            .iter()
+            .for_each(|path| fs::set_permissions(path, Permissions::from_mode(mode)).unwrap());
+    };
+    let times = || paths.each_ref().map(|path| path.metadata().unwrap().modified().unwrap());
+    let before = times();
+    set_mode(0o555);
+    let outcome = folder.run("build db -o u.smap");
+    set_mode(0o755);
+    outcome.ok();
+    assert_eq!((folder.read("u.smap"), times()), (folder.read("t.smap"), before));
+}
+
+#[test]
+fn a_compressed_database_is_refused_with_advice() {
+    let folder = Folder::with_table(FRUIT);
+    folder.run("export t.smap --format sled -o db").ok();
+    let settings = b"segment_size: 524288\nuse_compression: true\nversion: 0.34\n";
+    folder.write("db/conf", [&settings[..], &crc32fast::hash(settings).to_le_bytes()].concat());
+    folder.run("build db -o u.smap").fails(2, &["db was made with compression", "freeze"]);
+    folder.run("export t.smap --format sled -o db --tree x").fails(2, &["compression"]);
 }

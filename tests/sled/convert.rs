@@ -57,7 +57,7 @@ fn adopting_copies_over_earlier_writes_and_leaves_the_source() {
     tree.insert(key(1), "replaced by the source").unwrap();
     assert_eq!(tree.adopt(&source).unwrap().entries(), 501);
     assert_eq!(entries(&tree), before);
-    assert!(files(&dir, ".sled").is_empty());
+    assert!(files(&dir, ".smj").is_empty());
     tree.clear().unwrap();
     assert_eq!(sled_entries(&source), before);
 }

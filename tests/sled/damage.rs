@@ -103,11 +103,11 @@ fn a_missing_cut_or_exchanged_file_is_refused_by_name() {
 #[test]
 fn a_wiped_or_missing_live_tree_is_refused_every_time() {
     let (dir, _) = closed_tree();
-    let live = &files(&dir, ".sled")[0];
-    fs::write(live.join("db"), "").unwrap();
+    let live = &files(&dir, ".smj")[0];
+    fs::write(live, "").unwrap();
     assert_refused(&dir, live);
     assert_refused(&dir, live);
-    fs::remove_dir_all(live).unwrap();
+    fs::remove_file(live).unwrap();
     assert_refused(&dir, live);
 }
 

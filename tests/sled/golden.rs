@@ -1,11 +1,14 @@
-//! The folder in `format-spec/golden/tiered` opens as it did when it was written.
+//! The folders of tiered trees in `format-spec/golden` open as they did when they were written.
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, Barrier};
 
-use stillmap::sled::{TieredTree, open_stack};
+use stillmap::Options;
+use stillmap::sled::{Batch, Config, TieredTree, open_stack};
 
-use crate::{Entries, entries, files, key};
+use crate::{Entries, assert_damaged, contents, entries, files, flipped, folder_with, key};
 
 type Write = (Vec<u8>, Option<Vec<u8>>);
 
@@ -84,18 +87,113 @@ fn the_golden_manifest_is_as_specified() {
 }
 
 #[test]
+fn a_sled_database_is_migrated_by_the_first_write_and_not_by_opening() {
+    let mut before = contents(golden());
+    before.insert("lock".into(), Some(Vec::new()));
+    // A kill during sled's own recovery leaves this, and sled would refuse the folder.
+    before.insert("delta-00000004.sled/snap.0000000000000100.generating".into(), Some(Vec::new()));
+    let dir = folder_with(&before);
+    let (tree, mut expected) = (TieredTree::open(&dir).unwrap(), result_of(&tiers()));
+    assert!(contents(&dir) == before);
+    tree.insert("new", "write").unwrap();
+    assert!(files(&dir, ".sled").is_empty());
+    drop(tree);
+    expected.insert("new".into(), "write".into());
+    assert_eq!(entries(&TieredTree::open(&dir).unwrap()), expected);
+}
+
+#[test]
+fn a_damaged_sled_database_is_refused_and_left_alone() {
+    let (sound, database) = (contents(golden()), Path::new("delta-00000004.sled"));
+    let mut wiped = sound.clone();
+    wiped.insert(database.join("db"), Some(Vec::new()));
+    let mut damaged = vec![wiped];
+    for name in ["conf", "db"].map(|name| database.join(name)) {
+        let used = sound[&name].as_ref().unwrap().iter().rposition(|&byte| byte != 0).unwrap();
+        damaged.extend((0..=used).map(|byte| flipped(&sound, &name, 8 * byte + byte % 8)));
+    }
+    for before in damaged {
+        let dir = folder_with(&before);
+        assert_damaged(&TieredTree::open(&dir).unwrap_err(), database);
+        assert!(contents(&dir) == before);
+    }
+}
+
+fn golden_with_journals() -> PathBuf {
+    golden().with_file_name("tiered-journals")
+}
+
+/// The records of the live journal of that folder. Its sealed one has the last of [`tiers`].
+fn live_records() -> [Vec<Write>; 4] {
+    let write = |key: &str, value: Option<&str>| (key.into(), value.map(Vec::from));
+    [
+        vec![write("fleeting", Some("soon withdrawn"))],
+        vec![write(&key(3), None), write(&key(4), Some("from a batch"))],
+        vec![write("fleeting", None)],
+        vec![write("late", Some("after the last flush"))],
+    ]
+}
+
+#[test]
+fn a_copy_of_the_golden_folder_with_journals_reads_back_whole() {
+    let dir = folder_with(&contents(golden_with_journals()));
+    assert_eq!((files(&dir, ".smj").len(), open_stack(&dir).unwrap().tables().len()), (2, 2));
+    let expected = result_of(&[&tiers()[..], &live_records()].concat());
+    let tree = TieredTree::open(&dir).unwrap();
+    assert_eq!(entries(&tree), expected);
+    tree.compact_all().unwrap();
+    assert_eq!(entries(&tree), expected);
+}
+
+fn write(tree: &TieredTree, writes: &[Write]) {
+    let mut batch = Batch::default();
+    match writes {
+        [(key, Some(value))] => drop(tree.insert(key, value).unwrap()),
+        [(key, None)] => drop(tree.remove(key).unwrap()),
+        _ => writes.iter().for_each(|(key, value)| match value {
+            Some(value) => batch.insert(key, value),
+            None => batch.remove(key),
+        }),
+    }
+    tree.apply_batch(batch).unwrap();
+}
+
+#[test]
 #[ignore = "writes into the repository"]
 fn regenerate() {
-    assert!(!golden().exists(), "a released folder is never rewritten; add one beside it");
+    let target = golden_with_journals();
+    assert!(!target.exists(), "a released folder is never rewritten; add one beside it");
     let dir = tempfile::tempdir().unwrap();
-    let tree = TieredTree::open(&dir).unwrap();
+    let pause = Arc::new((AtomicBool::new(false), Barrier::new(2)));
+    let paused = Arc::clone(&pause);
+    let options = Options::new().progress(move |_| {
+        if paused.0.swap(false, SeqCst) {
+            paused.1.wait();
+            paused.1.wait();
+        }
+    });
+    let tree = TieredTree::open_with(&dir, Config::new().table_options(options)).unwrap();
     for writes in tiers() {
         tree.compact().unwrap();
-        for (key, value) in writes {
-            value.map_or_else(|| tree.remove(&key), |value| tree.insert(&key, value)).unwrap();
-        }
+        writes.chunks(1).for_each(|one| write(&tree, one));
     }
-    drop(tree);
-    fs::remove_file(dir.path().join("lock")).unwrap();
-    copy_folder(dir.path(), &golden());
+    // The copy is made in the middle of a compaction, so that it has a sealed journal.
+    let tables = files(&dir, ".smap");
+    pause.0.store(true, SeqCst);
+    std::thread::scope(|scope| {
+        scope.spawn(|| tree.compact().unwrap());
+        pause.1.wait();
+        for record in live_records() {
+            tree.flush().unwrap();
+            write(&tree, &record);
+        }
+        tree.insert("torn", "by a crash").unwrap();
+        fs::create_dir(&target).unwrap();
+        for path in [tables, files(&dir, ".smj"), files(&dir, "manifest")].concat() {
+            fs::copy(&path, target.join(path.file_name().unwrap())).unwrap();
+        }
+        pause.1.wait();
+    });
+    let live = fs::File::options().write(true).open(files(&target, ".smj").pop().unwrap()).unwrap();
+    live.set_len(live.metadata().unwrap().len() - 3).unwrap();
 }

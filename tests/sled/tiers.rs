@@ -50,7 +50,7 @@ fn small_deltas_leave_the_base_alone_and_the_tables_few() {
         fill(&tree, 10 * round..10 * round + 10, "newer");
         tree.compact().unwrap();
         assert!(base.exists() && files(&dir, ".smap").len() <= 4);
-        assert!(files(&dir, ".sled").is_empty());
+        assert!(files(&dir, ".smj").is_empty());
     }
     tree.compact_all().unwrap();
     assert_eq!(files(&dir, ".smap").len(), 1);
@@ -114,7 +114,7 @@ fn an_ingested_table_of_any_kind_stays_the_callers_and_merges() {
         builder.write_to_path(&path).unwrap();
         assert_eq!(tree.ingest(&path).unwrap().entries(), u64::from(100 - round));
         fs::write(&path, "changed in place").unwrap();
-        assert!(files(&dir, ".sled").is_empty());
+        assert!(files(&dir, ".smj").is_empty());
     }
     tree.compact_all().unwrap();
     assert!(tree.iter().values().map(Result::unwrap).eq((0..100).map(|n: u8| [n.min(5)])));

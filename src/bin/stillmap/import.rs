@@ -6,9 +6,11 @@ use std::path::Path;
 use fst::Streamer;
 use fst::raw::Fst;
 use stillmap::Builder;
+use stillmap::sled::ReadOnlyDatabase;
 
 use crate::failure::{Failure, Result};
 use crate::input::decompress;
+use crate::text::{quoted, say};
 
 /// The one version of the fst format that has a checksum, as a file begins with it.
 const FST_VERSION: u64 = 3;
@@ -53,18 +55,48 @@ fn read_fst(source: impl Read) -> Result<Fst<Vec<u8>>> {
     Ok(fst)
 }
 
-/// Gives the number of entries.
+/// Gives the number of entries. It changes nothing in the database's folder.
 pub fn sled(path: &Path, tree: Option<&str>, builder: &mut Builder) -> Result<u64> {
-    // A folder that is no database is bad input, not a bad table.
-    let tree = stillmap::sled::open_existing(path, tree.map(str::as_bytes))
-        .map_err(|error| Failure::refused(error.to_string()))?;
+    // A folder that is no sound database is bad input, not a bad table.
+    let refused = |error: stillmap::Error| Failure::refused(error.to_string());
+    let database = ReadOnlyDatabase::open(path).map_err(refused)?;
+    for warning in database.warnings() {
+        say(format_args!("warning: {}: {warning}", path.display()));
+    }
     let mut count = 0;
-    for entry in &tree {
-        let (key, value) = entry.map_err(|error| {
-            Failure::refused(format!("cannot read {}: {error}", path.display()))
-        })?;
+    for entry in database.entries(tree.map(str::as_bytes)).map_err(refused)? {
+        let (key, value) = entry.map_err(refused)?;
         builder.insert(key, value).map_err(|error| Failure::from(error).about(path.display()))?;
         count += 1;
     }
-    Ok(count)
+    match trees_left_out(&database, tree) {
+        Some(trees) if count == 0 && tree.is_none() => Err(Failure::refused(format!(
+            "{}: the default tree is empty, and the entries are in {trees}; choose one with --tree",
+            path.display()
+        ))),
+        Some(trees) => {
+            say(format_args!("{}: left out {trees}; --tree chooses another tree", path.display()));
+            Ok(count)
+        }
+        None => Ok(count),
+    }
+}
+
+/// The trees other than `chosen` that are not empty, for a message.
+fn trees_left_out(database: &ReadOnlyDatabase, chosen: Option<&str>) -> Option<String> {
+    /// sled's own name for the default tree, which `--tree` takes too.
+    const DEFAULT: &str = "__sled__default";
+    /// Enough to recognise the database.
+    const SHOWN: usize = 40;
+    let chosen = chosen.unwrap_or(DEFAULT).as_bytes();
+    let is_empty = |name| database.entries(Some(name)).is_ok_and(|mut all| all.next().is_none());
+    let names = database.named_trees().chain([DEFAULT.as_bytes()]);
+    let names: Vec<_> = names.filter(|&name| name != chosen && !is_empty(name)).collect();
+    let shown = names.iter().take(SHOWN).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
+    match names.len() {
+        0 => None,
+        1 => Some(format!("the tree {shown}")),
+        2..=SHOWN => Some(format!("the trees {shown}")),
+        count => Some(format!("the trees {shown} and {} more", count - SHOWN)),
+    }
 }

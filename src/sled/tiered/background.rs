@@ -1,6 +1,7 @@
-//! The thread that compacts when the live tree has passed its limit.
+//! The thread that compacts when the live tier has passed its limit.
 
-use std::sync::mpsc::{self, SyncSender};
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
@@ -13,8 +14,7 @@ use crate::{Error, Result};
 #[derive(Default)]
 pub(super) struct Background {
     /// Started by the first request.
-    worker: Mutex<Option<(SyncSender<()>, JoinHandle<()>)>>,
-    failure: Arc<Mutex<Option<Error>>>,
+    worker: Mutex<Option<(Arc<Store>, JoinHandle<()>)>>,
 }
 
 impl Background {
@@ -22,45 +22,43 @@ impl Background {
     #[cold]
     pub fn request(&self, store: &Arc<Store>) {
         let mut worker = unpoisoned(self.worker.lock());
-        if worker.as_ref().is_none_or(|(_, thread)| thread.is_finished()) {
-            match self.spawn(Arc::clone(store)) {
-                Ok(started) => *worker = Some(started),
-                Err(error) => *unpoisoned(self.failure.lock()) = Some(error),
-            }
-        }
-        if let Some((requests, _)) = &*worker {
-            // If one is waiting already, it will do for both.
-            let _ = requests.try_send(());
-        }
-    }
-
-    /// The error of the last compaction here, if it failed and nobody has been told.
-    pub fn take_failure(&self) -> Result<()> {
-        unpoisoned(self.failure.lock()).take().map_or(Ok(()), Err)
-    }
-
-    fn spawn(&self, store: Arc<Store>) -> Result<(SyncSender<()>, JoinHandle<()>)> {
-        let (requests, inbox) = mpsc::sync_channel(1);
-        let failure = Arc::clone(&self.failure);
-        let serve = move || {
-            for () in inbox {
-                // Another compaction may have come first.
-                let weight = store.tiers().live.map(|live| live.weight());
-                if weight >= Some(store.config.live_limit) {
-                    let result = store.compact(Merge::AsNeeded);
-                    *unpoisoned(failure.lock()) = result.err();
+        if worker.is_none() {
+            let served = Arc::clone(store);
+            match thread::Builder::new().name("stillmap-compact".into()).spawn(|| serve(served)) {
+                Ok(thread) => *worker = Some((Arc::clone(store), thread)),
+                Err(error) => {
+                    return store
+                        .schedule
+                        .report(Err(Error::io("start a thread to compact", error)));
                 }
             }
-        };
-        let thread = thread::Builder::new().name("stillmap-compact".into()).spawn(serve);
-        Ok((requests, thread.map_err(|error| Error::io("start a thread to compact", error))?))
+        }
+        store.schedule.request();
     }
+}
+
+fn serve(store: Arc<Store>) {
+    while store.schedule.next_round() {
+        // Another compaction may have come first.
+        if store.tiers().live.is_some_and(|live| live.weight() >= store.config.live_limit) {
+            // A progress callback may panic, and writers may be waiting for this round to end.
+            let panicked = |_| Err(Error::io("compact", io::Error::other("the thread panicked")));
+            let result = catch_unwind(AssertUnwindSafe(|| compact(&store)));
+            store.schedule.report(result.unwrap_or_else(panicked));
+        }
+    }
+}
+
+fn compact(store: &Store) -> Result<()> {
+    // Writers will wait for the sealed journal to be synced, so most of that is done beforehand.
+    let synced = store.sync();
+    store.compact(Merge::AsNeeded).and(synced.map(drop))
 }
 
 impl Drop for Background {
     fn drop(&mut self) {
-        if let Some((requests, thread)) = unpoisoned(self.worker.get_mut()).take() {
-            drop(requests);
+        if let Some((store, thread)) = unpoisoned(self.worker.get_mut()).take() {
+            store.schedule.close();
             let _ = thread.join();
         }
     }

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-/// Writes for [`TieredTree::apply_batch`](super::TieredTree::apply_batch), in the place of
-/// `sled::Batch`. Of several writes to one key, the last counts.
+/// Writes for [`TieredTree::apply_batch`](super::TieredTree::apply_batch) or
+/// [`Overlay::apply_batch`](super::Overlay::apply_batch), in the place of `sled::Batch`. Of several
+/// writes to one key, the last counts.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Batch {
     pub(super) writes: BTreeMap<Vec<u8>, Option<Vec<u8>>>,

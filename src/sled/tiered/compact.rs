@@ -2,17 +2,19 @@
 
 use std::fs::File;
 use std::io::{self, BufReader};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::folder::{TableFile, table_name};
-use super::start::Start;
+use super::disk::Sink;
+use super::layers::Start;
+use super::names::table_name;
 use super::store::Store;
+use super::table_file::{TableFile, in_table};
 use super::view::Tiers;
 use super::{step, unpoisoned};
+use crate::sled::convert::write_entries;
 use crate::sled::files::io_failed;
-use crate::sled::freeze;
 use crate::{
-    AtomicFile, Builder, DeletedKeys, DiskTable, Info, Result, Stack, Table, Verify, Writer,
+    Builder, DeletedKeys, DiskTable, Error, ErrorKind, Info, Result, Stack, Table, Verify, Writer,
 };
 
 /// A table is rewritten once the newer ones come to this fraction of it. Sizes then grow at least
@@ -36,9 +38,27 @@ impl Store {
     pub fn compact(&self, merge: Merge) -> Result<()> {
         self.maintain(|| {
             self.fold()?;
-            // sled's disk comes back before the merge asks for more.
+            // The journal's disk comes back before the merge asks for more.
             self.sweep();
             self.merge(merge)
+        })
+    }
+
+    /// Folds the recent writes for a writer or a flush that cannot go on otherwise, unless another
+    /// thread has seen to it by the time that this one has its turn.
+    pub fn fold_if(&self, is_needed: impl Fn(&Tiers) -> bool) -> Result<()> {
+        if !is_needed(&self.tiers()) {
+            return Ok(());
+        }
+        self.maintain(|| {
+            if is_needed(&self.tiers()) {
+                self.fold()?;
+            }
+            if self.tiers().tables.len() > MAX_TABLES {
+                // The caller has what it needs, whether or not this succeeds.
+                self.schedule.report(self.merge(Merge::AsNeeded));
+            }
+            Ok(())
         })
     }
 
@@ -47,21 +67,19 @@ impl Store {
     }
 
     pub fn adopt(&self, tree: &sled::Tree) -> Result<Info> {
-        self.load(|| self.new_table(|path| freeze(tree, path, self.config.table_options.clone())))
+        let options = self.config.table_options.clone();
+        self.load(|| self.new_table(|sink| write_entries(tree, sink, options)))
     }
 
     pub fn ingest(&self, source: &Path) -> Result<Info> {
         self.load(|| {
             // A copy and not a link, since the caller may go on to change the file in place.
-            let copy = self.new_table(|path| {
+            let copy = self.new_table(|mut sink| {
                 // A file that is no table is refused before it is copied.
                 DiskTable::open(source)?;
-                AtomicFile::write_with(&path, |file| {
-                    let copy = |original| {
-                        io::copy(&mut BufReader::with_capacity(COPY_BYTES, original), file)
-                    };
-                    File::open(source).and_then(copy).map_err(io_failed("copy", source))
-                })
+                let copy =
+                    |file| io::copy(&mut BufReader::with_capacity(COPY_BYTES, file), &mut sink);
+                File::open(source).and_then(copy).map_err(io_failed("copy", source))
             })?;
             // Damage that got in would make every later merge fail.
             copy.table.verify(Verify::Full)?;
@@ -69,7 +87,7 @@ impl Store {
             let fits = info.layout().is_ordered()
                 && info.value_alignment() == 1
                 && copy.table.value_type()?.is_none();
-            if fits { Ok(copy) } else { self.new_table(|path| self.rebuild(&copy.table, path)) }
+            if fits { Ok(copy) } else { self.new_table(|sink| self.rebuild(&copy.table, sink)) }
         })
     }
 
@@ -86,7 +104,7 @@ impl Store {
         self.maintain(|| {
             let file = write()?;
             let info = file.table.info().clone();
-            // Tables lie below the live tree, so there must be none when this one goes in. Writers
+            // Tables lie below the live tier, so there must be none when this one goes in. Writers
             // wait for the second fold alone, which has only what they wrote during the first.
             self.fold()?;
             let gate = unpoisoned(self.gate.lock());
@@ -100,20 +118,20 @@ impl Store {
 
     /// Moves every write that has ended into a table.
     fn fold(&self) -> Result<()> {
-        // A crash or a failure may have left a sealed tree, and there is room for only one.
+        self.settle_manifest()?;
+        // A crash or a failure may have left a sealed tier, and there is room for only one.
         self.fold_sealed()?;
         if self.tiers().live.is_some() {
             self.commit(|tiers| tiers.sealed = tiers.live.take())?;
-            step!("live tree sealed");
+            step!("live tier sealed");
         }
         self.fold_sealed()
     }
 
     fn fold_sealed(&self) -> Result<()> {
         let Tiers { sealed: Some(sealed), tables, .. } = self.tiers() else { return Ok(()) };
-        let file = self.new_table(|path| {
-            let mut file = AtomicFile::create(path)?;
-            let mut writer = Writer::new(&mut file, self.config.table_options.clone())?;
+        let file = self.new_table(|sink| {
+            let mut writer = Writer::new(sink, self.config.table_options.clone())?;
             let mut written = Ok(());
             sealed.scan(Start::FIRST, |key, record| {
                 written = match record {
@@ -122,11 +140,11 @@ impl Store {
                     None => writer.delete(key),
                 };
                 written.is_ok()
-            })?;
+            });
             written?;
             writer.finish()?;
             step!("folded table written");
-            file.publish()
+            Ok(())
         })?;
         step!("folded table published");
         self.commit(|tiers| {
@@ -151,9 +169,10 @@ impl Store {
             return Ok(());
         }
         let tombstones = if to_the_bottom { DeletedKeys::Drop } else { DeletedKeys::Keep };
-        let stack = Stack::new(tables.into_iter().take(count).map(|file| file.table));
+        let stack = Stack::new(tables.iter().take(count).map(|file| file.table.clone()));
         let options = self.config.table_options.clone();
-        let file = self.new_table(|path| stack.merge_to_path(path, options, tombstones))?;
+        let file = self.new_table(|sink| stack.merge_to(sink, options, tombstones));
+        let file = file.map_err(|error| name_the_damaged(&tables, error))?;
         step!("merged table published");
         self.commit(|tiers| tiers.replace_newest(count, file))?;
         step!("merged table named");
@@ -161,22 +180,39 @@ impl Store {
     }
 
     /// Writes a table's records again with the tree's own options, so that it scans and merges.
-    fn rebuild(&self, table: &Table, path: PathBuf) -> Result<Info> {
+    fn rebuild(&self, table: &Table, sink: Sink<'_>) -> Result<Info> {
         let mut builder = Builder::with_options(self.config.table_options.clone());
         let mut cursor = table.cursor().with_deleted();
         while cursor.next()?.is_some() {
-            let Some((key, value)) = cursor.lent() else { break };
+            let Some((key, value)) = cursor.entry() else { break };
             if cursor.is_deleted() { builder.delete(key) } else { builder.insert(key, value) }?;
         }
-        builder.write_to_path(path)
+        builder.write_to(sink)
     }
 
-    /// Opens the table that `publish` puts at a fresh path.
-    fn new_table<T>(&self, publish: impl FnOnce(PathBuf) -> Result<T>) -> Result<TableFile> {
+    /// Opens the table that `write` writes, once it is durable. Until a manifest names it, it is a
+    /// leftover, so it needs no temporary name.
+    fn new_table<T>(&self, write: impl FnOnce(Sink<'_>) -> Result<T>) -> Result<TableFile> {
         let id = self.new_id()?;
-        publish(self.dir.join(table_name(id)))?;
+        let path = self.dir.join(table_name(id));
+        let file = self.disk.create(&path).map_err(io_failed("create", &path))?;
+        write(Sink::new(&*file))?;
+        let synced = file.sync().and_then(|()| self.disk.sync_folder(&self.dir));
+        synced.map_err(io_failed("sync", &path))?;
+        drop(file);
         TableFile::open(&self.dir, id)
     }
+}
+
+/// A stack does not say which of its tables is damaged, so this looks for it.
+fn name_the_damaged(tables: &[TableFile], error: Error) -> Error {
+    if !matches!(error.kind(), ErrorKind::Damaged { .. }) {
+        return error;
+    }
+    let damage = |file: &TableFile| {
+        file.table.verify(Verify::Checksums).err().map(|error| in_table(file.entry.id.get(), error))
+    };
+    tables.iter().find_map(damage).unwrap_or(error)
 }
 
 impl Tiers {

@@ -2,8 +2,8 @@
 
 use crate::{Error, ErrorKind, Options, Result};
 
-/// Some 60,000 entries of 100 bytes. More would rewrite tables less often, but sled needs memory,
-/// disk and recovery time in proportion, and its inserts slow down as it outgrows the cache.
+/// Some 60,000 entries of 100 bytes. More would rewrite tables less often, but the live tier needs
+/// memory in proportion, and opening has to read its journal.
 const DEFAULT_LIVE_LIMIT: u64 = 8 << 20;
 
 /// Settings for [`TieredTree::open_with`](super::TieredTree::open_with). They are not stored, and
@@ -20,14 +20,12 @@ impl Config {
         Self { live_limit: DEFAULT_LIVE_LIMIT, table_options: Options::new() }
     }
 
-    /// Compacts on a background thread once this many bytes have been written to the live tree.
+    /// Compacts on a background thread once this many bytes have been written to the live tier.
     ///
-    /// A write counts as its key, its value and 32 bytes more. With `u64::MAX` the tree compacts
-    /// only when asked to.
-    ///
-    /// It is no cap. Writers never wait for a compaction to catch up, so during a long merge the
-    /// live tree grows past the limit, and reads and writes slow down until it is folded. A writer
-    /// that must bound it can call [`compact`](super::TieredTree::compact) now and then.
+    /// A write counts as its key, its value and 32 bytes more. The live tier is in memory. If it
+    /// comes to twice the limit before the thread gets to it, as during a long merge, it is full,
+    /// and writers wait. With `u64::MAX` it is never full, and the tree compacts only when asked
+    /// to, or to replace a journal after a crash or a failed sync.
     #[must_use]
     pub fn live_limit(mut self, bytes: u64) -> Self {
         self.live_limit = bytes;

@@ -12,15 +12,15 @@ use std::time::Duration;
 use std::{env, fs, thread};
 
 use super::manifest::Manifest;
-use super::{Batch, TieredTree, folder, open_stack};
+use super::{Batch, TieredTree, open_stack};
 
 /// The child's orders: `SEED,STEP,FOLDER`.
 const ORDERS: &str = "STILLMAP_CRASH_CHILD";
 
 const STEPS: [&str; 9] = [
-    "live tree created",
-    "live tree named",
-    "live tree sealed",
+    "live tier created",
+    "live tier named",
+    "live tier sealed",
     "folded table written",
     "folded table published",
     "folded table named",
@@ -61,7 +61,7 @@ fn changes(seed: u64, write: u64) -> Vec<(String, Option<String>)> {
     let mut rng = fastrand::Rng::with_seed(seed << 32 | write);
     let count = if rng.bool() { 1 } else { rng.usize(2..20) };
     let change = |_| {
-        // Now and then a value so large that sled keeps it outside its log.
+        // Now and then a value that spans many pages.
         let repeats = if rng.u32(..400) == 0 { 30_000 } else { rng.usize(1..8) };
         let value = (rng.u8(..4) > 0).then(|| format!("{seed}/{write} ").repeat(repeats));
         (format!("key {}", rng.u32(..300)), value)
@@ -202,13 +202,4 @@ fn killed_a_thousand_times() {
 #[test]
 fn killed_at_each_step_of_a_compaction() {
     kill_repeatedly(STEPS.into_iter().flat_map(|step| [step; 3]));
-}
-
-#[test]
-fn killed_while_sled_writes_its_snapshot() {
-    let dir = tempfile::tempdir().unwrap();
-    TieredTree::open(&dir).unwrap().insert("key", "value").unwrap();
-    let live = dir.path().join(folder::delta_name(0));
-    fs::write(live.join("snap.0000000000000100.generating"), "").unwrap();
-    assert_eq!(TieredTree::open(&dir).unwrap().get("key").unwrap().unwrap(), "value");
 }

@@ -1,4 +1,5 @@
-//! A Bloom filter of the keys in a sled tree, which keeps the gets of other keys out of sled.
+//! A Bloom filter of the keys in a tier of recent writes, which spares the gets of other keys a
+//! lock and a search.
 
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
@@ -11,7 +12,7 @@ impl Filter {
     /// A filter with a byte for each of `keys`, which lets about 3% of other keys through when it
     /// holds that many. More keys make it slower to use, never wrong.
     pub fn new(keys: u64) -> Self {
-        /// 4 KiB to 4 MiB. The largest serves more keys than are worth keeping in sled.
+        /// 4 KiB to 4 MiB. The largest serves more keys than are worth keeping in memory.
         const WORDS: (u64, u64) = (1 << 9, 1 << 19);
         Self((0..(keys / 8).clamp(WORDS.0, WORDS.1)).map(|_| AtomicU64::new(0)).collect())
     }

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::fmt;
 use std::iter::FusedIterator;
-use std::ops::Bound::{self, Excluded};
+use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::ops::RangeBounds;
 
-use super::start::Start;
-use super::view::View;
-use super::{Record, TieredTree, Value};
+use super::layers::{Layers, Start};
+use super::{Overlay, Record, TieredTree, Value};
 use crate::Result;
 
 /// A tier is read ahead by one record at first, which is all that `first` or `get_gt` needs, and
@@ -17,7 +17,13 @@ const GROWTH: usize = 4;
 /// With this many records read ahead, the seek before them no longer counts.
 const MAX_READ_AHEAD: usize = 256;
 
-/// The entries of a [`TieredTree`] in key order, from either end.
+/// What an iterator reads, and keeps open.
+pub(super) enum Source {
+    Tree(TieredTree),
+    Overlay(Overlay),
+}
+
+/// The entries of a [`TieredTree`] or an [`Overlay`] in key order, from either end.
 ///
 /// Like sled's iterator it is no snapshot: each entry is current when it is returned, and a key
 /// that is there throughout is returned exactly once. It blocks no write and no compaction, keeps
@@ -25,7 +31,7 @@ const MAX_READ_AHEAD: usize = 256;
 /// then reads ahead in one.
 #[must_use = "iterators are lazy"]
 pub struct Iter {
-    tree: TieredTree,
+    source: Source,
     /// The keys that neither end has passed yet.
     low: Bound<Value>,
     high: Bound<Value>,
@@ -39,9 +45,9 @@ pub struct Iter {
 struct End {
     /// The view that `queues` belong to.
     generation: Option<u64>,
-    /// The live tree's weight when its queue was filled, if no write was under way.
-    live_weight: Option<u64>,
-    /// The live tree's, the sealed tree's, and then one for each table.
+    /// The count of writes when the newest tier's queue was last emptied.
+    writes: u64,
+    /// One for each tier.
     queues: Vec<Queue>,
 }
 
@@ -55,7 +61,12 @@ struct Queue {
 
 impl End {
     /// Takes the next key that any tier knows between `start` and `stop`, with its newest record.
-    fn step(&mut self, view: &View, start: Start, stop: Start) -> Result<Option<(Value, Record)>> {
+    fn step(
+        &mut self,
+        view: &impl Layers,
+        start: Start,
+        stop: Start,
+    ) -> Result<Option<(Value, Record)>> {
         self.forget_stale(view);
         for (tier, queue) in self.queues.iter_mut().enumerate() {
             if queue.records.is_empty() && !queue.exhausted {
@@ -80,16 +91,16 @@ impl End {
     }
 
     /// Drops what was read ahead from a tier that may have changed since.
-    fn forget_stale(&mut self, view: &View) {
-        if self.generation != Some(view.generation) {
-            self.generation = Some(view.generation);
+    fn forget_stale(&mut self, view: &impl Layers) {
+        if self.generation != Some(view.generation()) {
+            self.generation = Some(view.generation());
             self.queues.clear();
-            self.queues.resize_with(2 + view.tables.len(), Queue::default);
+            self.queues.resize_with(view.count(), Queue::default);
         }
-        if let (Some(live), Some(queue)) = (&view.live, self.queues.first_mut())
-            && (self.live_weight != Some(live.weight()) || queue.read_ahead == 0)
+        let writes = view.writes();
+        if std::mem::replace(&mut self.writes, writes) != writes
+            && let Some(queue) = self.queues.first_mut()
         {
-            self.live_weight = live.settled_weight();
             queue.records.clear();
             (queue.read_ahead, queue.exhausted) = (0, false);
         }
@@ -97,27 +108,31 @@ impl End {
 }
 
 impl Queue {
-    fn fill(&mut self, view: &View, tier: usize, start: Start, stop: Start) -> Result<()> {
+    fn fill(&mut self, view: &impl Layers, tier: usize, start: Start, stop: Start) -> Result<()> {
         self.read_ahead = (self.read_ahead * GROWTH).clamp(1, MAX_READ_AHEAD);
         let visit = |key: Value, record| {
             let in_range = stop.admits(&key);
             self.records.extend(in_range.then_some((key, record)));
             in_range && self.records.len() < self.read_ahead
         };
-        match tier {
-            0 => view.live.as_ref().map(|live| live.scan(start, visit)),
-            1 => view.sealed.as_ref().map(|sealed| sealed.scan(start, visit)),
-            _ => view.tables.get(tier - 2).map(|table| table.scan(start, visit)),
-        }
-        .transpose()?;
+        view.scan(tier, start, visit)?;
         self.exhausted = self.records.len() < self.read_ahead;
         Ok(())
     }
 }
 
 impl Iter {
-    pub(super) fn new(tree: TieredTree, low: Bound<Value>, high: Bound<Value>) -> Self {
-        Self { tree, low, high, front: End::default(), back: End::default(), done: false }
+    pub(super) fn range<K: AsRef<[u8]>>(source: Source, range: impl RangeBounds<K>) -> Self {
+        let own = |key: &K| Value::from(key.as_ref());
+        let (low, high) = (range.start_bound().map(own), range.end_bound().map(own));
+        Self { source, low, high, front: End::default(), back: End::default(), done: false }
+    }
+
+    pub(super) fn prefix(source: Source, prefix: &[u8]) -> Self {
+        let mut above = prefix.to_vec();
+        while above.pop_if(|byte| *byte == u8::MAX).is_some() {}
+        let high = above.last_mut().map(|byte| *byte += 1).map(|()| above.as_slice());
+        Self::range::<&[u8]>(source, (Included(prefix), high.map_or(Unbounded, Excluded)))
     }
 
     /// The keys alone.
@@ -136,9 +151,11 @@ impl Iter {
             false => (&mut self.back, &mut self.high, &self.low),
         };
         while !self.done {
-            let view = self.tree.store().views.read();
-            let step = end.step(&view, Start::new(near, forward), Start::new(far, !forward));
-            drop(view);
+            let (start, stop) = (Start::new(near, forward), Start::new(far, !forward));
+            let step = match &self.source {
+                Source::Tree(tree) => end.step(&*tree.store().views.read(), start, stop),
+                Source::Overlay(overlay) => end.step(overlay, start, stop),
+            };
             self.done = !matches!(step, Ok(Some(_)));
             match step.transpose()? {
                 Ok((key, None)) => *near = Excluded(key),

@@ -1,7 +1,8 @@
-//! A small sled tree for recent writes, over a stack of tables.
+//! Recent writes over a stack of tables.
 //!
-//! The tiers, newest first, are the *live* tree, which takes all writes; a *sealed* tree, which
-//! was live until a compaction began; and the tables. The first tier that knows a key answers.
+//! The tiers, newest first, are the *live* tier, which takes all writes; a *sealed* tier, which
+//! was live until a compaction began; and the tables. The first tier that knows a key answers. In
+//! an [`Overlay`], a sled tree stands in the place of the first two.
 
 mod background;
 mod batch;
@@ -10,13 +11,23 @@ mod config;
 #[cfg(test)]
 mod crash_tests;
 mod delta;
+mod disk;
+mod durable;
 mod filter;
 mod folder;
 mod iter;
+mod journal;
+mod layers;
 mod manifest;
+mod migrate;
+mod names;
 mod operations;
-mod start;
+mod overlay;
+mod schedule;
+#[cfg(test)]
+mod simulation;
 mod store;
+mod table_file;
 mod tree;
 mod value;
 mod view;
@@ -25,9 +36,10 @@ use std::sync::{LockResult, PoisonError};
 
 pub use batch::Batch;
 pub use config::Config;
-pub use folder::open_stack;
 pub use iter::Iter;
 pub use operations::CompareAndSwapError;
+pub use overlay::Overlay;
+pub use table_file::open_stack;
 pub use tree::TieredTree;
 pub use value::Value;
 
@@ -43,7 +55,7 @@ macro_rules! step {
 }
 use step;
 
-/// What these locks guard is replaced in one assignment, so a panic leaves nothing half changed.
+/// What these locks guard is changed by none of the caller's code, so a panic leaves it whole.
 fn unpoisoned<T>(result: LockResult<T>) -> T {
     result.unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,17 +1,20 @@
 //! The reads and writes of a tiered tree, under the names that `sled::Tree` has for them.
 
 use std::fmt;
-use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::ops::Bound::{Excluded, Unbounded};
 use std::ops::RangeBounds;
 
+use super::iter::Source;
+use super::journal::Change;
+use super::view::View;
 use super::{Batch, Iter, TieredTree, Value};
 use crate::{ErrorKind, MAX_KEY_LEN, MAX_VALUE_LEN, Result};
 
 impl TieredTree {
     /// The value of `key`.
     ///
-    /// It costs a lookup in each table down to the one that knows the key. A filter keeps it out
-    /// of sled for nearly all keys that have not been written since the last compaction.
+    /// It costs a lookup in each table down to the one that knows the key. A filter spares it a
+    /// search of the live tier for nearly all keys that have not been written of late.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
         let key = key.as_ref();
         self.store().views.read().get(key)
@@ -24,32 +27,35 @@ impl TieredTree {
 
     /// Sets `key` to `value`, and returns the value that it had.
     ///
-    /// It costs a lookup in the tables and a sled insert. The first write after a compaction also
-    /// creates a sled database.
+    /// It costs a lookup in the tables and one write to the journal, with no sync. The first write
+    /// after a compaction also creates the journal. It waits while the live tier is
+    /// [full](super::Config::live_limit).
     pub fn insert(&self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<Option<Value>> {
-        let (key, value) = (key.as_ref(), Some(value.as_ref()));
-        check_lengths(key, value)?;
-        self.write(|view, live| {
+        let (key, value) = (key.as_ref(), value.as_ref());
+        check_lengths(key, Some(value))?;
+        self.write(|view, mut live| {
             // First, so that a damaged table fails the call before anything has changed.
             let below = view.get_below_live(key)?;
-            Ok(live.put(key, value)?.unwrap_or(below))
+            Ok(live.write(&[(key, Change::Value(value))])?.unwrap_or(below))
         })
     }
 
     /// Removes `key`, and returns the value that it had. It costs an [`insert`](Self::insert).
     pub fn remove(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
         let key = key.as_ref();
-        self.write(|view, live| {
-            let below = view.get_below_live(key)?;
-            let replaced = if below.is_some() { live.put(key, None) } else { live.forget(key) };
-            Ok(replaced?.unwrap_or(below))
+        self.write(|view, mut live| {
+            let current = view.get(key)?;
+            if current.is_some() {
+                live.write(&[(key, removal(view, key)?)])?;
+            }
+            Ok(current)
         })
     }
 
     /// Sets `key` to `new` if its value is `old`, atomically. `None` stands for no value.
     ///
     /// If it has another value, nothing changes and the inner error holds that value. It costs a
-    /// [`get`](Self::get) and a sled write.
+    /// [`get`](Self::get) and an [`insert`](Self::insert).
     ///
     /// ```
     /// # let folder = tempfile::tempdir()?;
@@ -68,23 +74,13 @@ impl TieredTree {
         let key = key.as_ref();
         let (old, new) = (old.as_ref().map(Old::as_ref), new.as_ref().map(New::as_ref));
         check_lengths(key, new)?;
-        self.write(|view, live| {
-            loop {
-                // The lower tiers cannot change here, so the live record decides the key's value.
-                let seen = live.get(key)?;
-                let current = seen.clone().map_or_else(|| view.get_below_live(key), Ok)?;
-                if current.as_deref() != old {
-                    return Ok(Err(CompareAndSwapError {
-                        current,
-                        proposed: new.map(Value::from),
-                    }));
-                }
-                // A deletion that hides nothing would only slow every later scan, and so every pop.
-                let needs_record = new.is_some() || view.get_below_live(key)?.is_some();
-                if live.swap(key, seen.as_ref(), needs_record.then_some(new))? {
-                    return Ok(Ok(()));
-                }
+        self.write(|view, mut live| {
+            let current = view.get(key)?;
+            if current.as_deref() != old {
+                return Ok(Err(CompareAndSwapError { current, proposed: new.map(Value::from) }));
             }
+            let change = new.map_or_else(|| removal(view, key), |new| Ok(Change::Value(new)))?;
+            live.write(&[(key, change)]).map(|_| Ok(()))
         })
     }
 
@@ -132,16 +128,19 @@ impl TieredTree {
 
     /// Applies all writes of `batch` at once: neither a read nor a crash ever shows only some.
     ///
-    /// It costs a sled batch, and no lookup in the tables. Like sled's own batches, it holds up every
-    /// sled tree of the process while it runs.
+    /// It costs one write to the journal, and no lookup in the tables.
     pub fn apply_batch(&self, batch: Batch) -> Result<()> {
         batch.writes.iter().try_for_each(|(key, value)| check_lengths(key, value.as_deref()))?;
-        self.write(|_, live| live.apply(&batch))
+        let changes = batch.writes.iter().map(|(key, value)| {
+            (key.as_slice(), value.as_deref().map_or(Change::Deletion, Change::Value))
+        });
+        let changes: Vec<_> = changes.collect();
+        self.write(|_, mut live| live.write(&changes).map(drop))
     }
 
     /// All entries, in key order. Costs as for [`range`](Self::range).
     pub fn iter(&self) -> Iter {
-        Iter::new(self.clone(), Unbounded, Unbounded)
+        self.range::<&[u8], _>(..)
     }
 
     /// The entries whose keys lie in `range`, in key order.
@@ -149,17 +148,12 @@ impl TieredTree {
     /// The first step from either end costs a search in each tier. A scan also steps over each
     /// deleted key, until a merge has dropped it.
     pub fn range<K: AsRef<[u8]>, R: RangeBounds<K>>(&self, range: R) -> Iter {
-        let own = |key: &K| Value::from(key.as_ref());
-        Iter::new(self.clone(), range.start_bound().map(own), range.end_bound().map(own))
+        Iter::range(Source::Tree(self.clone()), range)
     }
 
     /// The entries whose keys begin with `prefix`, in key order. Costs as for [`range`](Self::range).
     pub fn scan_prefix(&self, prefix: impl AsRef<[u8]>) -> Iter {
-        let prefix = prefix.as_ref();
-        let mut above = prefix.to_vec();
-        while above.pop_if(|byte| *byte == u8::MAX).is_some() {}
-        let high = above.last_mut().map(|byte| *byte += 1).map(|()| above.into());
-        Iter::new(self.clone(), Included(prefix.into()), high.map_or(Unbounded, Excluded))
+        Iter::prefix(Source::Tree(self.clone()), prefix.as_ref())
     }
 
     /// The entry with the smallest key. It costs the first step of a [`range`](Self::range).
@@ -253,8 +247,13 @@ impl fmt::Display for CompareAndSwapError {
 
 impl std::error::Error for CompareAndSwapError {}
 
-/// sled would take more than a table can, and then no compaction could ever succeed.
-fn check_lengths(key: &[u8], value: Option<&[u8]>) -> Result<()> {
+/// How to remove `key`. A deletion that hides nothing would only slow every later scan and pop.
+fn removal(view: &View, key: &[u8]) -> Result<Change<'static>> {
+    Ok(if view.get_below_live(key)?.is_some() { Change::Deletion } else { Change::Withdrawal })
+}
+
+/// A tier above the tables could take more than they can, and then no compaction could succeed.
+pub(super) fn check_lengths(key: &[u8], value: Option<&[u8]>) -> Result<()> {
     let check = |what, found: usize, limit: usize| match found <= limit {
         true => Ok(()),
         false => Err(ErrorKind::TooLarge { what, found: found as u64, limit: limit as u64 }.into()),

@@ -1,64 +1,88 @@
 //! The state of an open tiered tree, and the one way in which its tiers change.
 //!
-//! Locks are taken in this order: `maintenance`, `gate`, `catalog`, a shard of `views`.
+//! Locks are taken in this order: `maintenance`, `gate`, `catalog`, that of `schedule`, a shard of
+//! `views`, those of a journal, that of a tier's records.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, RwLock};
 
 use super::delta::Delta;
-use super::folder::{self, TableFile};
-use super::manifest::{ID_LIMIT, Manifest};
-use super::view::{Tiers, View, Views};
+use super::disk::Disk;
+use super::folder;
+use super::manifest::Manifest;
+use super::names::{ID_LIMIT, draft_name, is_journal};
+use super::schedule::Schedule;
+use super::table_file::TableFile;
+use super::view::{Tiers, Views};
 use super::{Config, step, unpoisoned};
-use crate::sled::files::sync_folder;
+use crate::sled::files::io_failed;
 use crate::{ErrorKind, Result};
 
 /// A manifest with a higher next number could not be read again.
 const MAX_NEXT_ID: u64 = ID_LIMIT - 1;
 
+/// Writers wait when the live tier has passed its limit this many times over. The room between
+/// lets them go on during a compaction of ordinary length.
+const FULL_AT_LIMITS: u64 = 2;
+
 pub(super) struct Store {
     pub dir: PathBuf,
+    pub disk: Arc<dyn Disk>,
     pub config: Config,
     pub views: Views,
+    pub schedule: Schedule,
     /// Held through a compaction, a bulk load or a clear. Only its holder changes the tables or
-    /// the sealed tree.
+    /// the sealed tier.
     pub maintenance: Mutex<()>,
-    /// Held to start a live tree. So while there is none, its holder keeps all writers waiting.
+    /// Held to start a live tier. So while there is none, its holder keeps all writers waiting.
     pub gate: Mutex<()>,
     catalog: RwLock<Catalog>,
+    /// Set after a failure to replace the manifest, which may have left the old one or the new one.
+    /// Until it has been written again, no file is removed, and no write or flush succeeds.
+    manifest_in_doubt: AtomicBool,
     next_id: AtomicU64,
-    /// Last, so that the sled databases are closed before another owner can come.
+    /// Last, so that the journals are closed before another owner can come.
     _lock: File,
 }
 
 struct Catalog {
     tiers: Tiers,
-    /// The manifest on disk. `None` after a failure to replace it, which may have left the old one
-    /// or the new one. Until that is mended, no file is removed and no flush succeeds.
-    manifest: Option<Manifest>,
+    manifest: Manifest,
+    /// How many manifests this owner has begun to write.
+    drafts: u64,
 }
 
 impl Store {
-    pub fn open(dir: &Path, mut config: Config) -> Result<Self> {
+    pub fn open(disk: Arc<dyn Disk>, dir: &Path, mut config: Config) -> Result<Self> {
         config.check()?;
-        let (dir, lock, manifest) = folder::claim(dir)?;
-        config.table_options.spill_dir.get_or_insert_with(|| dir.clone());
-        let tables = TableFile::open_all(&dir, &manifest)?;
-        let open = |index: usize| {
-            let open = |id: u64| Delta::open(&dir, id, config.live_limit).map(Arc::new);
-            manifest.deltas.get(index).map(|id| open(id.get())).transpose()
+        let load = |dir: &Path, manifest: &Manifest| {
+            let tables = TableFile::open_all(dir, manifest)?;
+            let mut deltas = manifest.deltas.iter().map(|id| {
+                Delta::open(&*disk, dir, (manifest.kind, id.get()), config.live_limit).map(Arc::new)
+            });
+            Ok(Tiers {
+                live: deltas.next().transpose()?,
+                sealed: deltas.next().transpose()?,
+                tables,
+            })
         };
-        let tiers = Tiers { live: open(0)?, sealed: open(1)?, tables };
+        let (dir, lock, manifest, tiers) = folder::claim(&*disk, dir, load)?;
+        // The last owner may have died between renaming the manifest and making that durable.
+        disk.sync_folder(&dir).map_err(io_failed("sync", &dir))?;
+        config.table_options.spill_dir.get_or_insert_with(|| dir.clone());
         let store = Self {
             next_id: AtomicU64::new(manifest.next_id),
             dir,
+            disk,
             config,
             views: Views::new(&tiers),
+            schedule: Schedule::default(),
             maintenance: Mutex::new(()),
             gate: Mutex::new(()),
-            catalog: RwLock::new(Catalog { tiers, manifest: Some(manifest) }),
+            catalog: RwLock::new(Catalog { tiers, manifest, drafts: 0 }),
+            manifest_in_doubt: AtomicBool::new(false),
             _lock: lock,
         };
         store.sweep();
@@ -78,31 +102,36 @@ impl Store {
         unpoisoned(self.catalog.read()).tiers.clone()
     }
 
-    /// Runs `write` on the live tree, which cannot be sealed meanwhile.
-    pub fn with_live<T>(&self, write: impl FnOnce(&View, &Delta) -> Result<T>) -> Result<T> {
-        loop {
-            let view = self.views.read();
-            if let Some(live) = &view.live {
-                return write(&view, live);
-            }
-            drop(view);
-            self.start_live()?;
-        }
+    #[inline]
+    pub fn is_full(&self, live: &Delta) -> bool {
+        live.weight() > self.config.live_limit.saturating_mul(FULL_AT_LIMITS)
     }
 
-    #[cold]
-    fn start_live(&self) -> Result<()> {
+    #[inline]
+    pub fn is_manifest_in_doubt(&self) -> bool {
+        self.manifest_in_doubt.load(SeqCst)
+    }
+
+    /// Gives the tree a live tier, unless something has to be [mended](Self::mend) first.
+    pub fn start_live(&self) -> Result<()> {
         let _gate = unpoisoned(self.gate.lock());
-        if self.tiers().live.is_some() {
+        // The sync comes first, or a crash could keep a write to the new tier and lose an earlier
+        // one to the sealed.
+        if self.tiers().live.is_some() || self.sync()?.is_none() {
             return Ok(());
         }
-        // Or a crash could keep a write to the new tree and lose an earlier one to the sealed.
-        self.flush()?;
-        let live = Delta::create(&self.dir, self.new_id()?, self.config.live_limit)?;
-        step!("live tree created");
-        self.commit(|tiers| tiers.live = Some(Arc::new(live)))?;
-        step!("live tree named");
-        Ok(())
+        // Nobody else makes a journal, and so failed tries do not pile up.
+        let tidy = || self.remove(self.leftovers().into_iter().filter(|name| is_journal(name)));
+        let start = || {
+            let live =
+                Delta::create(&*self.disk, &self.dir, self.new_id()?, self.config.live_limit)?;
+            step!("live tier created");
+            self.commit(|tiers| tiers.live = Some(Arc::new(live)))?;
+            step!("live tier named");
+            Ok(())
+        };
+        tidy();
+        start().inspect_err(|_| tidy())
     }
 
     /// Changes the tiers: on disk first, then for all threads at once. If it fails, they go on
@@ -113,58 +142,66 @@ impl Store {
         change(&mut tiers);
         let manifest = Manifest {
             next_id: self.next_id.load(SeqCst),
+            // No journal is started until the last sled database has been folded.
+            kind: tiers.deltas().next().map(|delta| delta.kind()).unwrap_or_default(),
             deltas: tiers.deltas().map(|delta| delta.id.into()).collect(),
             tables: tiers.tables.iter().map(|file| file.entry).collect(),
         };
-        if catalog.manifest.take().as_ref() != Some(&manifest) {
-            manifest.write(&self.dir)?;
+        if self.is_manifest_in_doubt() || catalog.manifest != manifest {
+            catalog.drafts += 1;
+            let draft = manifest.draft(&*self.disk, self.dir.join(draft_name(catalog.drafts)))?;
+            let published = draft.publish(&self.dir);
+            self.manifest_in_doubt.store(published.is_err(), SeqCst);
+            published?;
         }
         self.views.replace(&tiers);
-        let replaced =
-            std::mem::replace(&mut *catalog, Catalog { tiers, manifest: Some(manifest) });
-        // Closing a sled database takes a while, and nobody has to wait for it.
+        catalog.manifest = manifest;
+        let replaced = std::mem::replace(&mut catalog.tiers, tiers);
         drop(catalog);
+        self.schedule.tiers_changed();
+        // Freeing a tier takes a while, and nobody has to wait for it.
         drop(replaced);
         Ok(())
     }
 
-    pub fn flush(&self) -> Result<usize> {
-        loop {
-            // Held throughout, so that neither database is removed under the flush.
-            let catalog = unpoisoned(self.catalog.read());
-            if catalog.manifest.is_some() {
-                return catalog.tiers.deltas().rev().map(|delta| delta.flush()).sum();
-            }
-            drop(catalog);
-            self.commit(|_| {})?;
+    /// Writes the manifest again if it is in doubt.
+    pub fn settle_manifest(&self) -> Result<()> {
+        if self.is_manifest_in_doubt() { self.commit(|_| {}) } else { Ok(()) }
+    }
+
+    /// Syncs the journals, and returns how many of their bytes were not yet durable. `None` if that
+    /// is not enough to make the writes durable, because something has to be [mended](Self::mend).
+    pub fn sync(&self) -> Result<Option<u64>> {
+        // A tier that leaves meanwhile has been made durable as a table, or cleared.
+        let tiers = self.tiers();
+        if self.is_manifest_in_doubt() {
+            return Ok(None);
         }
+        tiers.deltas().rev().map(|delta| delta.flush()).sum()
     }
 
     /// Removes the files that the manifest does not name. The caller holds `maintenance`.
-    ///
+    pub fn sweep(&self) {
+        let gate = unpoisoned(self.gate.lock());
+        let leftovers = self.leftovers();
+        drop(gate);
+        self.remove(leftovers);
+    }
+
+    fn leftovers(&self) -> Vec<String> {
+        let catalog = unpoisoned(self.catalog.read());
+        if self.is_manifest_in_doubt() {
+            return Vec::new();
+        }
+        folder::leftovers(&self.dir, &catalog.manifest).unwrap_or_default()
+    }
+
     /// A failure costs only disk, and the next sweep tries again. On Windows that is the usual
     /// course for a table that is still mapped.
-    pub fn sweep(&self) {
-        let leftovers = {
-            let _gate = unpoisoned(self.gate.lock());
-            let catalog = unpoisoned(self.catalog.read());
-            let Some(manifest) = &catalog.manifest else { return };
-            folder::leftovers(&self.dir, manifest).unwrap_or_default()
-        };
-        // The last owner may have died between renaming the manifest and making that durable.
-        if leftovers.is_empty() || sync_folder(&self.dir).is_err() {
-            return;
-        }
-        for path in leftovers {
-            let _ = if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) };
+    fn remove(&self, leftovers: impl IntoIterator<Item = String>) {
+        for name in leftovers {
+            let _ = self.disk.remove(&self.dir.join(name));
             step!("leftover removed");
         }
-    }
-}
-
-impl Drop for Store {
-    /// As with sled, a clean end keeps every write. Those who need the error call `flush` first.
-    fn drop(&mut self) {
-        let _ = self.flush();
     }
 }

@@ -7,17 +7,19 @@ use std::sync::Arc;
 use super::Config;
 use super::background::Background;
 use super::compact::Merge;
-use super::delta::Delta;
+use super::delta::DeltaWriter;
+use super::disk::{Disk, System};
 use super::store::Store;
 use super::view::View;
 use crate::{Info, Result};
 
-/// An ordered map on disk with the methods of `sled::Tree`, which keeps its recent writes in sled
-/// and all else in tables.
+/// An ordered map on disk with the methods of `sled::Tree`, which keeps its recent writes in memory
+/// and in a journal, and all else in tables.
 ///
 /// Clones share one tree, and any number of threads may use it. Each operation on a key, and each
-/// batch, is atomic. A write survives a crash once [`flush`](Self::flush) has returned. Dropping
-/// the last clone waits for a compaction under way, flushes, and frees the folder.
+/// batch, is atomic. A write survives the end of the process once it has returned, and a power cut
+/// once [`flush`](Self::flush) has. Dropping the last clone waits for a compaction under way,
+/// flushes, and frees the folder.
 ///
 /// The tree owns its folder. It maps the tables there into memory and never changes one in place,
 /// and nothing else may write to them.
@@ -33,7 +35,8 @@ use crate::{Info, Result};
 /// # Errors
 ///
 /// Every method fails with `Damaged` if its answer would rest on a damaged table, and with `Io` if
-/// sled or the disk fails. A write of a key or value past its limit fails with `TooLarge`.
+/// the disk fails. A write that fails has changed nothing, and the tree works again once the disk
+/// does. A write of a key or value past its limit fails with `TooLarge`.
 ///
 /// # Example
 ///
@@ -67,7 +70,7 @@ impl TieredTree {
     /// Opens the tree in `dir`, or makes an empty one if the folder is new or empty.
     ///
     /// It removes what a crash has left over. The cost grows with the writes since the last
-    /// compaction, and not with the size of the tables.
+    /// compaction, and not with the size of the tables. An open that fails changes nothing.
     ///
     /// # Errors
     ///
@@ -84,25 +87,31 @@ impl TieredTree {
     ///
     /// Also `Unordered` or `InvalidOption` if the table options do not suit a tree.
     pub fn open_with(dir: impl AsRef<Path>, config: Config) -> Result<Self> {
-        let store = Arc::new(Store::open(dir.as_ref(), config)?);
+        Self::open_on(Arc::new(System), dir.as_ref(), config)
+    }
+
+    pub(super) fn open_on(disk: Arc<dyn Disk>, dir: &Path, config: Config) -> Result<Self> {
+        let store = Arc::new(Store::open(disk, dir, config)?);
         Ok(Self { background: Arc::default(), store })
     }
 
-    /// Makes every write so far durable, and returns the number of bytes that sled wrote for it.
+    /// Makes every write so far durable, and returns the number of journal bytes that were not.
     ///
-    /// It costs sled's flush and a sync of each sled database, of which there are at most two.
+    /// It costs two syncs of the journal, during which other threads go on writing.
     ///
     /// # Errors
+    ///
+    /// After `Io`, the writes can still be read, and the next flush writes them anew as a table.
     ///
     /// If the flush itself succeeds but the last background compaction has failed, this returns
     /// that compaction's error, once. The failure has lost nothing.
     pub fn flush(&self) -> Result<usize> {
         let bytes = self.store.flush()?;
-        self.background.take_failure()?;
-        Ok(bytes)
+        self.store.schedule.take_failure()?;
+        Ok(bytes.try_into().unwrap_or(usize::MAX))
     }
 
-    /// Moves every write so far into a table, and gives back the disk that sled used for them.
+    /// Moves every write so far into a table, and gives back their memory and their journal.
     ///
     /// Other threads go on reading and writing. An older table is rewritten only when the newer
     /// ones have come to a quarter of its size, and at most eight tables remain. The writes are
@@ -128,7 +137,7 @@ impl TieredTree {
         self.store.adopt(source)
     }
 
-    /// Loads the table at `path` without passing its entries through sled, and describes it.
+    /// Loads the table at `path` without passing its entries through the journal, and describes it.
     ///
     /// Its entries and deletions take effect like one durable batch, over all earlier writes. The
     /// file is copied and verified, and stays the caller's. A table without key order, or with
@@ -155,15 +164,45 @@ impl TieredTree {
         &self.store
     }
 
-    /// Runs `write` on the live tree, and asks for a compaction if that has passed its limit.
-    pub(super) fn write<T>(&self, write: impl FnOnce(&View, &Delta) -> Result<T>) -> Result<T> {
-        let limit = self.store.config.live_limit;
-        let (result, is_due) =
-            self.store.with_live(|view, live| Ok((write(view, live)?, live.passed(limit))))?;
+    /// Runs `write` as the only writer of the live tier, which cannot be sealed meanwhile. Asks for
+    /// a compaction if that has passed its limit.
+    pub(super) fn write<T>(
+        &self,
+        write: impl FnOnce(&View, DeltaWriter<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let store = &self.store;
+        let (result, is_due) = loop {
+            let view = store.views.read();
+            if let Some(live) = &view.live
+                && !store.is_full(live)
+                && !store.is_manifest_in_doubt()
+                && let Some(writer) = live.writer()
+            {
+                break (write(&view, writer)?, live.passed(store.config.live_limit));
+            }
+            drop(view);
+            self.prepare_to_write()?;
+        };
         if is_due {
-            self.background.request(&self.store);
+            self.background.request(store);
         }
         Ok(result)
+    }
+
+    /// Works towards a live tier that is sound and has room.
+    #[cold]
+    fn prepare_to_write(&self) -> Result<()> {
+        let store = &self.store;
+        store.mend()?;
+        let is_full =
+            |live: &Option<Arc<_>>| live.as_deref().is_some_and(|live| store.is_full(live));
+        if is_full(&store.tiers().live) {
+            self.background.request(store);
+            store.schedule.wait_for_room(|| !is_full(&store.views.read().live));
+            // If the thread has failed, the writer tries for itself, and so learns the cause.
+            store.fold_if(|tiers| is_full(&tiers.live))?;
+        }
+        store.start_live()
     }
 }
 

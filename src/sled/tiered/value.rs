@@ -12,12 +12,14 @@ use std::sync::Arc;
 use sled::IVec;
 
 use crate::error::Quoted;
-use crate::{Lookup, Result, Table};
+use crate::{Error, Lookup, Result, Table};
 
 use super::Record;
-use super::start::Start;
+use super::layers::Start;
+use super::table_file::in_table;
 
-/// A key or a value from a [`TieredTree`](super::TieredTree), in the place of sled's `IVec`.
+/// A key or a value from a [`TieredTree`](super::TieredTree) or an [`Overlay`](super::Overlay), in
+/// the place of sled's `IVec`.
 ///
 /// It derefs to `[u8]` and is cheap to clone. One that comes from a table points into the table's
 /// mapping, and stays valid after a compaction or after the tree is dropped. The disk of a
@@ -29,7 +31,7 @@ pub struct Value(Bytes);
 #[derive(Clone)]
 enum Bytes {
     Mapped { bytes: NonNull<[u8]>, _table: Arc<SharedTable> },
-    Heap { buffer: IVec, start: usize },
+    Heap(IVec),
 }
 
 // SAFETY: the pointer stands for a `&[u8]`, and `Arc<SharedTable>` and `IVec` are `Send`.
@@ -38,9 +40,8 @@ unsafe impl Send for Value {}
 unsafe impl Sync for Value {}
 
 impl Value {
-    /// The bytes of `buffer` from `start` on.
-    pub(super) fn from_sled(buffer: IVec, start: usize) -> Self {
-        Self(Bytes::Heap { buffer, start })
+    pub(super) fn from_sled(bytes: IVec) -> Self {
+        Self(Bytes::Heap(bytes))
     }
 }
 
@@ -54,7 +55,7 @@ impl Deref for Value {
             // the table beside them. The `Arc` keeps that table alive, unmoved and never borrowed
             // mutably, so the borrow is still good.
             Bytes::Mapped { bytes, .. } => unsafe { bytes.as_ref() },
-            Bytes::Heap { buffer, start } => buffer.get(*start..).unwrap_or_default(),
+            Bytes::Heap(bytes) => bytes,
         }
     }
 }
@@ -64,21 +65,36 @@ impl Deref for Value {
 /// Each shard of readers has its own, aligned so that no two counts share a pair of cache lines.
 /// With one count for a table, every get would take that line from the other cores, twice.
 #[repr(align(128))]
-pub(super) struct SharedTable(Table);
+pub(super) struct SharedTable {
+    table: Table,
+    /// Its number, if it is a file of a tiered tree.
+    id: Option<u64>,
+}
 
 impl SharedTable {
-    pub fn new(table: Table) -> Arc<Self> {
-        Arc::new(Self(table))
+    pub fn new(table: Table, id: Option<u64>) -> Arc<Self> {
+        Arc::new(Self { table, id })
     }
 
     pub fn table(&self) -> &Table {
-        &self.0
+        &self.table
+    }
+
+    /// The value of `key` in the first of `tables` that knows it.
+    #[inline]
+    pub fn get_in(tables: &[Arc<Self>], key: &[u8]) -> Result<Option<Value>> {
+        for table in tables {
+            if let Some(record) = table.get(key)? {
+                return Ok(record);
+            }
+        }
+        Ok(None)
     }
 
     #[inline]
-    pub fn get(self: &Arc<Self>, key: &[u8]) -> Result<Option<Record>> {
-        Ok(match self.0.lookup(key)? {
-            // SAFETY: the lookup lends the bytes from `self.0`.
+    fn get(self: &Arc<Self>, key: &[u8]) -> Result<Option<Record>> {
+        Ok(match self.table.lookup(key).map_err(|error| self.name_in(error))? {
+            // SAFETY: the lookup lends the bytes from `self.table`.
             Lookup::Value(bytes) => Some(Some(unsafe { self.hold(bytes) })),
             Lookup::Deleted => Some(None),
             Lookup::Unknown => None,
@@ -89,9 +105,25 @@ impl SharedTable {
     pub fn scan(
         self: &Arc<Self>,
         start: Start<'_>,
+        visit: impl FnMut(Value, Record) -> bool,
+    ) -> Result<()> {
+        self.walk(start, visit).map_err(|error| self.name_in(error))
+    }
+
+    #[cold]
+    fn name_in(&self, error: Error) -> Error {
+        match self.id {
+            Some(id) => in_table(id, error),
+            None => error,
+        }
+    }
+
+    fn walk(
+        self: &Arc<Self>,
+        start: Start<'_>,
         mut visit: impl FnMut(Value, Record) -> bool,
     ) -> Result<()> {
-        let mut cursor = self.0.cursor().with_deleted();
+        let mut cursor = self.table.cursor().with_deleted();
         match (start.bound, start.forward) {
             (Unbounded, true) => cursor.seek_first(),
             (Unbounded, false) => cursor.seek_last(),
@@ -104,11 +136,11 @@ impl SharedTable {
         }
         while let Some((key, value)) = cursor.entry() {
             let key = match key {
-                // SAFETY: `entry` lends from `self.0`, and copies a key that lies in the cursor.
+                // SAFETY: `entry` lends from `self.table`, and copies a key that lies in the cursor.
                 Cow::Borrowed(key) => unsafe { self.hold(key) },
                 Cow::Owned(key) => key.into(),
             };
-            // SAFETY: `entry` lends the value from `self.0`.
+            // SAFETY: `entry` lends the value from `self.table`.
             let record = (!cursor.is_deleted()).then(|| unsafe { self.hold(value) });
             if !visit(key, record) {
                 break;
@@ -120,7 +152,7 @@ impl SharedTable {
 
     /// # Safety
     ///
-    /// `bytes` must stay valid for as long as `self.0` lives.
+    /// `bytes` must stay valid for as long as `self.table` lives.
     #[inline]
     unsafe fn hold(self: &Arc<Self>, bytes: &[u8]) -> Value {
         Value(Bytes::Mapped { bytes: bytes.into(), _table: Arc::clone(self) })
@@ -142,7 +174,7 @@ impl Borrow<[u8]> for Value {
 
 impl From<&[u8]> for Value {
     fn from(bytes: &[u8]) -> Self {
-        Self::from_sled(bytes.into(), 0)
+        Self::from_sled(bytes.into())
     }
 }
 
@@ -154,7 +186,7 @@ impl From<&str> for Value {
 
 impl From<Vec<u8>> for Value {
     fn from(bytes: Vec<u8>) -> Self {
-        Self::from_sled(bytes.into(), 0)
+        Self::from_sled(bytes.into())
     }
 }
 

@@ -4,9 +4,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, RwLock, RwLockReadGuard};
 
 use super::delta::Delta;
-use super::folder::TableFile;
+use super::layers::{Layers, Start};
+use super::table_file::TableFile;
 use super::value::SharedTable;
-use super::{Value, unpoisoned};
+use super::{Record, Value, unpoisoned};
 use crate::Result;
 
 /// Threads beyond this many share a shard with another, which is slower but as correct.
@@ -15,7 +16,7 @@ const SHARDS: usize = 32;
 /// What a tree is made of, newest first.
 #[derive(Clone, Default)]
 pub(super) struct Tiers {
-    /// There is none until a write needs it, so a compacted tree pays nothing for sled.
+    /// There is none until a write needs it, so a compacted tree pays nothing for it.
     pub live: Option<Arc<Delta>>,
     pub sealed: Option<Arc<Delta>>,
     pub tables: Vec<TableFile>,
@@ -27,10 +28,10 @@ impl Tiers {
     }
 }
 
-/// One shard's copy of the tiers. While it is held, only the live tree changes.
+/// One shard's copy of the tiers. While it is held, only the live tier changes.
 pub(super) struct View {
     /// Grows with each change of the tiers.
-    pub generation: u64,
+    generation: u64,
     pub live: Option<Arc<Delta>>,
     pub sealed: Option<Arc<Delta>>,
     pub tables: Vec<Arc<SharedTable>>,
@@ -38,14 +39,18 @@ pub(super) struct View {
 
 impl View {
     fn new(tiers: &Tiers, generation: u64) -> Self {
-        let tables = tiers.tables.iter().map(|file| SharedTable::new(file.table.clone())).collect();
+        let tables = tiers
+            .tables
+            .iter()
+            .map(|file| SharedTable::new(file.table.clone(), Some(file.entry.id.get())));
+        let tables = tables.collect();
         Self { generation, live: tiers.live.clone(), sealed: tiers.sealed.clone(), tables }
     }
 
     #[inline]
     pub fn get(&self, key: &[u8]) -> Result<Option<Value>> {
         if let Some(live) = &self.live
-            && let Some(record) = live.get(key)?
+            && let Some(record) = live.get(key)
         {
             return Ok(record);
         }
@@ -55,16 +60,43 @@ impl View {
     #[inline]
     pub fn get_below_live(&self, key: &[u8]) -> Result<Option<Value>> {
         if let Some(sealed) = &self.sealed
-            && let Some(record) = sealed.get(key)?
+            && let Some(record) = sealed.get(key)
         {
             return Ok(record);
         }
-        for table in &self.tables {
-            if let Some(record) = table.get(key)? {
-                return Ok(record);
-            }
+        SharedTable::get_in(&self.tables, key)
+    }
+}
+
+/// The live tier and the sealed one keep their numbers even where there is none.
+impl Layers for View {
+    fn generation(&self) -> u64 {
+        self.generation
+    }
+
+    fn writes(&self) -> u64 {
+        self.live.as_ref().map_or(0, |live| live.weight())
+    }
+
+    fn count(&self) -> usize {
+        2 + self.tables.len()
+    }
+
+    fn scan(
+        &self,
+        tier: usize,
+        start: Start,
+        mut visit: impl FnMut(Value, Record) -> bool,
+    ) -> Result<()> {
+        let delta = match tier {
+            0 => &self.live,
+            1 => &self.sealed,
+            _ => return self.tables.get(tier - 2).map_or(Ok(()), |table| table.scan(start, visit)),
+        };
+        if let Some(delta) = delta {
+            delta.scan(start, |key, record| visit(key.clone(), record.clone()));
         }
-        Ok(None)
+        Ok(())
     }
 }
 

@@ -29,10 +29,10 @@ const EMPTY: &str = "sled, from empty";
 
 const GETS_AFTER_REOPEN: usize = 1_000_000;
 
-/// Enough to fill the default live tree several times, so that a sample pays for compactions.
+/// Enough to fill the default live tier several times, so that a sample pays for compactions.
 const INSERTS: usize = 350_000;
 
-/// About what the default live tree takes before it is sealed.
+/// About what the default live tier takes before it is sealed.
 const INSERTS_FROM_EMPTY: usize = 70_000;
 
 const INSERTED_VALUE: &[u8] = b"admin/some-package";
@@ -84,13 +84,13 @@ pub fn run(bench: &Bench, targets: &mut Targets) -> Result<()> {
     targets.add("get, rate over sled", rate(&gets, COMPACTED), AtLeast(8.0));
     targets.add("get with 1% live, rate over sled", rate(&gets, LIVE), Report);
     targets.add("get on two threads, rate over sled", rate(&parallel, COMPACTED), Report);
-    targets.add("insert of a new key, rate over sled", rate(&inserts, COMPACTED), AtLeast(0.7));
+    targets.add("insert of a new key, rate over sled", rate(&inserts, COMPACTED), AtLeast(1.5));
     let over_empty = inserts.rate_ratio(COMPACTED, &[EMPTY]);
     targets.add("insert of a new key, rate over sled from empty", over_empty, Report);
     Ok(())
 }
 
-/// A tree with all of `set` in a table, and a hundredth of it in the live tree as well.
+/// A tree with all of `set` in a table, and a hundredth of it in the live tier as well.
 fn load(bench: &Bench, set: &Set, folder: &Path) -> Result<TieredTree> {
     let tree = TieredTree::open_with(folder, Config::new().live_limit(u64::MAX))?;
     tree.ingest(tables::build(bench, set, Layout::Sorted)?)?;
@@ -149,8 +149,8 @@ pub fn report_reopen(words: &[String]) -> Result<()> {
 /// New keys fall at random among the old, and each sample ends with a flush, which syncs the file
 /// in the tiered tree alone.
 ///
-/// The large sled has half-full leaves and hardly splits one, while a live tree grows from empty and
-/// splits all the time. An empty sled shows what sled itself takes for that.
+/// The large sled has half-full leaves and hardly splits one, while a live tier grows from empty. An
+/// empty sled shows what sled itself takes for that.
 fn measure_inserts(bench: &Bench, set: &Set, tree: &TieredTree, sled: &Sled) -> Result<Times> {
     let count = bench.data.scaled(INSERTS);
     let all_new = |new| {

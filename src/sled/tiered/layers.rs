@@ -1,6 +1,28 @@
-//! Where a scan of one tier begins.
+//! What an iterator asks of the tiers that it merges.
 
 use std::ops::Bound::{self, Excluded, Included, Unbounded};
+
+use super::{Record, Value};
+use crate::Result;
+
+/// Tiers, numbered from the newest. Only the newest takes writes.
+pub(super) trait Layers {
+    /// Changes whenever the list of tiers does.
+    fn generation(&self) -> u64;
+
+    /// Changes with each write. What is read after this call holds while it stays.
+    fn writes(&self) -> u64;
+
+    fn count(&self) -> usize;
+
+    /// Gives `visit` a tier's records from `start` on, deletions too, until it returns false.
+    fn scan(
+        &self,
+        tier: usize,
+        start: Start,
+        visit: impl FnMut(Value, Record) -> bool,
+    ) -> Result<()>;
+}
 
 /// Where a scan begins, and which way it goes.
 #[derive(Clone, Copy)]
