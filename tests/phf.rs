@@ -6,9 +6,10 @@ use stillmap::phf::{Builder, Chd, ChdCoding, Function, HagerupTholey, Pagh, Pagh
 /// More than any scheme puts in one part.
 const SEVERAL_PARTS: usize = 140_000;
 
-/// Every scheme's default, then the settings that are evaluated by other code than their default.
+/// Every scheme's default, then the settings that are built or evaluated by other code.
 fn settings() -> impl Iterator<Item = Scheme> {
     Scheme::all().chain([
+        Scheme::SmallPilot,
         Scheme::Chd(Chd::new().minimal(false).alpha(0.81).coding(ChdCoding::EliasFano)),
         Scheme::HagerupTholey(HagerupTholey::flat().leaf_size(8)),
         Scheme::Pagh(Pagh::new().group(PaghGroup::Integers).range_factor(3)),
@@ -73,6 +74,17 @@ fn every_size_to_300_builds() {
             let keys = random_keys(n, n as u64);
             assert_eq!(build_perfect(&builder(scheme), &keys).scheme_name(), scheme.name());
         }
+    }
+}
+
+#[test]
+fn the_small_setting_of_pilot_saves_a_tenth() {
+    let keys = random_keys(SEVERAL_PARTS, 1);
+    for (scheme, bits) in [(Scheme::Pilot, 2.38..2.40), (Scheme::SmallPilot, 2.13..2.15)] {
+        let function = build_perfect(&builder(scheme), &keys);
+        assert!(bits.contains(&function.bits_per_key()), "{}", function.bits_per_key());
+        assert_eq!((function.scheme_name(), function.range()), ("pilot", function.len()));
+        assert!(function.as_bytes() == builder(scheme).threads(3).build(&keys).unwrap().as_bytes());
     }
 }
 

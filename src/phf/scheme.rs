@@ -26,6 +26,9 @@ macro_rules! schemes {
         #[non_exhaustive]
         pub enum Scheme {
             $($(#[$doc])* $variant $(($params))?,)*
+            /// A setting of [`Pilot`](Self::Pilot) that is a tenth smaller, and takes about twice as
+            /// long to build. It has the same name, and is read in the same way.
+            SmallPilot,
         }
 
         impl Scheme {
@@ -37,12 +40,14 @@ macro_rules! schemes {
             pub(crate) fn id(&self) -> SchemeId {
                 match self {
                     $(Self::$variant { .. } => SchemeId::$variant,)*
+                    Self::SmallPilot => SchemeId::Pilot,
                 }
             }
 
             pub(crate) fn solver(&self) -> &dyn Solver {
                 match self {
                     $(Self::$variant $(($field))? => schemes!(@solver $solver $(, $field)?),)*
+                    Self::SmallPilot => &pilot::Pilot::SMALL,
                 }
             }
         }

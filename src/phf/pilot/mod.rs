@@ -2,7 +2,7 @@
 //!
 //! A key falls in a *bucket*. Each bucket has a one-byte *pilot*, which is hashed with the key to
 //! give its *slot*. Buckets are skewed, so that the large ones are placed while the slots are
-//! mostly free, and a bucket for which no pilot works evicts the buckets in its way. There are 1%
+//! mostly free, and a bucket for which no pilot works evicts the buckets in its way. There are a few
 //! more slots than keys; a small table *remaps* the slots past the last key into the gaps.
 //!
 //! The technique is that of Groot Koerkamp, "PtrHash: Minimal Perfect Hashing at RAM Throughput".
@@ -21,17 +21,22 @@ use crate::{bits, cpu};
 const PART_KEYS: u32 = 62_000;
 const _: () = assert!(part_limit(PART_KEYS) <= 1 << 16);
 
-/// 3.6 keys a bucket and one spare slot for 100 keys come to 2.22 + 0.16 bits a key.
-const KEYS_PER_TEN_BUCKETS: u32 = 36;
-const KEYS_PER_SPARE_SLOT: u32 = 100;
-
 /// Each attempt has a few more buckets and slots than the last, which also rehashes the part.
 const ATTEMPTS: u32 = 12;
 
-pub(crate) struct Pilot;
+/// A part stores its numbers of buckets and slots, so a reader needs neither of these.
+pub(crate) struct Pilot {
+    keys_per_ten_buckets: u32,
+    keys_per_spare_slot: u32,
+}
 
 impl Pilot {
-    pub(crate) const SETTING: Self = Self;
+    /// The pilots take 2.22 bits a key, and the remap 0.16.
+    pub(crate) const SETTING: Self = Self { keys_per_ten_buckets: 36, keys_per_spare_slot: 100 };
+
+    /// The pilots take 2.11 bits a key, and the remap 0.03. Beyond this, the time of the search
+    /// rises steeply.
+    pub(crate) const SMALL: Self = Self { keys_per_ten_buckets: 38, keys_per_spare_slot: 500 };
 }
 
 /// Squaring the key as a fraction makes the first buckets large and the last ones small.
@@ -69,8 +74,8 @@ impl Solver for Pilot {
         let range = keys.len() as u32;
         (0..ATTEMPTS).find_map(|attempt| {
             let slack = (1 << attempt) + attempt * range / 128;
-            let buckets = range * 10 / KEYS_PER_TEN_BUCKETS + slack;
-            let slots = range + range / KEYS_PER_SPARE_SLOT + slack;
+            let buckets = range * 10 / self.keys_per_ten_buckets + slack;
+            let slots = range + range / self.keys_per_spare_slot + slack;
             let (mut body, taken) = search::find_pilots(keys, buckets, slots)?;
             let (low, high) = taken.split_at(keys.len());
             let mut gaps = (0..=u16::MAX).zip(low).filter(|(_, taken)| !**taken).map(|(i, _)| i);

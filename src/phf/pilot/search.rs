@@ -8,9 +8,6 @@ use crate::hash::MULTIPLIERS;
 /// short cycles in which two buckets take turns.
 const PROTECTED: usize = 8;
 
-/// How many pilots are tested together, with no branch between them.
-const LANES: usize = 8;
-
 struct Search<'a> {
     keys: &'a [u64],
     /// Where each bucket's keys start. The keys ascend, and so do their buckets.
@@ -59,6 +56,12 @@ pub(super) fn find_pilots(keys: &[u64], buckets: u32, slots: u32) -> Option<(Vec
     Some((search.pilots, search.costs.iter().map(|&cost| cost != 0).collect()))
 }
 
+fn are_distinct(slots: impl Iterator<Item = usize>) -> bool {
+    let mut slots: Vec<_> = slots.collect();
+    slots.sort_unstable();
+    slots.is_sorted_by(|a, b| a < b)
+}
+
 impl<'a> Search<'a> {
     #[inline]
     fn keys_of(&self, bucket: u16) -> &'a [u64] {
@@ -71,22 +74,39 @@ impl<'a> Search<'a> {
         displace(&MULTIPLIERS, key, pilot, self.slots.into()) as usize
     }
 
+    /// Takes the first pilot under which the bucket's slots are free and distinct.
     fn place_in_free_slots(&mut self, bucket: u16) -> bool {
         let keys = self.keys_of(bucket);
-        for base in (0..=u8::MAX).step_by(LANES) {
-            let mut blocked = [0u8; LANES];
-            for &key in keys {
-                for (lane, blocked) in blocked.iter_mut().enumerate() {
-                    *blocked |= self.costs[self.slot(key, base + lane as u8)];
-                }
-            }
-            for (lane, blocked) in blocked.into_iter().enumerate() {
-                if blocked == 0 && self.try_place(bucket, base + lane as u8) {
-                    return true;
-                }
+        let mut from = 0;
+        loop {
+            // Most of the work is for small buckets, whose keys these arms keep in registers.
+            let found = match *keys {
+                [] => return true,
+                [a] => self.first_free_pilot(from, [a], &[]),
+                [a, b] => self.first_free_pilot(from, [a, b], &[]),
+                [a, b, c, ref rest @ ..] => self.first_free_pilot(from, [a, b, c], rest),
+            };
+            match found {
+                None => return false,
+                Some(pilot) if self.try_place(bucket, pilot) => return true,
+                Some(pilot) => from = usize::from(pilot) + 1,
             }
         }
-        false
+    }
+
+    /// The keys of `head` are tested with no branch between them, and `rest` only if they pass.
+    #[inline(always)]
+    fn first_free_pilot<const N: usize>(
+        &self,
+        from: usize,
+        head: [u64; N],
+        rest: &[u64],
+    ) -> Option<u8> {
+        let are_free = |keys: &[u64], pilot| {
+            keys.iter().fold(0, |costs, &key| costs | self.costs[self.slot(key, pilot)]) == 0
+        };
+        let mut pilots = (from..1 << u8::BITS).map(|pilot| pilot as u8);
+        pilots.find(|&pilot| are_free(&head, pilot) && are_free(rest, pilot))
     }
 
     /// Takes the bucket's slots, unless one is taken or two of its keys meet.
@@ -115,7 +135,16 @@ impl<'a> Search<'a> {
 
     /// The pilot whose slots are held by the fewest and smallest buckets.
     fn cheapest_pilot(&self, bucket: u16, start: u8, protected: &[u16]) -> Option<u8> {
-        let keys = self.keys_of(bucket);
+        // Nearly all buckets that evict have two or three keys, and a known length unrolls the loops.
+        match self.keys_of(bucket) {
+            &[a, b] => self.cheapest_pilot_for(&[a, b], start, protected),
+            &[a, b, c] => self.cheapest_pilot_for(&[a, b, c], start, protected),
+            keys => self.cheapest_pilot_for(keys, start, protected),
+        }
+    }
+
+    #[inline(always)]
+    fn cheapest_pilot_for(&self, keys: &[u64], start: u8, protected: &[u16]) -> Option<u8> {
         let mut best = (u32::MAX, None);
         for pilot in (0..=u8::MAX).map(|step| start.wrapping_add(step)) {
             let slots = keys.iter().map(|&key| self.slot(key, pilot));
@@ -123,11 +152,9 @@ impl<'a> Search<'a> {
             if cost >= best.0 {
                 continue;
             }
-            let mut slots: Vec<_> = slots.collect();
-            slots.sort_unstable();
             let is_protected =
-                |&slot: &usize| self.costs[slot] != 0 && protected.contains(&self.owners[slot]);
-            if !slots.iter().any(is_protected) && slots.is_sorted_by(|a, b| a < b) {
+                |slot: usize| self.costs[slot] != 0 && protected.contains(&self.owners[slot]);
+            if !slots.clone().any(is_protected) && are_distinct(slots) {
                 best = (cost, Some(pilot));
                 if cost == 1 {
                     break;
