@@ -14,7 +14,8 @@
 //!   fraction that is scaled to m. One word of a bitmap then tests a whole round, and evaluation
 //!   needs no division.
 //! - The paper does not say what its Elias-Fano variant codes. Here it is the running sums of the
-//!   displacements, which take 2.27 bits a key at λ = 5 and α = 0.99, where it reports 2.08.
+//!   displacements, which take 2.27 bits a key at λ = 5 and α = 0.99, where it reports 2.08. Even
+//!   with ideal hash functions those sums need 2.23, as a test shows, so it coded something else.
 //! - A minimal function *remaps* the slots past the last key into the gaps, where the paper ranks
 //!   every slot. That is as small, and only a fraction 1 - α of the keys pay for it.
 //! - A part whose search takes far longer than expected starts again with more buckets. This is

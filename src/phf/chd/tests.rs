@@ -60,6 +60,38 @@ fn k_perfect_functions_are_as_small_as_in_table_3() {
     }
 }
 
+/// The mean number of displacements that fail for a bucket, if each is a fresh random function.
+fn ideal_mean_failures(lambda: f64, alpha: f64) -> f64 {
+    const STEPS: u32 = 1000;
+    let (mut load, mut failures) = (0.0, 0.0);
+    for size in (1..40).rev() {
+        let share = (1..=size).fold((-lambda).exp(), |share, i| share * lambda / f64::from(i));
+        let share = share / f64::from(STEPS);
+        let added = share * f64::from(size) * alpha / lambda;
+        for _ in 0..STEPS {
+            failures += share * ((1.0 - load - added / 2.0).powi(-size) - 1.0);
+            load += added;
+        }
+    }
+    failures
+}
+
+/// The paper reports 2.08 bits a key for an Elias-Fano coding that it does not describe.
+#[test]
+fn elias_fano_sums_are_as_small_as_under_ideal_hashing() {
+    let (lambda, alpha) = (5.0, 0.99);
+    let mean = ideal_mean_failures(lambda, alpha);
+    assert!((590.0..605.0).contains(&mean), "{mean}");
+    // A value takes its low bits, a one, and its share of the high part's zeros.
+    let with_lows = |width: i32| f64::from(width + 1) + mean / 2f64.powi(width);
+    let floor = (0..32).map(with_lows).fold(f64::MAX, f64::min) / lambda;
+    assert!((2.23..2.24).contains(&floor), "{floor}");
+
+    let setting = Chd::new().lambda(lambda).alpha(alpha).minimal(false);
+    let bits = bits_per_key(setting.coding(ChdCoding::EliasFano));
+    assert!(floor < bits && bits < floor + 0.05, "{bits}");
+}
+
 #[test]
 fn the_greedy_order_saves_space() {
     assert!(bits_per_key(Chd::new()) < 0.96 * bits_per_key(Chd::new().greedy(false)));

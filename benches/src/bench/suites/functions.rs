@@ -149,9 +149,15 @@ pub fn pilot(bench: &Bench, targets: &mut Targets) -> Result<()> {
     const PEER: &str = "ptr_hash compact";
     let keys = random_keys(bench.data.scaled(KEYS));
     let mut field = Field::new();
-    field.add("pilot", |keys| Ok(Box::new(Ours(on_one_thread(Scheme::Pilot).build(keys)?))));
+    for (name, scheme) in [("pilot", Scheme::Pilot), ("pilot, small", Scheme::SmallPilot)] {
+        field.add(name, move |keys| Ok(Box::new(Ours(on_one_thread(scheme).build(keys)?))));
+    }
     field.add(PEER, peers::functions::ptr_hash_compact);
     field.add("ptr_hash default", peers::functions::ptr_hash_default);
+    field.add("PHast", peers::functions::phast);
+    field.add("PHast+", peers::functions::phast_plus);
+    field.add("PHast+ with wrapping", peers::functions::phast_plus_wrapped);
+    field.add("PHastR", peers::functions::phast_r);
     let figures = field.measure(bench, &keys, &keys, 3)?;
     let Figures { builds, queries, .. } = &figures;
     targets.add("bits/key", figures.bits("pilot"), AtMost(2.4));
@@ -161,6 +167,12 @@ pub fn pilot(bench: &Bench, targets: &mut Targets) -> Result<()> {
     targets.add("batched query, time over ptr_hash compact's stream", batched, Report);
     let build = builds.time_ratio("pilot", &[PEER]);
     targets.add("build, time over ptr_hash compact", build, AtMost(1.0));
+    for peer in ["PHast+", "PHast+ with wrapping", "PHastR"] {
+        for (what, times) in [("query", queries), ("build", builds)] {
+            let ratio = times.time_ratio("pilot", &[peer]);
+            targets.add(&format!("{what}, time over {peer}"), ratio, Report);
+        }
+    }
     Ok(())
 }
 

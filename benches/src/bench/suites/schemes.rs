@@ -6,7 +6,7 @@ use harness::report::Goal::{AtLeast, AtMost, Report};
 use harness::report::{self, Targets};
 use harness::{Mix, Pattern, Queries, Set};
 use peers::cmph::Cmph;
-use stillmap::phf::{Builder, Chd, HagerupTholey, Scheme};
+use stillmap::phf::{Builder, Chd, ChdCoding, HagerupTholey, Scheme};
 
 use super::functions::{Field, Figures, Ours, on_one_thread};
 use crate::Bench;
@@ -100,6 +100,8 @@ pub fn chd(bench: &Bench, targets: &mut Targets) -> Result<()> {
     }
     let sparse = Chd::new().lambda(16.0).alpha(0.5).minimal(false);
     entrants.push((SPARSE.to_owned(), Entrant::Ours(Scheme::Chd(sparse))));
+    let sums = Chd::new().minimal(false).coding(ChdCoding::EliasFano);
+    entrants.push(("chd, λ 5, α 0.99, Elias-Fano".to_owned(), Entrant::Ours(Scheme::Chd(sums))));
     let figures = measure(bench, bench.data.paths()?, &entrants, 1)?;
 
     let rounded = |name: &str| figures.bits(name).map(|bits| (bits * 100.0).round() / 100.0);

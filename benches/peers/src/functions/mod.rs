@@ -1,23 +1,20 @@
-//! ptr_hash and PHast, built on one thread.
+//! Other crates' minimal perfect hash functions, built on one thread.
+
+mod phast;
 
 use anyhow::{Context, Result};
 use harness::function::Function;
-use ph::GetSize;
-use ph::seeds::Bits8;
 use ptr_hash::hash::{FastIntHash, KeyHasher, NoHash};
 use ptr_hash::{CompactPtrHash, DefaultPtrHash, PtrHashParams};
 use xxhash_rust::xxh3::xxh3_64;
+
+pub use phast::{phast, phast_plus, phast_plus_wrapped, phast_r};
 
 /// How far ahead ptr_hash's documentation prefetches.
 const AHEAD: usize = 32;
 
 struct Compact<H: KeyHasher<u64>>(CompactPtrHash<H>);
 struct Plain(DefaultPtrHash);
-
-struct Phast {
-    function: ph::phast::Function<Bits8>,
-    len: usize,
-}
 
 /// A function over integers, given the XXH3 of each byte string. ptr_hash's own string hash needs
 /// build flags for AES.
@@ -37,7 +34,7 @@ pub fn ptr_hash_compact_of_bytes<'a>(keys: &[&'a [u8]]) -> Result<Box<dyn Functi
 }
 
 pub fn phast_of_bytes<'a>(keys: &[&'a [u8]]) -> Result<Box<dyn Function<&'a [u8]>>> {
-    Ok(Box::new(Hashed(Phast::build(&hashes(keys)))))
+    Ok(Box::new(Hashed(phast::regular(&hashes(keys)))))
 }
 
 fn hashes(keys: &[&[u8]]) -> Vec<u64> {
@@ -48,12 +45,6 @@ impl<H: KeyHasher<u64>> Compact<H> {
     fn build(keys: &[u64]) -> Result<Self> {
         let function = CompactPtrHash::try_new(keys, PtrHashParams::default_compact());
         Ok(Self(function.context("ptr_hash gave up")?))
-    }
-}
-
-impl Phast {
-    fn build(keys: &[u64]) -> Self {
-        Self { function: ph::phast::Function::from_slice_st(keys), len: keys.len() }
     }
 }
 
@@ -87,21 +78,6 @@ impl<H: KeyHasher<u64>> Function<u64> for Compact<H> {
 
 impl Function<u64> for Plain {
     ptr_hash_function!();
-}
-
-impl Function<u64> for Phast {
-    fn bits_per_key(&self) -> f64 {
-        8.0 * self.function.size_bytes() as f64 / self.len as f64
-    }
-
-    fn range(&self) -> u64 {
-        self.len as u64
-    }
-
-    #[inline(always)]
-    fn index(&self, key: u64) -> u64 {
-        self.function.get(&key) as u64
-    }
 }
 
 impl<F: Function<u64>> Function<&[u8]> for Hashed<F> {
