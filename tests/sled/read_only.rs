@@ -132,11 +132,14 @@ fn one_segment() -> (Contents, usize) {
 fn a_torn_log_gives_a_warning_and_what_sled_recovers() {
     let (sound, value) = one_segment();
     let sector = value.next_multiple_of(512);
-    let tears: [&dyn Fn(&mut Vec<u8>); 2] =
-        [&|log| log.truncate(sector), &|log| log[sector..sector + 512].fill(0)];
-    for tear in tears {
+    for is_cut in [true, false] {
         let mut torn = sound.clone();
-        tear(torn.get_mut(Path::new("db")).unwrap().as_mut().unwrap());
+        let log = torn.get_mut(Path::new("db")).unwrap().as_mut().unwrap();
+        if is_cut {
+            log.truncate(sector)
+        } else {
+            log[sector..sector + 512].fill(0)
+        }
         let dir = folder_with(&torn);
         let (found, warnings) = read(&dir).unwrap();
         assert!(warnings.len() == 1 && warnings[0].contains("torn at byte"), "{warnings:?}");
@@ -168,6 +171,19 @@ fn a_wiped_log_keeps_its_blobs_and_lost_blobs_are_missed() {
         assert_damaged(&open_existing(&dir, None).unwrap_err(), &dir);
         assert!(contents(&dir) == before);
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn damage_beneath_an_open_tree_fails_a_freeze_and_leaves_no_file() {
+    let (sound, value) = one_segment();
+    let (dir, output) = (folder_with(&sound), tempfile::tempdir().unwrap());
+    let tree = open_existing(&dir, None).unwrap();
+    let log = fs::File::options().write(true).open(dir.path().join("db")).unwrap();
+    std::os::unix::fs::FileExt::write_all_at(&log, b"y", value as u64).unwrap();
+    let frozen = stillmap::sled::freeze(&tree, output.path().join("table"), Default::default());
+    assert_damaged(&frozen.unwrap_err(), "sled");
+    assert!(contents(&output).is_empty());
 }
 
 #[test]

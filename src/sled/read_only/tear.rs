@@ -105,6 +105,7 @@ fn is_one_bit_off(bytes: &[u8], number: u64) -> bool {
 fn is_one_bit(difference: u32, len: usize) -> bool {
     const POLYNOMIAL: u32 = 0xEDB8_8320;
     let shifted = |crc: &u32| Some((crc >> 1) ^ ((crc & 1) * POLYNOMIAL));
-    let mut differences = std::iter::successors(Some(1 << 31), shifted).take(8 * len + 32);
+    let bits = (len + size_of::<u32>()).saturating_mul(8);
+    let mut differences = std::iter::successors(Some(1 << 31), shifted).take(bits);
     differences.any(|one_bit| one_bit == difference)
 }

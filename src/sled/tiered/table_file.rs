@@ -74,8 +74,8 @@ fn read_tail(path: &Path) -> io::Result<(u64, u64)> {
 /// Opens the tables of the tiered tree in `dir`, whether or not some process has the tree open.
 ///
 /// The stack shows the tree as it was at its last compaction, without the writes that are still
-/// in a journal. It never changes and stays valid whatever the owner does next, so call this again to
-/// see more. It takes no lock and writes nothing, and its cost does not depend on the tables' size.
+/// in a journal. It never changes and stays valid whatever the owner does next, so call this again
+/// to see more. It takes no lock and writes nothing, and its cost does not grow with the tables.
 ///
 /// It maps the tables, so nothing but the tree may write to them: a table that is changed or
 /// truncated in place changes borrowed values, or raises `SIGBUS`.

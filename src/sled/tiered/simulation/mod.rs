@@ -13,7 +13,7 @@ mod workload;
 use std::fs;
 
 use fastrand::Rng;
-use recorder::{Event, Recorder};
+use recorder::{ContentChange, Event, Recorder};
 use tempfile::TempDir;
 use workload::{Model, Origin, Workload, entries, open};
 
@@ -100,10 +100,12 @@ fn twelve_thousand_power_cuts() {
 fn the_simulation_notices_each_kind_of_sync_left_out() {
     let origin = Origin::empty();
     let (events, states) = record(&origin, 0, 80, u64::MAX);
-    // A flush syncs its records just before it writes a mark, which lies below this offset.
-    let is_mark = |event: Option<&Event>| {
-        use recorder::ContentChange::Write;
-        matches!(event, Some(Event::Content(_, Write { offset: ..1024, bytes })) if bytes.len() < 512)
+    // A flush syncs its records just before it writes a mark, which lies inside the header.
+    let is_mark = |event: Option<&Event>| match event {
+        Some(Event::Content(_, ContentChange::Write { offset, bytes })) => {
+            offset + bytes.len() < 1024
+        }
+        _ => false,
     };
     let kind_of_sync = |at: usize| match (&events[at], &events[at.saturating_sub(1)]) {
         (Event::Sync { file: Some((name, _)), .. }, _) => match name {
