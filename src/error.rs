@@ -14,7 +14,7 @@ pub struct Error(pub(crate) Box<ErrorKind>);
 
 /// The cause of an [`Error`].
 ///
-/// The text of `action`, `detail`, `feature`, `section`, `scheme`, `TooLarge::what` and the fields of
+/// The text of `action`, `detail`, `TooNew::feature`, `section`, `scheme`, `TooLarge::what` and the fields of
 /// `TypeMismatch` is for people, and may change.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -130,6 +130,15 @@ pub enum ErrorKind {
     /// A writer, builder or cursor was used again after a failure that lost its place.
     #[non_exhaustive]
     AlreadyFailed,
+    /// A call that lends a value was made on a table whose values are compressed.
+    #[non_exhaustive]
+    Compressed,
+    /// This build of the crate lacks a Cargo feature that the table or the options need.
+    #[non_exhaustive]
+    MissingFeature {
+        /// The feature's name.
+        feature: &'static str,
+    },
 }
 
 impl Error {
@@ -190,7 +199,9 @@ impl From<Error> for io::Error {
         let kind = match error.kind() {
             ErrorKind::Io { source, .. } => source.kind(),
             ErrorKind::Foreign { .. } | ErrorKind::Damaged { .. } => io::ErrorKind::InvalidData,
-            ErrorKind::TooNew { .. } => io::ErrorKind::Unsupported,
+            ErrorKind::TooNew { .. } | ErrorKind::MissingFeature { .. } => {
+                io::ErrorKind::Unsupported
+            }
             _ => io::ErrorKind::InvalidInput,
         };
         Self::new(kind, error)
@@ -249,9 +260,29 @@ impl fmt::Display for Error {
             GaveUp { scheme } => {
                 write!(f, "gave up the search for a function with {scheme}; use easier parameters")
             }
+            Compressed => f.write_str(
+                "the table's values are compressed, so this call cannot lend one; use Map::get, \
+                 get_into or Map::iter, or read it as an AnyTable or a DiskTable",
+            ),
+            MissingFeature { feature } => {
+                write!(f, "this needs stillmap to be built with its feature `{feature}`")
+            }
             AlreadyFailed => f.write_str("cannot go on after an earlier failure"),
         }
     }
+}
+
+/// The one of `all` that has `name`. `what` says what they are.
+pub(crate) fn choose<T: Copy, I: Iterator<Item = T>>(
+    what: &str,
+    name: &str,
+    all: fn() -> I,
+    name_of: fn(T) -> &'static str,
+) -> Result<T> {
+    all().find(|&one| name_of(one) == name).ok_or_else(|| {
+        let names = all().map(name_of).collect::<Vec<_>>().join(", ");
+        Error::invalid_option(format!("no {what} is named {name:?}; there are {names}"))
+    })
 }
 
 /// A key in a message: as text where it is text, escaped where not, and cut short if long.

@@ -6,11 +6,13 @@ use std::ops::Range;
 use crate::Result;
 use crate::format::{Container, Section, VERSION};
 use crate::layout::{self, Geometry, Layout};
+use crate::values::{Encoding, Storage};
 
 /// A table's counts, settings and sections. All of it comes from the footer, at no further cost.
 #[derive(Clone)]
 pub struct Info {
     pub(crate) geometry: Geometry,
+    pub(crate) storage: Storage,
     bytes: u64,
     function_bytes: u64,
     /// Where the records lie in the file.
@@ -20,8 +22,10 @@ pub struct Info {
 
 impl Info {
     pub(crate) fn new(container: &Container) -> Result<Self> {
+        let geometry = layout::open(container)?;
         Ok(Self {
-            geometry: layout::open(container)?,
+            geometry,
+            storage: Storage::new(container, &geometry)?,
             bytes: container.len,
             function_bytes: container.section_len(Section::Function),
             records: container.section_bytes(Section::Records),
@@ -53,6 +57,16 @@ impl Info {
     /// How the entries lie.
     pub fn layout(&self) -> Layout {
         self.geometry.layout
+    }
+
+    /// How each value is stored.
+    pub fn encoding(&self) -> Encoding {
+        self.storage.encoding
+    }
+
+    /// Whether a key may have several values, as with [`Duplicates::KeepAll`](crate::Duplicates::KeepAll).
+    pub fn has_lists(&self) -> bool {
+        self.storage.has_lists
     }
 
     /// The name of the perfect hashing scheme.

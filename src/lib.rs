@@ -31,7 +31,8 @@
 //! | have a perfect hash function alone | [`phf`] |
 //!
 //! No feature is on by default. `rkyv` adds archived values to [`typed`], `fst` adds automaton
-//! search, `sled` adds a tier under a sled tree, and `cli` builds the `stillmap` command.
+//! search, `zstd` adds compressed values,
+//! `sled` adds a tier under a sled tree, and `cli` builds the `stillmap` command.
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 #![cfg_attr(not(test), deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used))]
@@ -51,6 +52,7 @@ mod format;
 
 mod layout;
 mod lookup;
+mod values;
 
 mod info;
 
@@ -77,8 +79,9 @@ pub use info::Info;
 pub use layout::{Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};
 pub use positional::ReadAt;
 pub use read::{
-    Advice, AnyTable, Cursor, DiskTable, Entry, Iter, Map, OwnedCursor, OwnedValue, Reader,
-    Salvage, Table, Verify,
+    Advice, AnyTable, Cursor, DiskTable, Entry, FixedView, Iter, Map, OwnedCursor, OwnedValue,
+    Reader, Salvage, Table, Verify,
 };
 pub use stack::{DeletedKeys, Stack};
+pub use values::{Encoding, Type, Types, ValueStats};
 pub use write::{AtomicFile, Builder, Duplicates, Options, Phase, Progress, Writer};

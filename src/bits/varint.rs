@@ -24,3 +24,9 @@ pub(crate) fn take<const MAX_BYTES: u32>(bytes: &mut &[u8]) -> Option<u64> {
     }
     None
 }
+
+/// How many bytes [`push`] takes for `value`.
+#[inline]
+pub(crate) fn len(value: u64) -> u64 {
+    super::width(value | 1).div_ceil(7).into()
+}

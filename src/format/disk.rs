@@ -32,7 +32,12 @@ impl DiskFile {
 
     /// A source for one lookup or one scan. It remembers the pages that it read last.
     pub(crate) fn source(&self) -> DiskSource<'_> {
-        DiskSource { file: self, records: RefCell::default(), others: RefCell::default() }
+        DiskSource {
+            file: self,
+            records: RefCell::default(),
+            apart: RefCell::default(),
+            others: RefCell::default(),
+        }
     }
 
     pub(crate) fn verify(&self) -> Result<()> {
@@ -127,7 +132,9 @@ impl DiskFile {
 
 pub(crate) struct DiskSource<'a> {
     file: &'a DiskFile,
+    /// A scan takes turns at these, so each has its own.
     records: RefCell<Window>,
+    apart: RefCell<Window>,
     others: RefCell<Window>,
 }
 
@@ -175,7 +182,11 @@ impl<'a> Source<'a> for DiskSource<'a> {
                 .mirrored(mirror, 0, pages_of(span.clone()), bytes)
                 .map(DiskBytes::Resident);
         }
-        let window = if section == Section::Records { &self.records } else { &self.others };
+        let window = match section {
+            Section::Records => &self.records,
+            Section::Apart => &self.apart,
+            _ => &self.others,
+        };
         let window = &mut *window.borrow_mut();
         let needed = pages_of(bytes.clone());
         if needed.start < window.pages.start || needed.end > window.pages.end {

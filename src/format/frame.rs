@@ -58,7 +58,7 @@ pub(crate) struct Summary {
     pub fingerprint_bits: u8,
     pub locator_bits: u8,
     pub value_alignment: u8,
-    /// The widths of the `fixed` layout; otherwise 0.
+    /// The widths of `fixed`; the stride of `hashed`, and the logarithm of its unit of drift.
     pub key_width: U32,
     pub value_width: U32,
     pub reserved: U32,

@@ -113,13 +113,22 @@ impl MappedFile {
             .ahead_of_check(section, at, len)
             .ok_or_else(|| self.container.out_of_bounds(section))?;
         let start = section.of(&self.container.sections).start + at;
-        for page in pages_of(start..start + len) {
-            if !self.data_passed.contains(page) {
-                self.check_page(0, page)?;
-                self.mark_data_page(page);
-            }
-        }
+        self.check_data(pages_of(start..start + len))?;
         Ok(bytes)
+    }
+
+    /// Checks every page that has not passed yet.
+    pub(crate) fn check_remaining(&self) -> Result<()> {
+        self.check_data(0..self.container.level(0).pages())
+    }
+
+    #[inline]
+    fn check_data(&self, pages: Range<u64>) -> Result<()> {
+        for page in pages.filter(|&page| !self.data_passed.contains(page)) {
+            self.check_page(0, page)?;
+            self.mark_data_page(page);
+        }
+        Ok(())
     }
 
     #[cold]
@@ -178,6 +187,11 @@ impl<'a> Source<'a> for MappedSource<'a> {
     #[inline(always)]
     fn prefetch(&self, section: Section, at: u64) {
         cpu::prefetch(section.of::<&[u8]>(&self.0.sections), at as usize);
+    }
+
+    #[inline(always)]
+    fn lasting(bytes: &&'a [u8]) -> Option<&'a [u8]> {
+        Some(bytes)
     }
 
     #[inline(always)]

@@ -41,6 +41,16 @@ pub(crate) trait Source<'a> {
 
     fn container(&self) -> &'a Container;
 
+    /// The same bytes, if they are borrowed from the table and not from this source.
+    #[inline(always)]
+    fn lasting(_: &Self::Bytes) -> Option<&'a [u8]> {
+        None
+    }
+
+    fn whole(&self, section: Section) -> Result<Self::Bytes> {
+        self.read(section, 0, self.container().section_len(section))
+    }
+
     /// The `N` bytes at offset `at` of a section.
     #[inline(always)]
     fn array<const N: usize>(&self, section: Section, at: u64) -> Result<[u8; N]> {

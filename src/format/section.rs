@@ -46,6 +46,20 @@ sections! {
     /// The sparse key index, and the shortened keys that it points into.
     KeyIndex = "key-index", true;
     Separators = "separators", true;
+    /// For each slot of a `hashed` table, how far past its home the record starts.
+    Drifts = "drifts", true;
+    /// The records of a `hashed` table that do not fit near their homes.
+    Apart = "apart", true;
+    /// The values that records share.
+    Pool = "pool", true;
+    /// What the values are compressed against.
+    Dictionary = "dictionary", true;
+    /// One byte, which says that each record holds a list of values.
+    Lists = "lists", true;
+    /// How many values there are, and their sizes before and after encoding.
+    ValueStats = "value-stats", false;
+    /// What the keys and the values are.
+    Types = "types", false;
     /// The name of the values' type.
     ValueType = "value-type", false;
     /// The user's named byte strings.

@@ -10,6 +10,7 @@ use crate::format::{AnyOutput, Container, Section, Source, Summary};
 use crate::phf::Scheme;
 use crate::{ErrorKind, Result};
 
+#[derive(Clone, Copy)]
 pub(crate) struct Fixed;
 
 /// Where in an entry the value starts, and where the next entry does.
@@ -159,7 +160,7 @@ impl Steps for Fixed {
     }
 
     #[inline(always)]
-    fn prefetch_rest<'a>(_: &impl Sections<'a>, _: Place, _: &[u8]) {}
+    fn prefetch_rest<'a, F: Sections<'a>>(_: &F, _: Place, _: &[u8]) {}
 
     #[inline(always)]
     fn prefetch_entry<'a>(_: &impl Sections<'a>, _: Place, _: &[u8]) {}

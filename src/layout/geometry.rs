@@ -34,6 +34,9 @@ pub(crate) struct Geometry {
     pub key_width: u32,
     pub value_width: u32,
     pub value_offset: u64,
+    /// In `hashed`: the bytes in a unit of drift, and how far apart a lookup's prefetches lie.
+    pub drift_unit: u64,
+    pub prefetch_step: u64,
 }
 
 impl Geometry {
@@ -81,6 +84,8 @@ impl Geometry {
             key_width: 0,
             value_width: 0,
             value_offset: 0,
+            drift_unit: 0,
+            prefetch_step: 0,
         })
     }
 
@@ -89,12 +94,14 @@ impl Geometry {
         self.function.salt == PLAIN_SALT && self.fingerprint_bytes == 1
     }
 
-    /// Whether the table is as the default options nearly always make it: with the usual
-    /// fingerprints, no padding within a record of varying length, and no `tombstones` section.
+    /// Whether the table is as the default options nearly always make it. It has the first salt, and
+    /// if it has widths, no tombstone. Otherwise it has the usual fingerprints, and no padding within a
+    /// record.
     pub(crate) fn is_usual(&self) -> bool {
-        let has_widths = self.layout.facts().has_widths;
-        self.has_usual_fingerprints()
-            && if has_widths { self.deleted == 0 } else { self.align_mask == 0 }
+        match self.layout.facts().has_widths {
+            true => self.function.salt == PLAIN_SALT && self.deleted == 0,
+            false => self.has_usual_fingerprints() && self.align_mask == 0,
+        }
     }
 
     /// How many bytes lie between the offset `at` and a value that follows.

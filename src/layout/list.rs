@@ -52,4 +52,7 @@ layouts! { $
     /// For tables larger than memory: through [`DiskTable`](crate::DiskTable), a lookup is one
     /// read. Keeps no key order, and always uses the `chd` scheme.
     Paged => crate::layout::paged::Paged,
+    /// The fastest for keys and values of any length: a hit waits for memory once, where `Sorted`
+    /// waits twice. A little larger than `Sorted`, and keeps no key order.
+    Hashed => crate::layout::hashed::Hashed,
 }

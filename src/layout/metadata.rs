@@ -17,7 +17,7 @@ pub(crate) fn encode_metadata(metadata: &BTreeMap<String, Vec<u8>>) -> Vec<u8> {
 }
 
 pub(crate) fn read_metadata<'a>(source: &impl Source<'a>) -> Result<BTreeMap<String, Vec<u8>>> {
-    let section = whole(source, Section::Metadata)?;
+    let section = source.whole(Section::Metadata)?;
     let mut rest = &*section;
     let take = |rest: &mut &[u8]| {
         let len = usize::try_from(varint::take::<9>(rest)?).ok()?;
@@ -40,12 +40,8 @@ pub(crate) fn read_metadata<'a>(source: &impl Source<'a>) -> Result<BTreeMap<Str
 }
 
 pub(crate) fn read_value_type<'a>(source: &impl Source<'a>) -> Result<Option<String>> {
-    match String::from_utf8(whole(source, Section::ValueType)?.to_vec()) {
+    match String::from_utf8(source.whole(Section::ValueType)?.to_vec()) {
         Ok(name) => Ok(Some(name).filter(|name| !name.is_empty())),
         Err(_) => Err(source.container().malformed(Section::ValueType, 0, "it is not UTF-8")),
     }
-}
-
-fn whole<'a, S: Source<'a>>(source: &S, section: Section) -> Result<S::Bytes> {
-    source.read(section, 0, source.container().section_len(section))
 }

@@ -6,12 +6,13 @@ pub(crate) mod blocks;
 pub(crate) mod compare;
 pub(crate) mod fixed;
 mod geometry;
+pub(crate) mod hashed;
 pub(crate) mod key_index;
 mod list;
 pub(crate) mod metadata;
 mod packed;
 pub(crate) mod paged;
-mod record;
+pub(crate) mod record;
 mod sections;
 pub(crate) mod sorted;
 mod steps;
@@ -72,9 +73,6 @@ impl FromStr for Layout {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::all().find(|layout| layout.name() == name).ok_or_else(|| {
-            let names = Self::all().map(Self::name).collect::<Vec<_>>().join(", ");
-            Error::invalid_option(format!("no layout is named {name:?}; there are {names}"))
-        })
+        crate::error::choose("layout", name, Self::all, Self::name)
     }
 }

@@ -124,7 +124,7 @@ impl Steps for Paged {
     }
 
     #[inline(always)]
-    fn prefetch_rest<'a>(file: &impl Sections<'a>, place: Place, _: &[u8]) {
+    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, place: Place, _: &[u8]) {
         for line in (0..BIN_BYTES / 2).step_by(64) {
             file.prefetch(Section::Records, place.start + line);
         }

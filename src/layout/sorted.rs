@@ -148,7 +148,7 @@ impl<const COMPACT: bool> Steps for Sorted<COMPACT> {
     }
 
     #[inline(always)]
-    fn prefetch_rest<'a>(file: &impl Sections<'a>, Place { start, .. }: Place, key: &[u8]) {
+    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, Place { start, .. }: Place, key: &[u8]) {
         if COMPACT {
             // The head starts a little way into its block, so this need not wait to learn where.
             let block = start / BLOCK * BLOCK;

@@ -85,6 +85,10 @@ pub(crate) trait Steps {
         packed::prefetch_locator(file, slot);
     }
 
+    /// For a lone lookup: starts to fetch whatever of the entry the slot alone points to.
+    #[inline(always)]
+    fn prefetch_guess<'a, F: Sections<'a>>(_: &F, _slot: u64) {}
+
     /// Where the slot's first entry starts.
     #[inline(always)]
     fn start<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<u64, F::Stop> {
@@ -93,7 +97,7 @@ pub(crate) trait Steps {
 
     /// For a lone lookup: starts to fetch what [`confirm`](Self::confirm) will read after the
     /// entry's first byte.
-    fn prefetch_rest<'a>(file: &impl Sections<'a>, place: Place, key: &[u8]);
+    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, place: Place, key: &[u8]);
 
     /// For a batch: starts to fetch all that [`confirm`](Self::confirm) will read.
     #[inline(always)]

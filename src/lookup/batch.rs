@@ -1,5 +1,7 @@
 //! Many lookups at once, each a few steps ahead of the next, so that their cache misses overlap.
 
+use std::ops::Range;
+
 use super::MappedTable;
 use super::fast::given;
 use super::steps::{self, Asked, Route};
@@ -8,147 +10,138 @@ use crate::format::Section;
 use crate::hash::key_hash;
 use crate::layout::{Lookup, Place, Steps, with_layout};
 
-/// How many lookups go through a table together.
-pub(crate) const GROUP: usize = 64;
-
-/// How many lookups lie between one step and the next: enough for its fetches to arrive.
+/// How many turns lie between one step of a lookup and the next: enough for its fetches to arrive.
 const LAG: usize = 8;
 
-/// One lookup of a group.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Query<'a, 'k> {
-    pub key: &'k [u8],
-    pub state: State<'a>,
-    /// The number of the last table that was asked.
-    pub table: usize,
-    hash: u64,
-    place: Place,
+/// A lookup is answered this many turns after its own.
+pub(crate) const DELAY: usize = 3 * LAG;
+
+/// The lookups that are on their way. Each has a turn, and lies at its [`place`] for that.
+pub(crate) type Ring<'a, 'k> = [Query<'a, 'k>; RING];
+pub(crate) const RING: usize = 64;
+
+#[inline(always)]
+#[allow(clippy::indexing_slicing, reason = "the index is below the length")]
+pub(crate) fn place<'r, 'a, 'k>(ring: &'r mut Ring<'a, 'k>, turn: usize) -> &'r mut Query<'a, 'k> {
+    &mut ring[turn % RING]
 }
 
 #[derive(Clone, Copy, Default)]
-pub(crate) enum State<'a> {
-    /// No table has mentioned the key so far.
+pub(crate) struct Query<'a, 'k> {
+    pub key: &'k [u8],
+    pub state: State,
+    /// The number of the table that is asked, or is to be asked next.
+    pub table: u32,
+    pub value: &'a [u8],
+    /// The hash, as that table remixes it.
+    mixed: u64,
+    place: Place,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum State {
+    /// There is no value, or no lookup in this place.
     #[default]
-    Unknown,
+    Absent,
+    /// No table has mentioned the key so far.
+    Open,
     /// On its way through a table.
     Searching,
-    Value(&'a [u8]),
-    Deleted,
+    Found,
     /// It has to be done again by itself, which gives it an error of its own if there is one.
     Alone,
 }
 
 impl MappedTable {
-    /// Asks this table about each query that is still unknown. `number` is its place among the
-    /// tables that are asked, and the first one hashes the keys.
-    pub(crate) fn answer_group<'a>(
+    /// Takes these turns for the open lookups. `number` is this table's among those that are asked.
+    pub(crate) fn take_turns<'a>(
         &'a self,
-        queries: &mut [Query<'a, '_>],
-        number: usize,
+        ring: &mut Ring<'a, '_>,
+        turns: Range<usize>,
+        number: u32,
         asked: Asked,
     ) {
         self.reconsider();
-        let checked = self.checked();
-        with_layout!(checked.geometry.layout, L => {
-            if checked.geometry.keys == 0 {
-                queries.iter_mut().for_each(|query| query.hash = key_hash(query.key));
-            } else if let Some(fast) = self.fast::<L, { given::RECORDS }>() {
-                cpu::accelerated(#[inline(always)] || run::<L, _>(self, &fast, queries, number, asked));
+        with_layout!(self.checked().geometry.layout, L => {
+            if let Some(fast) = self.fast::<L, { given::RECORDS }>() {
+                cpu::accelerated(#[inline(always)] || self.run::<L>(&fast, ring, turns, number, asked));
             } else if let Some(fast) = self.fast::<L, { given::FUNCTION }>() {
-                run::<L, _>(self, &fast, queries, number, asked);
+                self.run::<L>(&fast, ring, turns, number, asked);
             } else {
-                run::<L, _>(self, &checked, queries, number, asked);
+                self.run::<L>(&self.checked(), ring, turns, number, asked);
             }
         });
     }
-}
 
-#[inline(always)]
-fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
-    table: &'a MappedTable,
-    route: &R,
-    queries: &mut [Query<'a, '_>],
-    number: usize,
-    asked: Asked,
-) {
-    let tests_fingerprint = steps::tests_fingerprint::<L>(asked);
-    for turn in 0..queries.len() + 3 * LAG {
-        if let Some(later) = queries.get(turn + LAG) {
-            cpu::prefetch(later.key, 0);
-        }
-        if let Some(query) = queries.get_mut(turn)
-            && let State::Unknown = query.state
-        {
-            if number == 0 {
-                query.hash = key_hash(query.key);
+    #[inline(always)]
+    fn run<'a, L: Steps>(
+        &'a self,
+        route: &impl Route<'a, Bytes = &'a [u8]>,
+        ring: &mut Ring<'a, '_>,
+        turns: Range<usize>,
+        number: u32,
+        asked: Asked,
+    ) {
+        let tests_fingerprint = steps::tests_fingerprint::<L>(asked);
+        for turn in turns {
+            let query = place(ring, turn);
+            if query.state == State::Open && query.table == number {
+                query.mixed = steps::remix(route, key_hash(query.key));
+                query.state = State::Searching;
+                route.prefetch_bucket(query.mixed);
             }
-            (query.state, query.table) = (State::Searching, number);
-            route.prefetch_bucket(steps::remix(route, query.hash));
-        }
-        if let Some(query) = searching(queries, turn, LAG) {
-            match route.slot(steps::remix(route, query.hash)) {
-                Ok(slot) => query.place.slot = slot,
-                Err(_) => query.state = State::Alone,
-            }
-            if tests_fingerprint {
-                let width = route.geometry().fingerprint_bytes;
-                route.prefetch(Section::Fingerprints, query.place.slot.wrapping_mul(width));
-            }
-            L::prefetch_slot(route, query.place.slot);
-        }
-        if let Some(query) = searching(queries, turn, 2 * LAG) {
-            let (slot, mixed) = (query.place.slot, steps::remix(route, query.hash));
-            let may_be_here = if tests_fingerprint {
-                steps::has_fingerprint(route, slot, mixed)
-            } else {
-                Ok(true)
-            };
-            match may_be_here {
-                Ok(false) => query.state = State::Unknown,
-                Ok(true) if let Ok(start) = L::start(route, slot) => {
-                    query.place.start = start;
-                    L::prefetch_entry(route, query.place, query.key);
+            let query = place(ring, turn.wrapping_sub(LAG));
+            if query.state == State::Searching {
+                match route.slot(query.mixed) {
+                    Ok(slot) => query.place.slot = slot,
+                    Err(_) => query.state = State::Alone,
                 }
-                _ => query.state = take_over(table, query.hash, query.key, asked),
+                if tests_fingerprint {
+                    let width = route.geometry().fingerprint_bytes;
+                    route.prefetch(Section::Fingerprints, query.place.slot.wrapping_mul(width));
+                }
+                L::prefetch_slot(route, query.place.slot);
+            }
+            let query = place(ring, turn.wrapping_sub(2 * LAG));
+            if query.state == State::Searching {
+                let slot = query.place.slot;
+                match if tests_fingerprint {
+                    steps::has_fingerprint::<L, _>(route, slot, query.mixed)
+                } else {
+                    Ok(true)
+                } {
+                    Ok(false) => query.take(Ok::<_, ()>(Lookup::Unknown)),
+                    Ok(true) if let Ok(start) = L::start(route, slot) => {
+                        query.place.start = start;
+                        L::prefetch_entry(route, query.place, query.key);
+                    }
+                    _ => query.take(self.checked().lookup(key_hash(query.key), query.key, asked)),
+                }
+            }
+            let query = place(ring, turn.wrapping_sub(DELAY));
+            if query.state == State::Searching {
+                match route.answer::<L>(query.place, query.key) {
+                    Err(_) => self.take_over::<L>(query),
+                    answer => query.take(answer),
+                }
             }
         }
-        if let Some(query) = searching(queries, turn, 3 * LAG) {
-            query.state = match route.answer::<L>(query.place, query.key) {
-                Ok(answer) => answer.into(),
-                Err(_) => take_over_at::<L>(table, query.place, query.key),
-            };
-        }
+    }
+
+    #[inline(never)]
+    fn take_over<'a, L: Steps>(&'a self, query: &mut Query<'a, '_>) {
+        query.take(self.checked().answer::<L>(query.place, query.key));
     }
 }
 
-/// The query that came `behind` turns ago, if it is still on its way.
-#[inline(always)]
-fn searching<'q, 'a, 'k>(
-    queries: &'q mut [Query<'a, 'k>],
-    turn: usize,
-    behind: usize,
-) -> Option<&'q mut Query<'a, 'k>> {
-    queries.get_mut(turn.wrapping_sub(behind)).filter(|it| matches!(it.state, State::Searching))
-}
-
-#[cold]
-#[inline(never)]
-fn take_over<'a>(table: &'a MappedTable, hash: u64, key: &[u8], asked: Asked) -> State<'a> {
-    table.checked().lookup(hash, key, asked).map_or(State::Alone, State::from)
-}
-
-#[inline(never)]
-fn take_over_at<'a, L: Steps>(table: &'a MappedTable, place: Place, key: &[u8]) -> State<'a> {
-    table.checked().answer::<L>(place, key).map_or(State::Alone, State::from)
-}
-
-impl<'a> From<Lookup<&'a [u8]>> for State<'a> {
+impl<'a> Query<'a, '_> {
     #[inline(always)]
-    fn from(answer: Lookup<&'a [u8]>) -> Self {
+    fn take<E>(&mut self, answer: Result<Lookup<&'a [u8]>, E>) {
         match answer {
-            Lookup::Value(value) => Self::Value(value),
-            Lookup::Deleted => Self::Deleted,
-            Lookup::Unknown => Self::Unknown,
+            Ok(Lookup::Value(value)) => (self.state, self.value) = (State::Found, value),
+            Ok(Lookup::Unknown) => (self.state, self.table) = (State::Open, self.table + 1),
+            Ok(Lookup::Deleted) => self.state = State::Absent,
+            Err(_) => self.state = State::Alone,
         }
     }
 }

@@ -53,8 +53,9 @@ impl<'a, S: Source<'a>> Checked<'_, S> {
         if self.geometry.keys == 0 || self.geometry.fingerprint_bytes == 0 {
             return Ok(self.geometry.keys > 0);
         }
-        let mixed = steps::remix(self, hash);
-        steps::has_fingerprint(self, self.slot(mixed)?, mixed)
+        let slot =
+            with_layout!(self.geometry.layout, L => self.to_slot::<L>(hash, Asked::AmongOthers));
+        Ok(slot?.is_some())
     }
 
     /// Whether a key has a value, or `None` if the table does not mention it. It reads no value.

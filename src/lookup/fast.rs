@@ -26,6 +26,7 @@ pub(super) mod given {
 }
 
 /// The fast route through a table of the layout `L`.
+#[derive(Clone, Copy)]
 pub(super) struct Fast<'a, L, const GIVEN: u8, const KEY_LEN: usize = 0> {
     pub file: &'a MappedFile,
     pub geometry: &'a Geometry,

@@ -120,7 +120,7 @@ impl MappedTable {
         let (geometry, source) = (&self.geometry, self.file.source());
         let len = |section| source.container().section_len(section);
         if self.file.unchecked() & Section::Function.bit() == 0
-            && let Ok(bytes) = source.read(Section::Function, 0, len(Section::Function))
+            && let Ok(bytes) = source.whole(Section::Function)
             // SAFETY: the bytes are those of `self.file`, which lives as long as `self.function`.
             && let Some(function) = unvetted.take().and_then(|it| unsafe { it.vet(&geometry.function, bytes) })
         {
@@ -215,8 +215,7 @@ fn checked_lookup<'a>(table: &'a MappedTable, key: &[u8]) -> Reply<'a> {
     Reply::new(answer)
 }
 
-/// Takes over from the fast route, which has found the slot.
-#[cold]
+/// Takes over from the fast route, which has found the slot. Every long value comes this way.
 #[inline(never)]
 fn checked_answer<'a, L: Steps>(table: &'a MappedTable, key: &[u8], slot: u64) -> Reply<'a> {
     let answer = steps::to_answer::<L, _>(&table.checked(), slot, key);

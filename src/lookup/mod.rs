@@ -11,6 +11,7 @@
 pub(crate) mod batch;
 pub(crate) mod checked;
 mod fast;
+mod fixed_entries;
 mod mapped_table;
 mod reply;
 mod steps;
@@ -18,5 +19,6 @@ mod steps;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use fixed_entries::FixedEntries;
 pub(crate) use mapped_table::MappedTable;
 pub(crate) use steps::Asked;

@@ -40,7 +40,8 @@ pub(super) fn to_slot<'a, L: Steps, R: Route<'a>>(
 ) -> Result<Option<u64>, R::Stop> {
     let mixed = remix(route, hash);
     let slot = route.slot(mixed)?;
-    Ok((!tests_fingerprint::<L>(asked) || has_fingerprint(route, slot, mixed)?).then_some(slot))
+    Ok((!tests_fingerprint::<L>(asked) || has_fingerprint::<L, _>(route, slot, mixed)?)
+        .then_some(slot))
 }
 
 /// The second half: from the slot to the record, and to the answer.
@@ -50,6 +51,7 @@ pub(super) fn to_answer<'a, L: Steps, R: Route<'a>>(
     slot: u64,
     key: &[u8],
 ) -> Result<Lookup<R::Bytes>, R::Stop> {
+    L::prefetch_guess(route, slot);
     let place = Place { slot, start: L::start(route, slot)? };
     L::prefetch_rest(route, place, key);
     route.answer::<L>(place, key)
@@ -71,14 +73,16 @@ pub(super) fn tests_fingerprint<L: Steps>(asked: Asked) -> bool {
 
 /// True also if the table has no fingerprints.
 #[inline(always)]
-pub(super) fn has_fingerprint<'a, F: Sections<'a>>(
+pub(super) fn has_fingerprint<'a, L: Steps, F: Sections<'a>>(
     file: &F,
     slot: u64,
     mixed: u64,
 ) -> Result<bool, F::Stop> {
     let geometry = file.geometry();
     Ok(match geometry.fingerprint_bytes {
-        _ if F::IS_USUAL => file.array(Section::Fingerprints, slot)? == [mixed as u8],
+        width if width == 1 || F::IS_USUAL && !L::FACTS.has_widths => {
+            file.array(Section::Fingerprints, slot)? == [mixed as u8]
+        }
         0 => true,
         width => {
             let stored = file.array(Section::Fingerprints, slot.wrapping_mul(width))?;

@@ -38,5 +38,5 @@ pub use function::Function;
 pub use hagerup_tholey::HagerupTholey;
 pub use pagh::{Pagh, PaghGroup};
 use pilot::Bucket;
-pub(crate) use pilot::{Unvetted, Vetted};
+pub(crate) use pilot::{OnlyPart, Unvetted, Vetted};
 pub use scheme::Scheme;

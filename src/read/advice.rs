@@ -50,3 +50,13 @@ fn lock(mapping: &Mmap, bytes: Range<usize>) -> io::Result<()> {
 pub(super) fn apply(_: &Mmap, _: Advice, _: Range<usize>) -> io::Result<()> {
     Ok(())
 }
+
+/// Reads a whole mapping into memory, in huge pages where the system can. These are only hints: the
+/// check that follows touches every page, however they fare.
+pub(super) fn bring_in(mapping: &Mmap) {
+    #[cfg(target_os = "linux")]
+    for advice in [memmap2::Advice::HugePage, memmap2::Advice::PopulateRead] {
+        let _ = mapping.advise(advice);
+    }
+    let _ = mapping;
+}

@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 
 use super::api::{table_reads, table_traits};
-use super::{Backend, Bytes, DiskTable, Reader, Table};
+use super::{Backend, DiskTable, Reader, Table};
 use crate::Result;
 use crate::format::{Container, DiskBytes, DiskSource, MappedSource, Section, Source};
 use crate::info::Info;
 use crate::lookup::MappedTable;
+use crate::values::zstd::Dictionary;
 
 /// A [`Table`] or a [`DiskTable`], for a program that chooses between them at run time.
 ///
@@ -95,13 +96,17 @@ impl Backend for AnyTable {
         either!(&self.0, table => table.mapped())
     }
 
+    fn dictionary(&self) -> &Dictionary {
+        either!(&self.0, table => table.dictionary())
+    }
+
     fn to_any(&self) -> Self {
         self.clone()
     }
 
     #[inline(always)]
-    fn value<'a>(&'a self, stored: Bytes<'a, Self>) -> Result<<Self as Reader>::Value<'a>> {
-        self.decode(stored)
+    fn own<'a>(value: Cow<'a, [u8]>) -> Result<<Self as Reader>::Value<'a>> {
+        Ok(value)
     }
 }
 
@@ -119,6 +124,14 @@ impl<'a> Source<'a> for Either<MappedSource<'a>, DiskSource<'a>> {
     #[inline]
     fn prefetch(&self, section: Section, at: u64) {
         either!(self, source => source.prefetch(section, at));
+    }
+
+    #[inline]
+    fn lasting(bytes: &DiskBytes<'a>) -> Option<&'a [u8]> {
+        match bytes {
+            DiskBytes::Resident(bytes) => Some(bytes),
+            DiskBytes::Read(..) => None,
+        }
     }
 
     fn container(&self) -> &'a Container {

@@ -11,7 +11,8 @@ macro_rules! shared_reads {
         ///
         /// Like every read, it fails with [`Damaged`](crate::ErrorKind::Damaged) if a page that the
         /// answer rests on fails its checksum, and with [`Io`](crate::ErrorKind::Io) if a
-        /// [`DiskTable`](crate::DiskTable) cannot read one.
+        /// [`DiskTable`](crate::DiskTable) cannot read one. A [`Table`](crate::Table) cannot lend a
+        /// compressed value, and fails with [`Compressed`](crate::ErrorKind::Compressed).
         #[inline(always)]
         pub fn get(&self, key: impl AsRef<[u8]>) -> $crate::Result<Option<$value>> {
             self.lookup(key).map($crate::Lookup::into_value)
@@ -27,8 +28,28 @@ macro_rules! shared_reads {
             )
         }
 
+        /// Every value of `key`, in the order in which they were given; none if it is absent or
+        /// deleted. Only [`Duplicates::KeepAll`](crate::Duplicates::KeepAll) gives a key more than
+        /// one. In a stack they all come from the newest table that mentions the key. It fails as
+        /// [`get`](Self::get) does.
+        pub fn get_all(&self, key: impl AsRef<[u8]>) -> $crate::Result<Vec<$value>> {
+            $crate::read::tables::get_all(self.tables(), key.as_ref(), <$table>::own)
+        }
+
+        /// Makes `buffer` the value of `key`, and says whether there is one; if not, it is left empty.
+        /// It reads compressed values too, and allocates nothing once the buffer is large enough.
+        /// Other errors are those of [`get`](Self::get).
+        #[inline]
+        pub fn get_into(
+            &self,
+            key: impl AsRef<[u8]>,
+            buffer: &mut Vec<u8>,
+        ) -> $crate::Result<bool> {
+            $crate::read::tables::get_into(self.tables(), key.as_ref(), buffer)
+        }
+
         /// Like [`get`](Self::get), but the value keeps its table open and has no lifetime. That
-        /// costs an atomic count.
+        /// costs an atomic count. It reads compressed values too.
         pub fn get_owned(
             &self,
             key: impl AsRef<[u8]>,
@@ -206,6 +227,17 @@ macro_rules! table_reads {
         /// reads all of it, and fails as [`get`](Self::get) does.
         pub fn value_type(&self) -> $crate::Result<Option<String>> {
             $crate::layout::metadata::read_value_type(&self.source())
+        }
+
+        /// What [`Options::types`](crate::Options::types) stored. It fails as [`get`](Self::get) does.
+        pub fn types(&self) -> $crate::Result<$crate::Types> {
+            $crate::Types::read(&self.source())
+        }
+
+        /// The sizes of the values, if they are encoded or a key may have several. It fails as
+        /// [`get`](Self::get) does.
+        pub fn value_stats(&self) -> $crate::Result<Option<$crate::ValueStats>> {
+            $crate::ValueStats::read(&self.source())
         }
 
         /// Reads and checks the whole table, trusting no earlier check, in time linear in its size.

@@ -1,40 +1,59 @@
 //! The answers for many keys, in order.
 
 use super::{Backend, Bytes, tables};
-use crate::Result;
 use crate::lookup::Asked;
-use crate::lookup::batch::{GROUP, Query, State};
+use crate::lookup::batch::{DELAY, Query, RING, Ring, State, place};
+use crate::{Result, cpu};
 
-/// Answers keys a group at a time, and hands out each value as it is stored, with its table.
+/// How many keys set out together: as many as the ring holds beside those still on their way.
+const GROUP: usize = RING - DELAY;
+
+/// Hands out each value as it is stored, with its table. The key at an index has the turn of that
+/// number.
 pub(crate) struct Batch<'a, 'k, T, K> {
     tables: &'a [T],
     keys: &'k [K],
-    group: [Query<'a, 'k>; GROUP],
-    len: usize,
+    ring: Ring<'a, 'k>,
+    /// How many keys have set out, have been answered, and have been handed out.
+    started: usize,
+    answered: usize,
     next: usize,
 }
 
 impl<'a, 'k, T: Backend, K: AsRef<[u8]>> Batch<'a, 'k, T, K> {
     pub(crate) fn new(tables: &'a [T], keys: &'k [K]) -> Self {
-        Self { tables, keys, group: [Query::default(); GROUP], len: 0, next: 0 }
+        Self { tables, keys, ring: [Query::default(); RING], started: 0, answered: 0, next: 0 }
     }
 
     #[inline(never)]
     fn refill(&mut self) {
-        let (keys, later) = self.keys.split_at(self.keys.len().min(GROUP));
-        (self.keys, self.next, self.len) = (later, 0, keys.len());
-        let group = self.group.get_mut(..keys.len()).unwrap_or_default();
-        for (query, key) in group.iter_mut().zip(keys) {
-            (query.key, query.state) = (key.as_ref(), State::Unknown);
+        let first = self.started;
+        self.started = self.keys.len().min(first + GROUP);
+        // A positional read blocks, so there is nothing to overlap. An empty table has no slots.
+        let can_overlap =
+            |table: &T| table.mapped().is_some() && table.table_info().stored_keys() > 0;
+        let state = if self.tables.iter().all(can_overlap) { State::Open } else { State::Alone };
+        for (turn, key) in (first..self.started).zip(self.keys.get(first..).unwrap_or_default()) {
+            let query = place(&mut self.ring, turn);
+            (query.key, query.state, query.table) = (key.as_ref(), state, 0);
+            if let Some(later) = self.keys.get(turn + GROUP) {
+                cpu::prefetch(later.as_ref(), 0);
+            }
         }
-        for (number, table) in self.tables.iter().enumerate() {
-            let Some(mapped) = table.mapped() else {
-                // A positional read blocks, so there is nothing to overlap.
-                let open = group.iter_mut().filter(|it| matches!(it.state, State::Unknown));
-                return open.for_each(|query| query.state = State::Alone);
-            };
-            mapped.answer_group(group, number, Asked::among(self.tables.len()));
+        // One table goes on where it left off. Of several, each must finish before the next starts.
+        let goes_on = self.tables.len() == 1 && self.started < self.keys.len();
+        let end = if goes_on { self.started } else { self.started + DELAY };
+        for (number, table) in (0..).zip(self.tables).filter(|_| state == State::Open) {
+            if let Some(mapped) = table.mapped() {
+                mapped.take_turns(
+                    &mut self.ring,
+                    first..end,
+                    number,
+                    Asked::among(self.tables.len()),
+                );
+            }
         }
+        self.answered = end - DELAY;
     }
 }
 
@@ -43,17 +62,19 @@ impl<'a, T: Backend, K: AsRef<[u8]>> Iterator for Batch<'a, '_, T, K> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.next == self.len {
-            if self.keys.is_empty() {
+        if self.next == self.answered {
+            if self.next == self.keys.len() {
                 return None;
             }
             self.refill();
         }
-        let query = self.group.get(self.next)?;
+        let query = place(&mut self.ring, self.next);
         self.next += 1;
         Some(match query.state {
-            State::Value(value) => Ok(self.tables.get(query.table).map(|it| (it, value.into()))),
-            State::Unknown | State::Deleted => Ok(None),
+            State::Found => {
+                Ok(self.tables.get(query.table as usize).map(|it| (it, query.value.into())))
+            }
+            State::Absent | State::Open => Ok(None),
             State::Alone | State::Searching => {
                 std::hint::cold_path();
                 tables::lookup(self.tables, query.key).map(|answer| answer.into_value())
@@ -62,8 +83,7 @@ impl<'a, T: Backend, K: AsRef<[u8]>> Iterator for Batch<'a, '_, T, K> {
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        let left = self.keys.len() + self.len - self.next;
-        (left, Some(left))
+        (self.keys.len() - self.next, Some(self.keys.len() - self.next))
     }
 }
 

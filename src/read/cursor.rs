@@ -40,8 +40,10 @@ pub struct Cursor<'a, T: Reader = Table> {
     tournament: Tournament,
     /// The walker that stands on the current entry; `usize::MAX` if there is none.
     current: usize,
-    /// The value of the current entry, once a move has lent it.
-    value: Bytes<'a, T>,
+    /// What the current record stores, once a move has lent its value.
+    stored: Bytes<'a, T>,
+    /// The value itself, where that is not just what the record stores.
+    decoded: Option<T::Value<'a>>,
     pub(super) shows_deleted: bool,
     failed: bool,
 }
@@ -60,7 +62,8 @@ impl<'a, T: Reader> Cursor<'a, T> {
             is_forward: false,
             tournament: Tournament::default(),
             current: usize::MAX,
-            value: Default::default(),
+            stored: Default::default(),
+            decoded: None,
             shows_deleted: false,
             failed: false,
         }
@@ -83,10 +86,19 @@ impl<'a, T: Reader> Cursor<'a, T> {
     /// whatever it cannot borrow from the table.
     #[inline]
     pub fn entry(&self) -> Option<Entry<'a, T>> {
-        Some((
-            self.walker()?.take_key(),
-            self.tables.get(self.current)?.value(self.value.clone()).ok()?,
-        ))
+        let value = self.decoded.clone().or_else(|| T::own(self.stored.clone().into()).ok());
+        self.take_key().zip(value)
+    }
+
+    /// Every value of the key that the cursor stands on, of which a move gives the first.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Table::get_all`].
+    pub fn all_values(&self) -> Result<Vec<T::Value<'a>>> {
+        Ok(self
+            .read_value_with(|table, stored| table.all_values(stored, T::own))?
+            .unwrap_or_default())
     }
 
     /// Moves to the first key at or above `key`, in logarithmic time.
@@ -144,7 +156,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
     /// What the last move returned.
     #[cfg(feature = "sled")]
     pub(crate) fn lent(&self) -> Lent<'_> {
-        self.key().map(|key| (key, &*self.value))
+        self.key().map(|key| (key, self.decoded.as_deref().unwrap_or(&self.stored)))
     }
 }
 
@@ -230,15 +242,16 @@ impl<'a, T: Reader> Cursor<'a, T> {
         self.walker().map(Walker::take_key)
     }
 
-    /// Visits each stored key of `tables` once, with `None` for a tombstone.
+    /// Visits each stored key of `tables` once, with what its record stores and its table, or with
+    /// `None` for a tombstone.
     pub(crate) fn for_each(
         tables: &'a [T],
-        mut visit: impl FnMut(&[u8], Option<&[u8]>) -> Result<()>,
+        mut visit: impl FnMut(&[u8], Option<(&'a T, Bytes<'a, T>)>) -> Result<()>,
     ) -> Result<()> {
         let mut cursor = Self::new(tables).with_deleted();
         cursor.start_over(true)?;
         while let Some(walker) = cursor.front() {
-            visit(walker.key(), walker.value()?.as_deref())?;
+            visit(walker.key(), tables.get(cursor.tournament.winner()).zip(walker.value()?))?;
             cursor.pass_key()?;
         }
         Ok(())
@@ -247,11 +260,18 @@ impl<'a, T: Reader> Cursor<'a, T> {
     /// Reads the value of the entry that a move has landed on.
     #[inline(always)]
     fn lend(&mut self) -> Result<Lent<'_>> {
-        let Some(walker) = self.walkers.get(self.current) else { return Ok(None) };
-        let value =
-            walker.value().inspect_err(|_| (self.current, self.failed) = (usize::MAX, true));
-        self.value = value?.unwrap_or_default();
-        Ok(Some((walker.key(), &self.value)))
+        let Some((walker, table)) =
+            self.walkers.get(self.current).zip(self.tables.get(self.current))
+        else {
+            return Ok(None);
+        };
+        let mut fail = |_: &_| (self.current, self.failed) = (usize::MAX, true);
+        self.stored = walker.value().inspect_err(&mut fail)?.unwrap_or_default();
+        self.decoded = None;
+        if !table.table_info().storage.is_direct && !walker.is_deleted() {
+            self.decoded = Some(table.value(self.stored.clone()).inspect_err(fail)?);
+        }
+        Ok(Some((walker.key(), self.decoded.as_deref().unwrap_or(&self.stored))))
     }
 
     /// The walker that comes up first, unless all are past an end.

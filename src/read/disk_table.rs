@@ -1,5 +1,6 @@
 //! A table behind positional reads.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -11,13 +12,16 @@ use crate::format::{Container, DiskFile, DiskSource, Section};
 use crate::info::Info;
 use crate::lookup::MappedTable;
 use crate::positional::ReadAt;
+use crate::values::zstd::Dictionary;
 
 /// A table that is read through [`ReadAt`], with no mapping. It is safe whatever happens to the
 /// file, checks every page each time that it reads it, and returns values as copies.
 ///
 /// The checksums, the function, the key index and the bin offsets of a `paged` table stay in memory
 /// once they have been read. A lookup then takes one read in a `paged` table, one in a `fixed` table
-/// (two with tombstones), and three in a `sorted` one. Clones are cheap and share that memory.
+/// (two with tombstones), two in a `hashed` one, whose drifts stay in memory too, and three in a
+/// `sorted` one. A shared value takes one more.
+/// Clones are cheap and share that memory.
 ///
 /// ```
 /// use stillmap::{Builder, DiskTable, Layout, Options};
@@ -31,7 +35,7 @@ use crate::positional::ReadAt;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
-pub struct DiskTable(Arc<(DiskFile, Info)>);
+pub struct DiskTable(Arc<(DiskFile, Info, Dictionary)>);
 
 impl DiskTable {
     /// Opens the file at `path`. Takes constant time, since it reads only the header and the footer.
@@ -58,7 +62,11 @@ impl DiskTable {
     pub(super) fn with_container(source: Box<dyn ReadAt>, container: Container) -> Result<Self> {
         let info = Info::new(&container)?;
         let resident = Section::Function.bit() | Section::set_of(info.layout().facts().resident);
-        Ok(Self(Arc::new((DiskFile::new(source, container, resident), info))))
+        Ok(Self(Arc::new((
+            DiskFile::new(source, container, resident),
+            info,
+            Dictionary::default(),
+        ))))
     }
 
     /// Reads now, in large pieces, all that would stay in memory once lookups had needed it.
@@ -102,7 +110,11 @@ impl Backend for DiskTable {
         self.clone().into()
     }
 
-    fn value<'a>(&'a self, stored: super::Bytes<'a, Self>) -> Result<<Self as Reader>::Value<'a>> {
-        self.decode(stored).map(Vec::from)
+    fn dictionary(&self) -> &Dictionary {
+        &self.0.2
+    }
+
+    fn own<'a>(value: Cow<'a, [u8]>) -> Result<<Self as Reader>::Value<'a>> {
+        Ok(value.into())
     }
 }

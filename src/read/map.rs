@@ -25,7 +25,8 @@ use crate::Result;
 /// # Ok::<(), stillmap::Error>(())
 /// ```
 ///
-/// Each method costs and fails as its namesake on the type itself does.
+/// Each method costs and fails as its namesake on the type itself does, except that it also
+/// reads compressed values from a `Table`.
 pub trait Map {
     /// A value. It is borrowed from the map wherever the map can lend it.
     type Value<'a>: Deref<Target = [u8]> + AsRef<[u8]>
@@ -42,6 +43,17 @@ pub trait Map {
     /// [`Unordered`](crate::ErrorKind::Unordered) for several tables of which one keeps no order.
     #[allow(clippy::type_complexity, reason = "an alias would hide a plain pair")]
     fn iter(&self) -> Result<impl Iterator<Item = Result<(Cow<'_, [u8]>, Self::Value<'_>)>>>;
+
+    /// Every value of `key`, in order. [`get`](Self::get) and [`iter`](Self::iter) give the first.
+    fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Self::Value<'_>>> {
+        Ok(self.get(key)?.into_iter().collect())
+    }
+
+    /// Makes `buffer` the value of `key`, and says whether there is one; if not, it is left empty.
+    fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> Result<bool> {
+        buffer.clear();
+        Ok(self.get(key)?.inspect(|value| buffer.extend_from_slice(value)).is_some())
+    }
 
     /// Whether [`get`](Self::get) finds a value.
     fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
@@ -69,6 +81,15 @@ macro_rules! map_of_tables {
 
         fn iter(&self) -> $crate::Result<impl Iterator<Item = $crate::Result<(Self::Value<'_>, Self::Value<'_>)>>> {
             $crate::read::map::iter($tables(self))
+        }
+
+        fn get_all(&self, key: impl AsRef<[u8]>) -> $crate::Result<Vec<Self::Value<'_>>> {
+            $crate::read::tables::get_all($tables(self), key.as_ref(), Ok)
+        }
+
+        #[inline]
+        fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> $crate::Result<bool> {
+            $crate::read::tables::get_into($tables(self), key.as_ref(), buffer)
         }
 
         #[inline]

@@ -78,7 +78,7 @@ impl fmt::Debug for OwnedValue {
 }
 
 /// A [`Cursor`] that keeps its tables open, so that it can be stored or sent to another thread.
-/// [`Table::owned_cursor`](crate::Table::owned_cursor) gives one. Each move is the cursor's own.
+/// [`Table::owned_cursor`](crate::Table::owned_cursor) gives one. It reads compressed values too.
 ///
 /// ```
 /// # let mut builder = stillmap::Builder::new();
@@ -112,6 +112,11 @@ impl OwnedCursor {
     /// As [`Cursor::is_deleted`].
     pub fn is_deleted(&self) -> bool {
         self.cursor.is_deleted()
+    }
+
+    /// As [`Cursor::all_values`].
+    pub fn all_values(&self) -> Result<Vec<Cow<'_, [u8]>>> {
+        self.cursor.all_values()
     }
 
     /// As [`Cursor::seek`].

@@ -10,6 +10,8 @@ use crate::format::Source;
 use crate::info::Info;
 use crate::layout::Checked;
 use crate::lookup::MappedTable;
+use crate::values::Decoder;
+use crate::values::zstd::Dictionary;
 
 /// A [`Table`](crate::Table), a [`DiskTable`](crate::DiskTable) or an [`AnyTable`]. Other types cannot
 /// implement it.
@@ -54,15 +56,63 @@ pub(crate) trait Backend: Sized + 'static {
 
     fn to_any(&self) -> AnyTable;
 
-    /// The value that a record stores, as this reader's own methods give it.
-    fn value<'a>(&'a self, stored: Bytes<'a, Self>) -> Result<<Self as Reader>::Value<'a>>
+    fn dictionary(&self) -> &Dictionary;
+
+    /// A value as this reader's own methods give it.
+    fn own<'a>(value: Cow<'a, [u8]>) -> Result<<Self as Reader>::Value<'a>>
     where
         Self: Reader;
 
-    /// The value that a record stores, as [`Map`](crate::Map) gives it.
+    /// The first value that a record stores, as this reader's own methods give it.
+    #[inline(always)]
+    fn value<'a>(&'a self, stored: Bytes<'a, Self>) -> Result<<Self as Reader>::Value<'a>>
+    where
+        Self: Reader,
+    {
+        Self::own(self.decode(stored)?)
+    }
+
+    /// The same, as [`Map`](crate::Map) gives it.
     #[inline(always)]
     fn decode<'a>(&'a self, stored: Bytes<'a, Self>) -> Result<Cow<'a, [u8]>> {
-        Ok(stored.into())
+        #[inline(never)]
+        fn first<'a, T: Backend>(table: &'a T, stored: Bytes<'a, T>) -> Result<Cow<'a, [u8]>> {
+            table.decoder().first(stored)
+        }
+        if self.table_info().storage.is_direct { Ok(stored.into()) } else { first(self, stored) }
+    }
+
+    /// Visits every value that a record stores.
+    #[inline(always)]
+    fn for_each_value<'a>(
+        &'a self,
+        stored: Bytes<'a, Self>,
+        mut visit: impl FnMut(Cow<'_, [u8]>) -> Result<()>,
+    ) -> Result<()> {
+        match self.table_info().storage.is_direct {
+            true => visit(Cow::Borrowed(&stored)),
+            false => self.decoder().for_each(stored, visit),
+        }
+    }
+
+    /// What `convert` makes of each value that a record stores.
+    fn all_values<'a, V>(
+        &'a self,
+        stored: Bytes<'a, Self>,
+        convert: impl Fn(Cow<'a, [u8]>) -> Result<V>,
+    ) -> Result<Vec<V>> {
+        let mut values = Vec::new();
+        self.decoder().for_each(stored, |value| convert(value).map(|value| values.push(value)))?;
+        Ok(values)
+    }
+
+    #[inline(always)]
+    fn decoder(&self) -> Decoder<'_, Self::Source<'_>> {
+        Decoder {
+            storage: &self.table_info().storage,
+            dictionary: self.dictionary(),
+            file: self.checked(),
+        }
     }
 
     /// The checked route, for one lookup or one scan.

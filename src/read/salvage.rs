@@ -5,9 +5,10 @@ use crate::format::Container;
 use crate::layout::Walker;
 use crate::layout::sorted::resume_points;
 use crate::positional::ReadAt;
-use crate::{ErrorKind, Result};
+use crate::values::{Encoding, zstd};
+use crate::{ErrorKind, Layout, Result};
 
-/// Reads the entries that survive in a damaged `sorted` or `compact` table. Every entry that it
+/// Reads the entries that survive in a damaged `sorted`, `compact` or `hashed` table. Every entry that it
 /// gives has passed its checksums.
 ///
 /// ```
@@ -42,11 +43,23 @@ impl Salvage {
             opened => opened?,
         };
         let table = DiskTable::with_container(Box::new(source), container)?;
-        table.info().geometry.require_order()?;
+        if table.info().layout() != Layout::Hashed {
+            table.info().geometry.require_order()?;
+        }
+        if table.info().encoding() == Encoding::Zstd {
+            // Without the feature every value would count as lost.
+            zstd::check_level(1)?;
+        }
         Ok(Self(table))
     }
 
-    /// Visits each surviving key in key order, with its value, or `None` if it is marked as deleted.
+    /// The table, for what it says about itself and for lookups of keys whose pages are sound.
+    pub fn table(&self) -> &DiskTable {
+        &self.0
+    }
+
+    /// Visits each surviving key in the order of a scan, with its value, or `None` if it is marked as deleted.
+    /// A key with several values is visited once for each.
     /// Returns how many keys were lost, deleted ones among them.
     ///
     /// It takes one pass over the entries. After the first damage it also reads the index, and holds
@@ -65,12 +78,22 @@ impl Salvage {
         let mut moved = walker.next();
         while position < end {
             if moved.is_ok() {
-                if let Ok(value) = walker.value() {
-                    visit(walker.key(), value.as_deref())?;
-                    saved += 1;
+                let values = walker.value().and_then(|stored| {
+                    stored.map(|stored| self.0.all_values(stored, Ok)).transpose()
+                });
+                match &values {
+                    Ok(Some(values)) => {
+                        values.iter().try_for_each(|value| visit(walker.key(), Some(value)))?
+                    }
+                    Ok(None) => visit(walker.key(), None)?,
+                    Err(_) => {}
                 }
+                saved += u64::from(values.is_ok());
                 position = walker.next_position();
                 moved = walker.next();
+            } else if self.0.info().layout().facts().scans_slots {
+                position += 1;
+                moved = walker.go_to(position);
             } else {
                 let points = points.get_or_insert_with(|| resume_points(&self.0.checked()));
                 let later = points.get(points.partition_point(|&point| point <= position));

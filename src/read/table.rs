@@ -1,5 +1,6 @@
 //! A table in memory or in a mapping.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io;
 use std::path::Path;
@@ -7,14 +8,15 @@ use std::sync::Arc;
 
 use memmap2::Mmap;
 
-use super::advice::{Advice, apply};
+use super::advice::{self, Advice};
 use super::api::{table_reads, table_traits};
 use super::{AnyTable, Backend, Reader};
 use crate::format::{Container, MappedFile, MappedSource, PrivateCopy};
 use crate::info::Info;
 use crate::lookup::MappedTable;
 use crate::positional::ReadAt;
-use crate::{Error, Result};
+use crate::values::zstd::Dictionary;
+use crate::{Error, ErrorKind, Result};
 
 /// A table that is read in place: lookups borrow their values from the file's bytes.
 ///
@@ -30,8 +32,7 @@ use crate::{Error, Result};
 /// builder.insert("apple", "red")?;
 /// builder.write_to_path(&path)?;
 ///
-/// // SAFETY: the file is only ever replaced, never changed in place.
-/// let table = unsafe { Table::open(&path)? };
+/// let table = Table::load(&path)?;
 /// assert_eq!(table.get("apple")?, Some(&b"red"[..]));
 /// assert_eq!(table.get("pear")?, None);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -64,6 +65,7 @@ pub struct Table(Arc<Shared>);
 struct Shared {
     mapped: MappedTable,
     info: Info,
+    dictionary: Dictionary,
     mapping: Option<Arc<Mmap>>,
 }
 
@@ -126,9 +128,51 @@ impl Table {
         Self::new(Arc::new(owner), None)
     }
 
-    /// Reads all of `source` into private memory, in huge pages where the system has them.
+    /// Reads the file at `path` into private memory, in huge pages where the system has them, and
+    /// checks all of it. Whatever happens to the file afterwards does not matter, and lookups run at
+    /// full speed from the first.
+    ///
+    /// It takes time and memory in proportion to the file. To share one copy between processes, or to
+    /// open in constant time, use [`open`](Self::open).
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::ErrorKind::Io) if the file cannot be read or memory is short,
+    /// [`Damaged`](crate::ErrorKind::Damaged) if any page fails its checksum, and as for
+    /// [`from_bytes`](Self::from_bytes).
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::copy_of(&open_file(path.as_ref())?)
+    }
+
+    /// Brings the whole table into memory and checks every page that has not passed yet, so that
+    /// lookups run at full speed from now on. It is for tables that fit in memory.
+    ///
+    /// On Linux it asks for huge pages, which it gets for those parts of the file that are not in the
+    /// page cache. It cannot change the parts that are cached in small pages already, as they are
+    /// after `cp`; [`load`](Self::load) gives huge pages in any case.
+    ///
+    /// # Errors
+    ///
+    /// [`Damaged`](crate::ErrorKind::Damaged) if a page fails its checksum. The table can still be
+    /// read, as before.
+    pub fn warm(&self) -> Result<()> {
+        if let Some(mapping) = &self.0.mapping {
+            advice::bring_in(mapping);
+        }
+        let checked = self.0.mapped.file().check_remaining();
+        self.0.mapped.reconsider();
+        checked
+    }
+
+    #[inline(always)]
+    pub(super) fn in_memory(&self) -> &MappedTable {
+        &self.0.mapped
+    }
+
+    /// Reads all of `source` into private memory, and checks it.
     pub(crate) fn copy_of(source: &(impl ReadAt + ?Sized)) -> Result<Self> {
-        Self::from_bytes(PrivateCopy::of(source)?)
+        let table = Self::from_bytes(PrivateCopy::of(source)?)?;
+        table.warm().map(|()| table)
     }
 
     fn new(
@@ -138,7 +182,12 @@ impl Table {
         let (mapping, container) = opened.unzip();
         let file = MappedFile::new(owner, container)?;
         let info = Info::new(file.container())?;
-        Ok(Self(Arc::new(Shared { mapped: MappedTable::new(file, info.geometry), info, mapping })))
+        Ok(Self(Arc::new(Shared {
+            mapped: MappedTable::new(file, info.geometry),
+            info,
+            dictionary: Dictionary::default(),
+            mapping,
+        })))
     }
 
     /// Tells the system how the mapping will be used. Does nothing for a table from
@@ -150,7 +199,7 @@ impl Table {
     pub fn advise(&self, advice: Advice) -> Result<()> {
         let Some(mapping) = &self.0.mapping else { return Ok(()) };
         let records = &self.info().records;
-        apply(mapping, advice, records.start as usize..records.end as usize)
+        advice::apply(mapping, advice, records.start as usize..records.end as usize)
             .map_err(|error| Error::io(format!("apply the advice {advice:?}"), error))
     }
 
@@ -191,9 +240,28 @@ impl Backend for Table {
         self.clone().into()
     }
 
+    fn dictionary(&self) -> &Dictionary {
+        &self.0.dictionary
+    }
+
+    /// Only a value that had to be decompressed is not borrowed.
+    #[inline(always)]
+    fn own<'a>(value: Cow<'a, [u8]>) -> Result<<Self as Reader>::Value<'a>> {
+        match value {
+            Cow::Borrowed(value) => Ok(value),
+            Cow::Owned(_) => Err(ErrorKind::Compressed.into()),
+        }
+    }
+
     #[inline(always)]
     fn value<'a>(&'a self, stored: super::Bytes<'a, Self>) -> Result<<Self as Reader>::Value<'a>> {
-        Ok(stored)
+        /// Takes and gives only slices, which keeps a shared value's path short.
+        #[inline(never)]
+        fn lend<'a>(table: &'a Table, stored: &'a [u8]) -> Result<&'a [u8]> {
+            table.0.info.storage.require_lendable()?;
+            Table::own(table.decoder().first(stored)?)
+        }
+        if self.0.info.storage.is_direct { Ok(stored) } else { lend(self, stored) }
     }
 }
 

@@ -1,5 +1,7 @@
 //! What is asked of one table or of several together, newest first. Every point read starts here.
 
+use std::borrow::Cow;
+
 use super::{Backend, Bytes};
 use crate::Result;
 use crate::hash::key_hash;
@@ -45,6 +47,24 @@ fn lookup_in_several<'a, T: Backend>(
         }
     }
     Ok(Lookup::Unknown)
+}
+
+/// What `convert` makes of each of the key's values.
+pub(crate) fn get_all<'a, T: Backend, V>(
+    tables: &'a [T],
+    key: &[u8],
+    convert: impl Fn(Cow<'a, [u8]>) -> Result<V>,
+) -> Result<Vec<V>> {
+    let found = lookup(tables, key)?.into_value();
+    found.map_or(Ok(Vec::new()), |(table, stored)| table.all_values(stored, convert))
+}
+
+/// Makes `buffer` the key's value, or empty if there is none.
+#[inline]
+pub(crate) fn get_into(tables: &[impl Backend], key: &[u8], buffer: &mut Vec<u8>) -> Result<bool> {
+    buffer.clear();
+    let Some((table, stored)) = lookup(tables, key)?.into_value() else { return Ok(false) };
+    table.decoder().first_into(stored, buffer).map(|()| true).inspect_err(|_| buffer.clear())
 }
 
 /// Whether the key has a value. The answer does not rest on the value's bytes.

@@ -8,6 +8,7 @@ use crate::format::{Section, Source};
 use crate::layout::blocks::{BLOCK, head_of};
 use crate::layout::metadata::{read_metadata, read_value_type};
 use crate::layout::{Checked, Sections, Steps, Walker, key_index, with_layout};
+use crate::values::{Types, ValueStats};
 
 /// How deeply [`Table::verify`](crate::Table::verify) checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,18 +23,17 @@ pub enum Verify {
 
 pub(crate) fn beyond_checksums(table: &impl Backend, depth: Verify) -> Result<()> {
     if depth == Verify::Full {
-        with_layout!(table.table_info().layout(), L => entries::<L, _>(table.checked(), &table.checked()))?;
+        with_layout!(table.table_info().layout(), L => entries::<L, _>(table))?;
         read_metadata(&table.source())?;
         read_value_type(&table.source())?;
+        ValueStats::read(&table.source())?;
     }
     Ok(())
 }
 
-/// Walks the records through `scan`, and looks each key up through `probe`.
-fn entries<'a, L: Steps, S: Source<'a>>(
-    scan: Checked<'_, S>,
-    probe: &Checked<'_, S>,
-) -> Result<()> {
+/// Walks the records through one source, and looks each key up through another.
+fn entries<L: Steps, T: Backend>(table: &T) -> Result<()> {
+    let (scan, probe, types) = (table.checked(), &table.checked(), Types::read(&table.source())?);
     let geometry = probe.geometry;
     L::verify(&scan)?;
     let mut walker = Walker::new(scan);
@@ -47,7 +47,13 @@ fn entries<'a, L: Steps, S: Source<'a>>(
             true => Ok(()),
             false => Err(probe.malformed(Section::Records, at, detail)),
         };
-        walker.value()?;
+        let has_types = |value: Option<&[u8]>| {
+            require(types.check(key, value).is_ok(), "this entry is not of the table's types")
+        };
+        match walker.value()? {
+            Some(stored) => table.for_each_value(stored, |value| has_types(Some(&value)))?,
+            None => has_types(None)?,
+        }
         let found = probe.locate(key)?.filter(|found| found.position == position);
         require(found.is_some(), "a lookup of this key does not reach it")?;
         if L::FACTS.is_ordered {

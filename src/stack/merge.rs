@@ -7,7 +7,8 @@ use super::Stack;
 use crate::info::Info;
 use crate::layout::metadata::read_value_type;
 use crate::read::{Cursor, Reader};
-use crate::write::{AtomicFile, Builder, Duplicates, Options, Writer};
+use crate::values::{Types, list};
+use crate::write::{AtomicFile, Builder, Duplicates, Options, Writer, check_list_len};
 use crate::{Error, Result};
 
 /// What a merge does with deleted keys.
@@ -27,9 +28,11 @@ impl<T: Reader> Stack<T> {
     /// Ordered tables are merged as a stream; if any is not ordered, all go through a
     /// [`Builder`]. Either way it reads each table once, and the memory limit holds.
     ///
-    /// The tables' value type carries over, and the value alignment is the largest of theirs and
-    /// that of `options`. Everything else, metadata too, comes from `options`, except that
-    /// [`Options::duplicates`] has no effect.
+    /// The tables' types and value type carry over, and the value alignment is the largest of theirs
+    /// and that of `options`. If any table has several values for a key, so has the result. The values
+    /// get the oldest table's encoding, unless `options` name one or the result cannot have it.
+    /// Everything else, metadata too, comes from `options`, except that [`Options::duplicates`] has no
+    /// effect.
     ///
     /// ```
     /// use stillmap::{Builder, DeletedKeys, Options, Stack, Table};
@@ -54,7 +57,7 @@ impl<T: Reader> Stack<T> {
     /// # Errors
     ///
     /// [`TypeMismatch`](crate::ErrorKind::TypeMismatch) if the tables disagree with each other or
-    /// with `options` on the value type. Also as for any read, and for [`Builder::write_to`].
+    /// with `options` on the types or the value type. Also as for any read, and for [`Builder::write_to`].
     pub fn merge_to(
         &self,
         sink: impl Write,
@@ -63,20 +66,44 @@ impl<T: Reader> Stack<T> {
     ) -> Result<Info> {
         let options = self.inherit(options)?;
         let keeps_deleted = deleted == DeletedKeys::Keep;
+        let mut list = Vec::new();
         if self.tables.iter().all(|table| table.table_info().layout().is_ordered()) {
             let expected = self.tables.iter().map(|table| table.table_info().stored_keys()).sum();
             let mut writer = Writer::expecting(sink, options, expected, 0)?;
-            Cursor::for_each(&self.tables, |key, value| match value {
-                None if !keeps_deleted => Ok(()),
-                value => writer.push(key, value),
+            Cursor::for_each(&self.tables, |key, found| match found {
+                Some((table, stored)) => {
+                    table.for_each_value(stored, |value| writer.push(key, Some(&value)))
+                }
+                None if keeps_deleted => writer.push(key, None),
+                None => Ok(()),
             })?;
             return writer.finish();
         }
-        let mut builder = Builder::with_options(options.duplicates(Duplicates::KeepFirst));
+        // A key's values go through the sort as one, so that the newest table's all win together.
+        let has_lists = options.has_lists();
+        let sorting = options.clone().duplicates(Duplicates::KeepFirst).types(Types::default());
+        let mut builder = Builder::with_options(sorting);
         for table in self.tables.chunks(1) {
-            Cursor::for_each(table, |key, value| builder.push(key, value))?;
+            Cursor::for_each(table, |key, found| {
+                let Some((table, stored)) = found else { return builder.push(key, None) };
+                if !has_lists {
+                    return table.for_each_value(stored, |value| builder.push(key, Some(&value)));
+                }
+                list.clear();
+                table.for_each_value(stored, |value| {
+                    list::push(&mut list, &value, 1);
+                    check_list_len(list.len() as u64)
+                })?;
+                builder.push(key, Some(&list))
+            })?;
         }
-        builder.write_entries(sink, keeps_deleted)
+        builder.write_with(sink, options, |writer, key, value| match value {
+            Some(values) if has_lists => {
+                list::items(values).try_for_each(|value| writer.push(key, Some(value)))
+            }
+            None if !keeps_deleted => Ok(()),
+            value => writer.push(key, value),
+        })
     }
 
     /// Like [`merge_to`](Self::merge_to), but publishes the table at `path`, whole or not at all.
@@ -96,19 +123,35 @@ impl<T: Reader> Stack<T> {
     }
 
     fn inherit(&self, mut options: Options) -> Result<Options> {
+        let has_lists = self.tables.iter().any(|table| table.table_info().has_lists());
+        options.duplicates = if has_lists { Duplicates::KeepAll } else { Duplicates::Error };
         // Before a larger alignment can hide one that is invalid.
         options.check()?;
         for (number, table) in self.tables.iter().enumerate() {
             let found = read_value_type(&table.source())?;
+            let types = Types::read(&table.source())?;
             if number == 0 {
+                options.types = Types {
+                    key: options.types.key.or(types.key),
+                    value: options.types.value.or(types.value),
+                };
                 options.value_type = options.value_type.or(found.clone());
             }
             if found != options.value_type {
                 return Err(Error::type_mismatch(options.value_type.as_deref(), found.as_deref()));
             }
+            options.types = options.types.shared_with(types)?;
             let alignment = table.table_info().value_alignment();
             options.value_alignment = options.value_alignment.max(Some(alignment));
         }
-        Ok(options)
+        if options.encoding.is_none()
+            && let Some(oldest) = self.tables.last()
+        {
+            let inherited = options.clone().values(oldest.table_info().encoding());
+            if inherited.check().is_ok() {
+                options = inherited;
+            }
+        }
+        options.check().map(|()| options)
     }
 }

@@ -6,7 +6,7 @@ use crate::Result;
 /// An integer as a key: big-endian, with the sign bit flipped if it has one, so that ranges and
 /// iteration follow numeric order.
 ///
-/// A table does not record the type of its keys, so write and read with the same one, and give
+/// A table records the type of its keys only if [asked to](crate::Options::types), so write and read with the same one, and give
 /// literals a suffix. `usize` and `isize` are left out because their width varies. Other types
 /// cannot implement it.
 ///

@@ -4,8 +4,10 @@ use std::borrow::Cow;
 use std::iter::FusedIterator;
 use std::ops::RangeBounds;
 
-use super::Codec;
-use crate::{Entry, Iter, Result, Stack};
+use zerocopy::{FromBytes, Immutable, KnownLayout};
+
+use super::{Codec, Plain};
+use crate::{Entry, Error, FixedView, Iter, Result, Stack};
 
 /// A [`Table`](crate::Table) or a [`Stack`] of them, whose values are known to be of one type.
 ///
@@ -22,10 +24,14 @@ impl<C: Codec> Typed<C> {
     ///
     /// # Errors
     ///
-    /// As for [`Codec::check`], which every table must pass.
+    /// As for [`Codec::check`], which every table must pass, and
+    /// [`Compressed`](crate::ErrorKind::Compressed) if one cannot lend its values.
     pub fn new(tables: impl Into<Stack>, codec: C) -> Result<Self> {
         let stack: Stack = tables.into();
-        stack.tables().iter().try_for_each(|table| codec.check(table))?;
+        stack.tables().iter().try_for_each(|table| {
+            table.info().storage.require_lendable()?;
+            codec.check(table)
+        })?;
         Ok(Self { stack, codec })
     }
 
@@ -71,6 +77,38 @@ impl<C: Codec> Typed<C> {
 
     fn entries<'a>(&'a self, entries: Iter<'a>) -> TypedIter<'a, C> {
         TypedIter { entries, codec: &self.codec }
+    }
+}
+
+impl<T: FromBytes + Immutable + KnownLayout> Typed<Plain<T>> {
+    /// As [`Table::fixed_view`](crate::Table::fixed_view), for one `fixed` table whose keys have
+    /// `KEY` bytes.
+    ///
+    /// ```
+    /// use stillmap::typed::{Codec, IntKey, Plain, Typed};
+    /// use stillmap::{Builder, Layout};
+    ///
+    /// const PRICE: Plain<f64> = Plain::new("price");
+    /// let mut builder = Builder::with_options(PRICE.options().layout(Layout::Fixed));
+    /// builder.insert(7u64.to_key(), PRICE.encode(&2.5))?;
+    ///
+    /// let prices = Typed::new(builder.into_table()?, PRICE)?;
+    /// assert_eq!(prices.fixed_view()?.get(&7u64.to_key()), Some(&2.5));
+    /// # Ok::<(), stillmap::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for that, and [`InvalidOption`](crate::ErrorKind::InvalidOption) unless there is exactly one
+    /// table.
+    pub fn fixed_view<const KEY: usize>(&self) -> Result<FixedView<'_, KEY, T>> {
+        match self.stack.tables() {
+            [table] => FixedView::new(table),
+            tables => Err(Error::invalid_option(format!(
+                "a fixed view needs one table, not {}",
+                tables.len()
+            ))),
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use super::{AtomicFile, Duplicates, Options, Phase, Writer};
 use crate::bits::varint;
 use crate::info::Info;
 use crate::read::Table;
-use crate::spill::{Sorter, Ties};
+use crate::spill::{Sorted, Sorter, Ties};
 use crate::{ErrorKind, Result};
 
 /// Collects entries in any order, and writes them as a table.
@@ -55,7 +55,8 @@ impl Builder {
     ///
     /// # Errors
     ///
-    /// [`TooLarge`](ErrorKind::TooLarge) refuses this entry and leaves the builder as it was. After
+    /// [`TooLarge`](ErrorKind::TooLarge), and [`InvalidValue`](ErrorKind::InvalidValue) for an entry that
+    /// is not of the [types](Options::types), refuse it and leave the builder as it was. After
     /// [`Io`](ErrorKind::Io) from a spill file, every call fails with
     /// [`AlreadyFailed`](ErrorKind::AlreadyFailed). Also as for [`Options::check`].
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
@@ -96,6 +97,7 @@ impl Builder {
             return Err(ErrorKind::AlreadyFailed.into());
         }
         check_limits(self.insertions, key, value)?;
+        self.options.types.check(key, value)?;
         let sorter = match &mut self.sorter {
             Some(sorter) => sorter,
             none => none.insert(new_sorter(&self.options)?),
@@ -138,10 +140,51 @@ impl Builder {
     /// [`UnevenWidth`](ErrorKind::UnevenWidth) for the `fixed` layout; and as for
     /// [`Writer::finish`]. The sink may then hold the start of a table, which no reader opens.
     pub fn write_to(self, sink: impl Write) -> Result<Info> {
-        self.write_entries(sink, true)
+        let (options, expected) = (self.options.clone(), self.insertions);
+        let sorted = self.sort()?;
+        let duplicates = options.duplicates;
+        let mut writer = Writer::expecting(sink, options, expected, sorted.memory())?;
+        let mut first = 0;
+        sorted.for_each(|key, payload| {
+            let (insertion, value) = decode(payload);
+            match duplicates {
+                _ if writer.last_key() != Some(key) => first = insertion,
+                Duplicates::Error => {
+                    let (key, second) = (key.to_vec(), insertion);
+                    return Err(ErrorKind::DuplicateKey { key, first, second }.into());
+                }
+                Duplicates::KeepFirst | Duplicates::KeepLast => return Ok(()),
+                Duplicates::KeepAll => {}
+            }
+            writer.append(key, value)
+        })?;
+        drop(sorted);
+        writer.finish()
     }
 
-    pub(crate) fn write_entries(self, sink: impl Write, keep_tombstones: bool) -> Result<Info> {
+    /// Starts a writer with `options`, and visits the entry that was given first for each key.
+    pub(crate) fn write_with<W: Write>(
+        self,
+        sink: W,
+        options: Options,
+        mut visit: impl FnMut(&mut Writer<W>, &[u8], Option<&[u8]>) -> Result<()>,
+    ) -> Result<Info> {
+        let expected = self.insertions;
+        let sorted = self.sort()?;
+        let mut writer = Writer::expecting(sink, options, expected, sorted.memory())?;
+        let mut last = None::<Vec<u8>>;
+        sorted.for_each(|key, payload| {
+            if last.as_deref() == Some(key) {
+                return Ok(());
+            }
+            key.clone_into(last.get_or_insert_default());
+            visit(&mut writer, key, decode(payload).1)
+        })?;
+        drop(sorted);
+        writer.finish()
+    }
+
+    fn sort(self) -> Result<Sorted> {
         let Self { options, sorter, insertions, failed, .. } = self;
         if failed {
             return Err(ErrorKind::AlreadyFailed.into());
@@ -150,28 +193,15 @@ impl Builder {
         options.progress.report(Phase::Sort, 0, insertions);
         let sorted = sorter.finish()?;
         options.progress.report(Phase::Sort, insertions, insertions);
-
-        let is_strict = options.duplicates == Duplicates::Error;
-        let mut writer = Writer::expecting(sink, options, insertions, sorted.memory())?;
-        // The latest key is the writer's, unless it was a tombstone that was left out.
-        let (mut left_out, mut first) = (None::<Vec<u8>>, 0);
-        sorted.for_each(|key, mut value| {
-            let number = varint::take::<10>(&mut value).unwrap_or(0);
-            if left_out.as_deref().or(writer.last_key()) == Some(key) {
-                if !is_strict {
-                    return Ok(());
-                }
-                let (key, second) = (key.to_vec(), number / 2);
-                return Err(ErrorKind::DuplicateKey { key, first, second }.into());
-            }
-            let value = number.is_multiple_of(2).then_some(value);
-            first = number / 2;
-            left_out = (value.is_none() && !keep_tombstones).then(|| key.to_vec());
-            if left_out.is_some() { Ok(()) } else { writer.append(key, value) }
-        })?;
-        drop(sorted);
-        writer.finish()
+        Ok(sorted)
     }
+}
+
+/// The number of a payload's insertion, and its value.
+#[inline]
+fn decode(mut payload: &[u8]) -> (u64, Option<&[u8]>) {
+    let number = varint::take::<10>(&mut payload).unwrap_or(0);
+    (number / 2, number.is_multiple_of(2).then_some(payload))
 }
 
 /// Of equal keys, the one to keep comes first.

@@ -6,10 +6,12 @@ mod index;
 mod memory;
 mod options;
 mod progress;
+mod records;
 mod writer;
 
 pub use atomic_file::AtomicFile;
 pub use builder::Builder;
 pub use options::{Duplicates, Options};
 pub use progress::{Phase, Progress};
+pub(crate) use records::check_list_len;
 pub use writer::Writer;

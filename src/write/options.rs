@@ -9,6 +9,7 @@ use crate::format::ALIGNMENT;
 use crate::layout::Layout;
 use crate::phf::assemble::Plan;
 use crate::phf::{Chd, Scheme};
+use crate::values::{Encoding, Types, zstd};
 use crate::{Error, Result};
 
 const DEFAULT_MEMORY: usize = 1 << 30;
@@ -28,6 +29,10 @@ pub enum Duplicates {
     KeepFirst,
     /// Keep the latest, as a map would.
     KeepLast,
+    /// Keep every value, in the order given. [`get_all`](crate::Table::get_all) gives them, and every
+    /// other read gives the first. A deletion drops the values before it. One key's values together
+    /// are under the limit for one value, and a build holds them in memory at once.
+    KeepAll,
 }
 
 /// How to build a table.
@@ -49,7 +54,10 @@ pub struct Options {
     pub(crate) layout: Layout,
     scheme: Option<Scheme>,
     fingerprint_bits: Option<u8>,
-    pub(super) duplicates: Duplicates,
+    pub(crate) duplicates: Duplicates,
+    pub(crate) encoding: Option<Encoding>,
+    pub(super) zstd_level: i32,
+    pub(crate) types: Types,
     pub(super) threads: usize,
     pub(super) memory_limit: usize,
     pub(crate) spill_dir: Option<PathBuf>,
@@ -66,6 +74,9 @@ impl Default for Options {
             scheme: None,
             fingerprint_bits: None,
             duplicates: Duplicates::default(),
+            encoding: None,
+            zstd_level: 3,
+            types: Types::default(),
             threads: 0,
             memory_limit: DEFAULT_MEMORY,
             spill_dir: None,
@@ -109,6 +120,38 @@ impl Options {
     /// What a [`Builder`](crate::Builder) does with a repeated key. The default is an error.
     pub fn duplicates(mut self, duplicates: Duplicates) -> Self {
         self.duplicates = duplicates;
+        self
+    }
+
+    /// How each value is stored. The default is [`Encoding::Plain`], and in a merge that of the oldest
+    /// table. [`Layout::Fixed`] takes only plain values.
+    ///
+    /// ```
+    /// use stillmap::{Builder, Encoding, Options};
+    ///
+    /// let mut builder = Builder::with_options(Options::new().values(Encoding::Shared));
+    /// builder.insert_all((0..1000).map(|i| (i.to_string(), "the same for all")))?;
+    /// let table = builder.into_table()?;
+    /// assert_eq!(table.get("7")?, Some(&b"the same for all"[..]));
+    /// assert!(table.info().bytes() < 12_000);
+    /// # Ok::<(), stillmap::Error>(())
+    /// ```
+    pub fn values(mut self, encoding: Encoding) -> Self {
+        self.encoding = Some(encoding);
+        self
+    }
+
+    /// How hard [`Encoding::Zstd`] tries, from 1 to 22. The default is 3. Higher levels take longer to
+    /// build and no longer to read, and with long values they need memory beyond the limit.
+    pub fn zstd_level(mut self, level: i32) -> Self {
+        self.zstd_level = level;
+        self
+    }
+
+    /// Records what the keys and the values are, so that the command and other languages can show
+    /// them. Entries are still given as bytes, and one that is not of its type is refused.
+    pub fn types(mut self, types: Types) -> Self {
+        self.types = types;
         self
     }
 
@@ -163,11 +206,11 @@ impl Options {
     /// # Errors
     ///
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if one is out of range or contradicts
-    /// another.
+    /// another, and [`MissingFeature`](crate::ErrorKind::MissingFeature) for zstd without its feature.
     pub fn check(&self) -> Result<()> {
         let (layout, has_bins) = (self.layout, self.layout.facts().has_bins);
         let (scheme, bits) = (self.chosen_scheme(), self.chosen_fingerprint_bits());
-        let alignment = self.value_alignment.unwrap_or(1);
+        let (alignment, encoding) = (self.value_alignment.unwrap_or(1), self.chosen_encoding());
         let problem = if has_bins && !matches!(scheme, Scheme::Chd(_)) {
             format!("the {layout} layout needs the chd scheme, not {scheme}")
         } else if !matches!(bits, 0 | 8 | 16) {
@@ -182,7 +225,23 @@ impl Options {
                 "the memory limit must be at least {least} MiB, not {} bytes",
                 self.memory_limit
             )
+        } else if layout.facts().has_widths && (encoding != Encoding::Plain || self.has_lists()) {
+            let what = if self.has_lists() {
+                "several values for a key".into()
+            } else {
+                format!("{encoding} values")
+            };
+            format!(
+                "the {layout} layout gives each entry the same room, so it cannot have {what}; the hashed layout can"
+            )
+        } else if encoding == Encoding::Zstd && alignment > 1 {
+            format!(
+                "zstd values are not read in place, so they cannot be aligned to {alignment} bytes"
+            )
         } else {
+            if encoding == Encoding::Zstd {
+                zstd::check_level(self.zstd_level)?;
+            }
             return Plan::new(scheme, !has_bins, 1, 1).map(drop);
         };
         Err(Error::invalid_option(problem))
@@ -195,6 +254,15 @@ impl Options {
 
     pub(super) fn chosen_fingerprint_bits(&self) -> u8 {
         self.fingerprint_bits.unwrap_or(if self.layout.facts().has_bins { 0 } else { 8 })
+    }
+
+    pub(super) fn chosen_encoding(&self) -> Encoding {
+        self.encoding.unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn has_lists(&self) -> bool {
+        self.duplicates == Duplicates::KeepAll
     }
 
     pub(super) fn chosen_alignment(&self) -> u64 {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-/// A stage of a build. They come in this order.
+/// A stage of a build. They come in this order, except that `Values` comes before `Function`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Phase {
@@ -15,6 +15,8 @@ pub enum Phase {
     Function,
     /// Writing what lies in slot order.
     Slots,
+    /// Sharing or compressing the values, if the options ask for that.
+    Values,
 }
 
 impl fmt::Display for Phase {
@@ -22,6 +24,7 @@ impl fmt::Display for Phase {
         f.pad(match self {
             Self::Sort => "sort",
             Self::Records => "records",
+            Self::Values => "values",
             Self::Function => "function",
             Self::Slots => "slots",
         })

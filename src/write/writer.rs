@@ -4,21 +4,22 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::io::Write;
 
-use zerocopy::FromZeros;
-
-use super::index::Hashes;
+use super::records::{Records, check_list_len};
 use super::{Options, Phase};
-use crate::format::{Output, Section, Summary};
+use crate::format::{AnyOutput, Output, Section};
 use crate::info::Info;
 use crate::layout::metadata::encode_metadata;
-use crate::layout::writing::{Intake, Setup, entry_payload};
-use crate::layout::{MAX_ENTRIES, MAX_KEY_LEN, MAX_VALUE_LEN, Steps, with_layout};
+use crate::layout::{MAX_ENTRIES, MAX_KEY_LEN, MAX_VALUE_LEN};
+use crate::spill::Spool;
+use crate::values::staged::Staged;
+use crate::values::{Encoding, ValueStats, list, shared, zstd};
 use crate::{ErrorKind, Result};
 
 /// Streams a table into any sink, from keys in ascending order.
 ///
 /// The ordered layouts write each record as it comes, and the others hold or spill them until
-/// [`finish`](Self::finish). The sink needs no buffer of its own. To publish a file safely, write
+/// [`finish`](Self::finish), as does every layout if the values are shared or compressed.
+/// The sink needs no buffer of its own. To publish a file safely, write
 /// into an [`AtomicFile`](crate::AtomicFile).
 ///
 /// ```
@@ -35,17 +36,17 @@ use crate::{ErrorKind, Result};
 pub struct Writer<W: Write> {
     options: Options,
     out: Output<W>,
-    intake: Box<dyn Intake>,
-    hashes: Hashes,
+    records: Records,
+    /// The entries, if their values can be encoded only once all have been seen.
+    staged: Option<Staged>,
     last_key: Vec<u8>,
-    keys: u64,
-    deleted: u64,
-    /// The bytes of the keys and values that wait for their slots.
-    held: u64,
+    /// The length of the latest key's list so far, if records hold lists.
+    list_len: u64,
+    entries: u64,
+    stats: ValueStats,
     /// How many entries are expected, for progress reports.
     expected: u64,
     failed: bool,
-    header: Vec<u8>,
 }
 
 /// Refuses an entry that is past a limit, given how many came before it.
@@ -65,8 +66,8 @@ pub(super) fn check_limits(before: u64, key: &[u8], value: Option<&[u8]>) -> Res
 }
 
 impl<W: Write> Writer<W> {
-    /// Starts a table. Pass `&mut sink` to keep the sink. A repeated key is always an error,
-    /// whatever [`Options::duplicates`] says.
+    /// Starts a table. Pass `&mut sink` to keep the sink. A repeated key is an error whatever
+    /// [`Options::duplicates`] says, unless that is [`KeepAll`](crate::Duplicates::KeepAll).
     ///
     /// # Errors
     ///
@@ -83,20 +84,19 @@ impl<W: Write> Writer<W> {
         in_use: usize,
     ) -> Result<Self> {
         options.check()?;
-        let (alignment, spools) = (options.chosen_alignment(), options.spool_budget());
-        let setup = Setup { alignment, sorting: options.part_budget(), holding: spools.clone() };
+        let is_staged = options.chosen_encoding() != Encoding::Plain;
         Ok(Self {
-            intake: with_layout!(options.layout, L => L::intake(setup)),
-            hashes: Hashes::new(options.hashes_budget(in_use))?,
-            out: Output::new(sink, spools),
+            // Staged entries come to the records only after the caller has let go of its memory.
+            records: Records::new(&options, if is_staged { 0 } else { in_use })?,
+            staged: is_staged.then(|| Staged::new(&options.spool_budget())),
+            out: Output::new(sink, options.spool_budget()),
             options,
             last_key: Vec::new(),
-            keys: 0,
-            deleted: 0,
-            held: 0,
+            list_len: 0,
+            entries: 0,
+            stats: ValueStats::default(),
             expected,
             failed: false,
-            header: Vec::new(),
         })
     }
 
@@ -105,7 +105,8 @@ impl<W: Write> Writer<W> {
     /// # Errors
     ///
     /// [`OutOfOrder`](ErrorKind::OutOfOrder), [`DuplicateKey`](ErrorKind::DuplicateKey),
-    /// [`TooLarge`](ErrorKind::TooLarge) and [`UnevenWidth`](ErrorKind::UnevenWidth) refuse this
+    /// [`TooLarge`](ErrorKind::TooLarge), [`UnevenWidth`](ErrorKind::UnevenWidth) and
+    /// [`InvalidValue`](ErrorKind::InvalidValue), for one that is not of the [types](Options::types), refuse this
     /// entry and leave the writer as it was. After [`Io`](ErrorKind::Io), every call fails with
     /// [`AlreadyFailed`](ErrorKind::AlreadyFailed).
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
@@ -130,36 +131,43 @@ impl<W: Write> Writer<W> {
     /// About how large the table would be if it were finished now, not counting its index, which
     /// takes a few bytes for each key. An engine can start a new table once this passes a limit.
     ///
-    /// For an ordered layout it is the exact length of what has been written. A layout that holds
-    /// its entries until the end counts their keys and values.
+    /// For an ordered layout it is the exact length of what has been written. Entries that wait until
+    /// the end count with their keys and values as they were given.
     pub fn bytes_written(&self) -> u64 {
-        self.out.position() + self.held
+        self.out.position() + self.records.held() + self.staged.as_ref().map_or(0, Staged::len)
     }
 
     /// The latest key that was taken.
     #[inline]
     pub(super) fn last_key(&self) -> Option<&[u8]> {
-        (self.keys > 0).then_some(&self.last_key)
+        (self.entries > 0).then_some(&self.last_key)
     }
 
-    /// Adds an entry that is known to be within the limits and above the last. The caller must stop
+    /// Adds an entry that is known to be within the limits, of the types, and in order. The caller must stop
     /// at an error.
     #[inline(always)]
     pub(super) fn append(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        self.intake.admit(key, value)?;
-        self.options.progress.step(Phase::Records, self.keys, self.expected);
+        self.records.intake.admit(key, value)?;
+        if self.options.has_lists() {
+            let before = if self.last_key() == Some(key) { self.list_len } else { 0 };
+            let alignment = self.options.chosen_alignment();
+            let len =
+                value.map_or(0, |value| list::len_with(before, value.len() as u64, alignment));
+            check_list_len(len)?;
+            self.list_len = len;
+        }
+        self.options.progress.step(Phase::Records, self.entries, self.expected);
         // Set first, so that a sink that panics leaves the writer failed too.
         self.failed = true;
-        if let Some(start) = self.intake.push(&mut self.out, &self.last_key, key, value)? {
-            self.hashes.push(key, &[&start.to_le_bytes()])?;
-        } else {
-            self.hashes.push(key, &entry_payload(&mut self.header, key, value))?;
-            self.held += (key.len() + value.map_or(0, <[u8]>::len)) as u64;
+        match &mut self.staged {
+            Some(staged) => staged.push(key, value)?,
+            None => self.records.push(&mut self.out, &self.last_key, key, value)?,
         }
         self.failed = false;
         key.clone_into(&mut self.last_key);
-        self.keys += 1;
-        self.deleted += u64::from(value.is_none());
+        self.entries += 1;
+        self.stats.values += u64::from(value.is_some());
+        self.stats.plain_bytes += value.map_or(0, <[u8]>::len) as u64;
         Ok(())
     }
 
@@ -168,10 +176,11 @@ impl<W: Write> Writer<W> {
         if self.failed {
             return Err(ErrorKind::AlreadyFailed.into());
         }
-        check_limits(self.keys, key, value)?;
+        check_limits(self.entries, key, value)?;
+        self.options.types.check(key, value)?;
         match key.cmp(&self.last_key) {
-            Ordering::Equal if self.keys > 0 => {
-                let (first, second) = (self.keys - 1, self.keys);
+            Ordering::Equal if self.entries > 0 && !self.options.has_lists() => {
+                let (first, second) = (self.entries - 1, self.entries);
                 return Err(ErrorKind::DuplicateKey { key: key.to_vec(), first, second }.into());
             }
             Ordering::Less => {
@@ -191,32 +200,83 @@ impl<W: Write> Writer<W> {
     /// [`Io`](ErrorKind::Io) from the sink or a spill file, [`AlreadyFailed`](ErrorKind::AlreadyFailed),
     /// or [`GaveUp`](ErrorKind::GaveUp) for a scheme whose parameters are too hard.
     pub fn finish(self) -> Result<Info> {
-        let Self { options, mut out, intake, hashes, keys, deleted, .. } = self;
-        if self.failed {
+        let Self { options, mut out, records, staged, entries, stats, failed, .. } = self;
+        if failed {
             return Err(ErrorKind::AlreadyFailed.into());
         }
-        options.progress.report(Phase::Records, keys, keys);
-        let mut summary = Summary::new_zeroed();
-        summary.layout = options.layout.facts().number;
-        summary.fingerprint_bits = options.chosen_fingerprint_bits();
-        summary.value_alignment = options.chosen_alignment() as u8;
-        (summary.keys, summary.deleted) = (keys.into(), deleted.into());
-
-        let mut scheme = options.chosen_scheme();
-        let placer = intake.finish(&mut out, &mut summary, &mut scheme)?;
-        hashes.solve(scheme, &options)?.write(placer, &options, &mut out, &mut summary)?;
-
-        out.write(options.value_type.as_deref().unwrap_or_default().as_bytes())?;
-        out.end_section(Section::ValueType)?;
-        out.write(&encode_metadata(&options.metadata))?;
-        out.end_section(Section::Metadata)?;
-        Info::new(&out.finish(summary)?)
+        options.progress.report(Phase::Records, entries, entries);
+        finish(&mut out, &options, records, staged, stats)
     }
+}
+
+fn finish(
+    out: &mut AnyOutput,
+    options: &Options,
+    mut records: Records,
+    staged: Option<Staged>,
+    mut stats: ValueStats,
+) -> Result<Info> {
+    stats.stored_bytes = stats.plain_bytes;
+    let encoded =
+        staged.map(|staged| encode(out, options, &mut records, &staged, &mut stats)).transpose()?;
+    let summary = records.finish(out, options)?;
+    if let Some((section, bytes)) = &encoded {
+        out.section(*section, bytes)?;
+    }
+    let mut section =
+        |section, bytes: &[u8]| out.write(bytes).and_then(|()| out.end_section(section));
+    if options.has_lists() {
+        section(Section::Lists, &[0])?;
+    }
+    if options.has_lists() || encoded.is_some() {
+        section(Section::ValueStats, stats.to_bytes().as_flattened())?;
+    }
+    section(Section::Types, &options.types.to_bytes())?;
+    section(Section::ValueType, options.value_type.as_deref().unwrap_or_default().as_bytes())?;
+    section(Section::Metadata, &encode_metadata(&options.metadata))?;
+    Info::new(&out.finish(summary)?)
+}
+
+/// Passes the staged entries on with their values encoded. Returns the section that decoding needs.
+fn encode(
+    out: &mut AnyOutput,
+    options: &Options,
+    records: &mut Records,
+    staged: &Staged,
+    stats: &mut ValueStats,
+) -> Result<(Section, Spool)> {
+    let (mut previous, mut done, mut stored) = (Vec::new(), 0, 0);
+    options.progress.report(Phase::Values, 0, staged.entries);
+    let emit = &mut |key: &[u8], value: Option<&[u8]>| {
+        done += 1;
+        options.progress.step(Phase::Values, done, staged.entries);
+        stored += value.map_or(0, <[u8]>::len) as u64;
+        records.push(out, &previous, key, value)?;
+        key.clone_into(&mut previous);
+        Ok(())
+    };
+    let holding = options.spool_budget();
+    let (section, bytes) = if options.chosen_encoding() == Encoding::Shared {
+        let budgets = (&options.values_budget(), &holding);
+        (Section::Pool, shared::encode(staged, options.chosen_alignment(), budgets, emit)?)
+    } else {
+        let mut spool = Spool::new(&holding);
+        spool.write(&zstd::encode(
+            staged,
+            options.zstd_level,
+            options.compression_threads_and_batch(),
+            emit,
+        )?)?;
+        (Section::Dictionary, spool)
+    };
+    options.progress.report(Phase::Values, done, done);
+    stats.stored_bytes = stored + bytes.len();
+    Ok((section, bytes))
 }
 
 impl<W: Write> fmt::Debug for Writer<W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut f = f.debug_struct("Writer");
-        f.field("options", &self.options).field("keys", &self.keys).finish_non_exhaustive()
+        f.field("options", &self.options).field("entries", &self.entries).finish_non_exhaustive()
     }
 }

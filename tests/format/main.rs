@@ -7,3 +7,4 @@ mod golden;
 mod listing;
 mod rejections;
 mod spec;
+mod values;

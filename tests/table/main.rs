@@ -1,6 +1,8 @@
 //! One suite, run over every layout, scheme and reader, with a `BTreeMap` as the judge.
 
 mod building;
+mod fixed_view;
+mod hashed;
 mod keys;
 mod large;
 mod lookups;
@@ -13,3 +15,5 @@ mod reads;
 #[path = "../format/spec.rs"]
 mod spec;
 mod stacks;
+mod types;
+mod values;

@@ -3,6 +3,8 @@
 //! A core overlaps only as many lookups as fit its window of instructions, so the checks, though
 //! they never fail, cost a third of the speed of a function that does not fit the L2 cache.
 
+use std::marker::PhantomData;
+
 use zerocopy::FromBytes;
 
 use super::{bucket, displace};
@@ -22,6 +24,7 @@ pub(crate) struct Vetted {
 
 /// An [`Entry`] in whole words, which x86 instructions can take straight from memory. Its size
 /// is a cache line, so one shift finds it.
+#[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Part {
     /// A pilot for each bucket.
@@ -88,6 +91,30 @@ impl Vetted {
         // SAFETY: there is a part, and `split` gives a number below their count.
         let part = cpu::in_one_register(unsafe { self.parts.get_unchecked(part as usize) });
         Bucket { multipliers: &self.multipliers, part, number: bucket(key, part.buckets), key }
+    }
+}
+
+impl Vetted {
+    /// The function's part, if it has only one. A loop of lookups can then keep it in registers.
+    pub(crate) fn only_part(&self) -> Option<OnlyPart<'_>> {
+        let [part] = self.parts.as_slice() else { return None };
+        Some(OnlyPart(*part, PhantomData))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct OnlyPart<'a>(Part, PhantomData<&'a Vetted>);
+
+impl OnlyPart<'_> {
+    /// As [`Vetted::bucket`].
+    #[inline(always)]
+    pub(crate) fn bucket(&self, mixed: u64) -> Bucket<'_> {
+        Bucket {
+            multipliers: &MULTIPLIERS,
+            part: &self.0,
+            number: bucket(mixed, self.0.buckets),
+            key: mixed,
+        }
     }
 }
 

@@ -1,0 +1,148 @@
+//! The `hashed` layout: records in slot order, each near an address that its slot alone gives.
+//!
+//! A slot's *home* is its number times the *stride*, which is a little more than the mean record. A
+//! record starts at its home, or just after the record before if that one ran past it, and the slot's
+//! *drift* byte says how far. So a lookup can fetch the record at the same time as the fingerprint
+//! and the drift, and waits for memory once where a locator would make it wait twice.
+//!
+//! A record that would push the next one further than a drift can say lies *apart*, in a section of
+//! its own, and a *stub* that points to it takes its place.
+
+mod spacing;
+mod write;
+
+use super::record::{self, Record, WRONG_LENGTH};
+use super::writing::{Intake, Setup};
+use super::{Checked, Facts, Found, Geometry, Place, Sections, Steps};
+use crate::format::{Container, Section, Source};
+use crate::{Result, bits};
+
+/// How a stub starts. No record does, since it is a number written in more bytes than it needs.
+const STUB: [u8; 2] = [0x80, 0];
+
+const CACHE_LINE: u64 = 64;
+
+pub(crate) struct Hashed;
+
+/// The record that starts at `start`, or the one that a stub there points to. Its positions are
+/// offsets in the section where it lies.
+#[inline(always)]
+fn record_at<'a, F: Sections<'a>>(file: &F, start: u64) -> Result<Record, F::Stop> {
+    if file.allow_rare().is_ok() && file.array(Section::Records, start)? == STUB {
+        let offset = file.read(Section::Records, start + 2, offset_len(file.geometry()))?;
+        return record::read::<false, F>(file, Section::Apart, bits::word(&offset, 0));
+    }
+    record::read::<false, F>(file, Section::Records, start)
+}
+
+/// The bytes of a stub that say where its record lies.
+fn offset_len(geometry: &Geometry) -> u64 {
+    (geometry.locator_bits / 8).into()
+}
+
+impl Steps for Hashed {
+    const FACTS: Facts = Facts {
+        name: "hashed",
+        number: 5,
+        is_ordered: false,
+        has_bins: false,
+        has_widths: false,
+        scans_slots: true,
+        index: &[Section::Fingerprints, Section::Drifts],
+        resident: &[Section::Drifts],
+    };
+
+    fn intake(setup: Setup) -> Box<dyn Intake> {
+        Box::new(write::Lengths::new(setup))
+    }
+
+    fn measure(geometry: &mut Geometry, container: &Container) -> Result<()> {
+        let (stride, shift) =
+            (container.summary.key_width.get(), container.summary.value_width.get());
+        let has_spacing = stride.checked_shr(shift).is_some_and(|units| units > 0)
+            && geometry.locator_bits.is_multiple_of(8)
+            && u64::from(stride) >= 2 + offset_len(geometry);
+        container.require(has_spacing, "no such stride, unit of drift or stub")?;
+        let homes = geometry.keys.checked_mul(stride.into());
+        let has_room = homes.is_some_and(|homes| homes <= container.section_len(Section::Records));
+        container.require(has_room, WRONG_LENGTH)?;
+        (geometry.stride, geometry.drift_unit, geometry.end) =
+            (stride.into(), 1 << shift, geometry.keys);
+        // Two strides hold most records with their drifts, unless those count larger units.
+        geometry.prefetch_step =
+            if shift == 0 { (2 * geometry.stride / 3).min(CACHE_LINE) } else { 0 };
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn prefetch_slot<'a>(file: &impl Sections<'a>, slot: u64) {
+        file.prefetch(Section::Drifts, slot);
+    }
+
+    /// The core guesses the fingerprint's test, so this starts as soon as the slot is known.
+    #[inline(always)]
+    fn prefetch_guess<'a, F: Sections<'a>>(file: &F, slot: u64) {
+        let geometry = file.geometry();
+        for i in 0..4 {
+            let at = slot.wrapping_mul(geometry.stride).wrapping_add(i * geometry.prefetch_step);
+            file.prefetch(Section::Records, at);
+        }
+    }
+
+    #[inline(always)]
+    fn start<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<u64, F::Stop> {
+        let (geometry, [drift]) = (file.geometry(), file.array(Section::Drifts, slot)?);
+        Ok(slot.wrapping_mul(geometry.stride).wrapping_add(u64::from(drift) * geometry.drift_unit))
+    }
+
+    #[inline(always)]
+    fn prefetch_rest<'a, F: Sections<'a>>(_: &F, _: Place, _: &[u8]) {}
+
+    #[inline(always)]
+    fn prefetch_entry<'a>(file: &impl Sections<'a>, place: Place, key: &[u8]) {
+        let key_end = key.len() as u64 + 2;
+        for offset in [0, key_end.min(CACHE_LINE), key_end + 30] {
+            file.prefetch(Section::Records, place.start.wrapping_add(offset));
+        }
+    }
+
+    #[inline(always)]
+    fn confirm<'a, F: Sections<'a>>(
+        file: &F,
+        place: &mut Place,
+        key: &[u8],
+    ) -> Result<Found, F::Stop> {
+        record_at(file, place.start)?.confirm(file, key)
+    }
+
+    #[inline(always)]
+    fn record<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<Record, F::Stop> {
+        Ok(Record {
+            position: slot,
+            next: slot.wrapping_add(1),
+            ..record_at(file, Self::start(file, slot)?)?
+        })
+    }
+
+    fn earlier<'a>(_: &Checked<'_, impl Source<'a>>, position: u64) -> Result<u64> {
+        Ok(position - 1)
+    }
+
+    /// No two records may overlap, in either section.
+    fn verify<'a>(file: &Checked<'_, impl Source<'a>>) -> Result<()> {
+        let (mut free, mut free_apart) = (0, 0);
+        for slot in 0..file.geometry.keys {
+            let start = Self::start(file, slot)?;
+            let record = record_at(file, start)?;
+            let is_apart = record.key.section == Section::Apart;
+            if start < free || is_apart && record.position != free_apart {
+                return Err(file.malformed(Section::Records, start, "this record is out of place"));
+            }
+            (free, free_apart) = match is_apart {
+                true => (start + 2 + offset_len(file.geometry), record.next),
+                false => (record.next, free_apart),
+            };
+        }
+        Ok(())
+    }
+}

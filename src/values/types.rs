@@ -1,0 +1,208 @@
+//! What a table's keys and values are, and so how people write and read them.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::num::{IntErrorKind, ParseIntError};
+use std::str::FromStr;
+
+use crate::error::Quoted;
+use crate::format::{Section, Source};
+use crate::{Error, ErrorKind, Result};
+
+/// Inverting it in a signed integer makes the order of the bytes that of the numbers.
+const SIGN: u64 = 1 << 63;
+
+/// What the bytes of a key or of a value stand for.
+///
+/// ```
+/// use stillmap::Type;
+/// use stillmap::typed::IntKey;
+///
+/// assert_eq!(*Type::I64.parse(b"-9")?, (-9i64).to_key());
+/// assert_eq!(*Type::Hex.show(&[0xCA, 0xFE])?, *b"cafe");
+/// # Ok::<(), stillmap::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Type {
+    /// Any bytes.
+    Bytes,
+    /// Text in UTF-8.
+    Text,
+    /// Any bytes, which people write as two hexadecimal digits each.
+    Hex,
+    /// A `u64`, in the eight bytes that [`IntKey`](crate::typed::IntKey) gives, for a value too.
+    U64,
+    /// An `i64`, likewise.
+    I64,
+}
+
+impl Type {
+    /// Every type.
+    pub fn all() -> impl Iterator<Item = Self> {
+        [Self::Bytes, Self::Text, Self::Hex, Self::U64, Self::I64].into_iter()
+    }
+
+    /// The type's name, as [`FromStr`] and the command take it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Bytes => "bytes",
+            Self::Text => "text",
+            Self::Hex => "hex",
+            Self::U64 => "u64",
+            Self::I64 => "i64",
+        }
+    }
+
+    /// The bytes to store for what a person wrote. Integers are decimal, with an optional sign, and
+    /// hexadecimal digits may be of either case.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidValue`](ErrorKind::InvalidValue), which quotes `written` and says what is wrong.
+    pub fn parse(self, written: &[u8]) -> Result<Cow<'_, [u8]>> {
+        let text = || str::from_utf8(written).unwrap_or("?");
+        let integer = |parsed: Result<u64, ParseIntError>| match parsed {
+            Ok(number) => Ok(number.to_be_bytes().to_vec().into()),
+            Err(error) => Err(self.refuse(
+                written,
+                match error.kind() {
+                    IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => "it is out of range",
+                    _ if text().parse::<i128>().is_ok() => "it is out of range",
+                    _ => "it is not a whole number in decimal digits",
+                },
+            )),
+        };
+        match self {
+            Self::Bytes | Self::Text => self.check(written).map(|()| written.into()),
+            Self::U64 => integer(text().parse()),
+            Self::I64 => integer(text().parse().map(|number: i64| number as u64 ^ SIGN)),
+            Self::Hex => {
+                let (pairs, []) = written.as_chunks() else {
+                    return Err(self.refuse(written, "it has an odd number of digits"));
+                };
+                let digit = |byte: u8| char::from(byte).to_digit(16);
+                let bytes =
+                    pairs.iter().map(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8));
+                bytes.collect::<Option<_>>().ok_or_else(|| {
+                    self.refuse(written, "it has a character that is no hexadecimal digit")
+                })
+            }
+        }
+    }
+
+    /// How a person writes the `stored` bytes. It undoes [`parse`](Self::parse).
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidValue`](ErrorKind::InvalidValue) if the bytes are not of this type.
+    pub fn show(self, stored: &[u8]) -> Result<Cow<'_, [u8]>> {
+        self.check(stored)?;
+        let number = || u64::from_be_bytes(stored.try_into().unwrap_or_default());
+        let digit = |nibble: u8| if nibble < 10 { b'0' + nibble } else { b'a' - 10 + nibble };
+        Ok(match self {
+            Self::Bytes | Self::Text => stored.into(),
+            Self::Hex => {
+                stored.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect()
+            }
+            Self::U64 => number().to_string().into_bytes().into(),
+            Self::I64 => ((number() ^ SIGN) as i64).to_string().into_bytes().into(),
+        })
+    }
+
+    #[inline]
+    fn check(self, stored: &[u8]) -> Result<()> {
+        match self {
+            Self::Text if str::from_utf8(stored).is_err() => {
+                Err(self.refuse(stored, "it is not UTF-8"))
+            }
+            Self::U64 | Self::I64 if stored.len() != 8 => {
+                Err(self.refuse(stored, "it does not have 8 bytes"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn refuse(self, bytes: &[u8], why: &str) -> Error {
+        ErrorKind::InvalidValue {
+            detail: format!("{} is not of type {self}: {why}", Quoted(bytes)),
+        }
+        .into()
+    }
+
+    /// Its number in a file, where 0 is for none.
+    fn number(kind: Option<Self>) -> u8 {
+        match kind {
+            None => 0,
+            Some(Self::Bytes) => 1,
+            Some(Self::Text) => 2,
+            Some(Self::Hex) => 3,
+            Some(Self::U64) => 4,
+            Some(Self::I64) => 5,
+        }
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Type {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        crate::error::choose("type", name, Self::all, Self::name)
+    }
+}
+
+/// The types that a table records for its keys and for its values. By default it records none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Types {
+    /// That of every key.
+    pub key: Option<Type>,
+    /// That of every value.
+    pub value: Option<Type>,
+}
+
+impl Types {
+    /// Refuses an entry that is not of these types.
+    #[inline]
+    pub(crate) fn check(self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        self.key.map_or(Ok(()), |kind| kind.check(key))?;
+        self.value.zip(value).map_or(Ok(()), |(kind, value)| kind.check(value))
+    }
+
+    /// The types of a table that has entries of both. No type agrees with [`Type::Bytes`].
+    pub(crate) fn shared_with(self, other: Self) -> Result<Self> {
+        let names = |it: Self| [it.key, it.value].map(|kind| kind.unwrap_or(Type::Bytes));
+        if names(self) == names(other) {
+            return Ok(Self { key: self.key.or(other.key), value: self.value.or(other.value) });
+        }
+        let [expected, found] = [self, other]
+            .map(names)
+            .map(|[key, value]| format!("type {value} under keys of type {key}"));
+        Err(ErrorKind::TypeMismatch { expected, found: format!("values of {found}") }.into())
+    }
+
+    /// The section's bytes.
+    pub(crate) fn to_bytes(self) -> Vec<u8> {
+        if self == Self::default() {
+            Vec::new()
+        } else {
+            [self.key, self.value].map(Type::number).into()
+        }
+    }
+
+    /// A type that this release does not know counts as none, since its bytes can still be read.
+    pub(crate) fn read<'a>(source: &impl Source<'a>) -> Result<Self> {
+        if source.container().section_len(Section::Types) == 0 {
+            return Ok(Self::default());
+        }
+        let known = |number| Type::all().find(|&kind| Type::number(Some(kind)) == number);
+        let [key, value] = source.array(Section::Types, 0)?.map(known);
+        Ok(Self { key, value })
+    }
+}

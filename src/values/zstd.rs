@@ -1,0 +1,238 @@
+//! Values that are compressed one by one, against a dictionary that is trained on the table.
+//!
+//! A record stores one zstd frame. Where that would be no shorter, it stores a zero byte and the
+//! value; no frame starts with one. An empty value stays empty.
+
+use std::cell::RefCell;
+use std::io;
+use std::sync::OnceLock;
+
+use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
+use zstd::zstd_safe::{self, CCtx, CDict, CParameter, DCtx, DDict};
+
+use super::staged::{Emit, Staged};
+use crate::format::{Section, Source};
+use crate::hash::{avalanche, key_hash, scale};
+use crate::layout::MAX_VALUE_LEN;
+use crate::{Error, Result, parallel};
+
+const UNCOMPRESSED: u8 = 0;
+
+/// The size that zstd's authors advise, and a sample that fits the least memory limit.
+const DICTIONARY_LEN: usize = 110 << 10;
+const SAMPLE_LEN: u64 = 3 << 20;
+
+/// A dictionary helps only the start of a value, so no more of one goes into the sample.
+const SAMPLED_PREFIX: usize = 16 << 10;
+
+/// One sampled value in this many is kept out of the training, to judge the dictionary by.
+const JUDGES: usize = 8;
+
+/// A table's dictionary, made ready at the first read that needs it.
+#[derive(Default)]
+pub(crate) struct Dictionary(OnceLock<DDict<'static>>);
+
+impl Dictionary {
+    #[inline]
+    pub(super) fn get<'a>(&self, source: &impl Source<'a>) -> Result<&DDict<'static>> {
+        if let Some(ready) = self.0.get() {
+            return Ok(ready);
+        }
+        let section = source.whole(Section::Dictionary)?;
+        let ready = DDict::try_create(section.get(1..).unwrap_or_default()).ok_or_else(|| {
+            source.container().malformed(Section::Dictionary, 1, "zstd cannot load it")
+        })?;
+        Ok(self.0.get_or_init(|| ready))
+    }
+}
+
+/// Fills the empty `buffer` with the value that a record stores as `encoded`, or says what is wrong.
+pub(super) fn decompress(
+    dictionary: &DDict<'_>,
+    encoded: &[u8],
+    buffer: &mut Vec<u8>,
+) -> Result<(), &'static str> {
+    /// What a frame's own claim may reserve, as a multiple of its length. The buffer grows past that
+    /// only when it has really been filled.
+    const TRUSTED_RATIO: usize = 32;
+    const TOO_SMALL: usize = (ZSTD_ErrorCode::ZSTD_error_dstSize_tooSmall as usize).wrapping_neg();
+    thread_local! {
+        static CONTEXT: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
+    }
+    if let [] | [UNCOMPRESSED, ..] = encoded {
+        buffer.extend_from_slice(encoded.get(1..).unwrap_or_default());
+        return Ok(());
+    }
+    let claimed = zstd_safe::get_frame_content_size(encoded).ok().flatten();
+    let claimed = claimed
+        .filter(|&len| len <= MAX_VALUE_LEN as u64)
+        .ok_or("it has no possible length")? as usize;
+    let mut run = |context: &mut DCtx<'_>| {
+        let mut room = claimed.min(encoded.len().saturating_mul(TRUSTED_RATIO));
+        loop {
+            buffer.reserve_exact(room);
+            match context.decompress_using_ddict(buffer, encoded, dictionary) {
+                Ok(len) if len == claimed => return Ok(()),
+                Ok(_) => return Err("it has another length than it says"),
+                Err(TOO_SMALL) if room < claimed => room = claimed.min(room.saturating_mul(4)),
+                Err(code) => return Err(zstd_safe::get_error_name(code)),
+            }
+        }
+    };
+    // A thread that is ending may have lost its context already.
+    CONTEXT
+        .try_with(|context| run(&mut context.borrow_mut()))
+        .unwrap_or_else(|_| run(&mut DCtx::create()))
+}
+
+pub(crate) fn check_level(level: i32) -> Result<()> {
+    let most = zstd_safe::max_c_level();
+    match (1..=most).contains(&level) {
+        true => Ok(()),
+        false => {
+            Err(Error::invalid_option(format!("a zstd level is from 1 to {most}, not {level}")))
+        }
+    }
+}
+
+/// Gives each entry to `emit`, and returns the dictionary's section. The values are compressed on
+/// `threads` threads, about `batch_len` bytes at a time.
+pub(crate) fn encode(
+    staged: &Staged,
+    level: i32,
+    (threads, batch_len): (usize, usize),
+    emit: Emit<'_>,
+) -> Result<Vec<u8>> {
+    let dictionary = train(staged, level)?;
+    let prepared = prepare(&dictionary, level)?;
+    let mut workers = (0..threads).map(|_| Worker::new(&prepared)).collect::<Result<Vec<_>>>()?;
+    let mut entries = staged.reader();
+    loop {
+        for worker in &mut workers {
+            while worker.input.len() + size_of_val(&*worker.lengths) < batch_len / threads
+                && let Some((key, value)) = entries.next()?
+            {
+                worker.input.extend_from_slice(key);
+                worker.input.extend_from_slice(value.unwrap_or_default());
+                worker.lengths.push((key.len(), value.map(<[u8]>::len)));
+            }
+        }
+        let busy: Vec<_> = workers.iter_mut().filter(|worker| !worker.lengths.is_empty()).collect();
+        if busy.is_empty() {
+            return Ok([&[0], dictionary.as_slice()].concat());
+        }
+        parallel::map(busy, threads, Worker::compress_all).into_iter().collect::<Result<()>>()?;
+        for worker in &mut workers {
+            let mut output = worker.output.as_slice();
+            let mut take = |len| output.split_off(..len).unwrap_or_default();
+            worker
+                .lengths
+                .drain(..)
+                .try_for_each(|(key, value)| emit(take(key), value.map(&mut take)))?;
+        }
+    }
+}
+
+/// One thread's share of a batch: keys and values end to end, before and after, with their lengths.
+struct Worker<'d> {
+    context: CCtx<'d>,
+    input: Vec<u8>,
+    output: Vec<u8>,
+    lengths: Vec<(usize, Option<usize>)>,
+}
+
+impl<'d> Worker<'d> {
+    fn new(dictionary: &'d CDict<'static>) -> Result<Self> {
+        let mut context = CCtx::try_create().ok_or_else(out_of_memory)?;
+        // A table has one dictionary, so a frame need not name it.
+        context.set_parameter(CParameter::DictIdFlag(false)).map_err(failed)?;
+        context.ref_cdict(dictionary).map_err(failed)?;
+        Ok(Self { context, input: Vec::new(), output: Vec::new(), lengths: Vec::new() })
+    }
+
+    fn compress_all(&mut self) -> Result<()> {
+        let mut input = self.input.as_slice();
+        self.output.clear();
+        for (key_len, value_len) in &mut self.lengths {
+            self.output.extend_from_slice(input.split_off(..*key_len).unwrap_or_default());
+            if let Some(len) = value_len {
+                *len = compress(
+                    &mut self.context,
+                    input.split_off(..*len).unwrap_or_default(),
+                    &mut self.output,
+                )?;
+            }
+        }
+        self.input.clear();
+        Ok(())
+    }
+}
+
+/// Appends what a record stores for `value`, and returns its length.
+fn compress(context: &mut CCtx<'_>, value: &[u8], out: &mut Vec<u8>) -> Result<usize> {
+    /// A frame's magic number, its header and a block's header.
+    const SHORTEST_FRAME: usize = 10;
+    let start = out.len();
+    if value.len() >= SHORTEST_FRAME {
+        out.resize(start + zstd_safe::compress_bound(value.len()), 0);
+        let len =
+            context.compress2(out.get_mut(start..).unwrap_or_default(), value).map_err(failed)?;
+        out.truncate(if len <= value.len() { start + len } else { start });
+    }
+    if out.len() == start && !value.is_empty() {
+        out.push(UNCOMPRESSED);
+        out.extend_from_slice(value);
+    }
+    Ok(out.len() - start)
+}
+
+/// A dictionary for the values, or none if there are too few to train on or it would not pay for its
+/// own size. The keys' hashes choose the sample, so it depends on the entries alone.
+fn train(staged: &Staged, level: i32) -> Result<Vec<u8>> {
+    let (mut samples, mut lengths, mut judges) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut entries, mut number) = (staged.reader(), 0);
+    // No value adds more than its prefix, so a few huge ones must not thin the sample out.
+    let whole = staged.value_bytes.min(staged.entries.saturating_mul(SAMPLED_PREFIX as u64));
+    while samples.len() + size_of_val(&*lengths) < SAMPLE_LEN as usize
+        && let Some((key, value)) = entries.next()?
+    {
+        // The number tells the values of one key apart.
+        number += 1;
+        let is_drawn = scale(avalanche(key_hash(key).wrapping_add(number)), whole) < SAMPLE_LEN;
+        let Some(value) = value.filter(|value| is_drawn && !value.is_empty()) else { continue };
+        let value = value.get(..SAMPLED_PREFIX).unwrap_or(value);
+        if lengths.len() >= (JUDGES - 1) * (judges.len() + 1) {
+            judges.push(value.to_vec());
+        } else {
+            samples.extend_from_slice(value);
+            lengths.push(value.len());
+        }
+    }
+    // Less than this trains nothing of use, and the training has a fixed cost.
+    let mut dictionary = Vec::with_capacity(DICTIONARY_LEN.min(samples.len() / 10));
+    if samples.len() < 8 << 10
+        || zstd_safe::train_from_buffer(&mut dictionary, &samples, &lengths).is_err()
+    {
+        return Ok(Vec::new());
+    }
+    let size_with = |dictionary: &[u8]| {
+        let prepared = prepare(dictionary, level)?;
+        let Worker { mut context, mut output, .. } = Worker::new(&prepared)?;
+        judges.iter().map(|value| compress(&mut context, value, &mut output)).sum::<Result<usize>>()
+    };
+    let saved = size_with(&[])?.saturating_sub(size_with(&dictionary)?) as u64;
+    let pays = saved.saturating_mul(staged.entries) > (dictionary.len() * judges.len()) as u64;
+    Ok(if pays { dictionary } else { Vec::new() })
+}
+
+fn prepare(dictionary: &[u8], level: i32) -> Result<CDict<'static>> {
+    CDict::try_create(dictionary, level).ok_or_else(out_of_memory)
+}
+
+fn out_of_memory() -> Error {
+    Error::io("compress the values", io::ErrorKind::OutOfMemory.into())
+}
+
+fn failed(code: usize) -> Error {
+    Error::io("compress the values", io::Error::other(zstd_safe::get_error_name(code)))
+}

@@ -1,0 +1,129 @@
+//! From entries in key order, as records store them, to the sections of a layout and its index.
+
+use zerocopy::FromZeros;
+
+use super::Options;
+use super::index::Hashes;
+use crate::format::{AnyOutput, Summary};
+use crate::layout::writing::{Intake, Setup, entry_payload};
+use crate::layout::{MAX_VALUE_LEN, Steps, with_layout};
+use crate::values::list;
+use crate::{ErrorKind, Result};
+
+pub(super) struct Records {
+    pub intake: Box<dyn Intake>,
+    hashes: Hashes,
+    keys: u64,
+    deleted: u64,
+    /// The bytes of the keys and values that wait for their slots.
+    held: u64,
+    header: Vec<u8>,
+    /// If records hold lists: the one that may still get more values.
+    open: Option<Box<OpenList>>,
+}
+
+#[derive(Default)]
+struct OpenList {
+    alignment: usize,
+    /// `None` before the first entry.
+    key: Option<Vec<u8>>,
+    previous: Vec<u8>,
+    /// Empty for a deleted key.
+    items: Vec<u8>,
+}
+
+/// Refuses a list that is past the limit for one value.
+pub(crate) fn check_list_len(found: u64) -> Result<()> {
+    let (what, limit) = ("the length in bytes of one key's values", MAX_VALUE_LEN as u64);
+    if found > limit { Err(ErrorKind::TooLarge { what, found, limit }.into()) } else { Ok(()) }
+}
+
+impl Records {
+    /// `in_use` bytes of the memory limit are held elsewhere.
+    pub(super) fn new(options: &Options, in_use: usize) -> Result<Self> {
+        let alignment = options.chosen_alignment();
+        let setup =
+            Setup { alignment, sorting: options.part_budget(), holding: options.spool_budget() };
+        Ok(Self {
+            intake: with_layout!(options.layout, L => L::intake(setup)),
+            hashes: Hashes::new(options.hashes_budget(in_use))?,
+            keys: 0,
+            deleted: 0,
+            held: 0,
+            header: Vec::new(),
+            open: options.has_lists().then(|| {
+                Box::new(OpenList { alignment: alignment as usize, ..OpenList::default() })
+            }),
+        })
+    }
+
+    /// The bytes of keys and values that have been taken and not written.
+    pub(super) fn held(&self) -> u64 {
+        self.held + self.open.as_ref().map_or(0, |open| open.items.len() as u64)
+    }
+
+    /// Takes the entry that follows one with the key `previous`. If records hold lists, that may be
+    /// the same key, and a deletion then drops the values before it.
+    #[inline(always)]
+    pub(super) fn push(
+        &mut self,
+        out: &mut AnyOutput,
+        previous: &[u8],
+        key: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<()> {
+        let Some(mut open) = self.open.take() else { return self.write(out, previous, key, value) };
+        if open.key.as_deref() != Some(key) {
+            self.close(out, &mut open)?;
+            key.clone_into(open.key.get_or_insert_default());
+        }
+        match value {
+            Some(value) => list::push(&mut open.items, value, open.alignment),
+            None => open.items.clear(),
+        }
+        self.open = Some(open);
+        Ok(())
+    }
+
+    fn close(&mut self, out: &mut AnyOutput, open: &mut OpenList) -> Result<()> {
+        let Some(key) = &mut open.key else { return Ok(()) };
+        check_list_len(open.items.len() as u64)?;
+        self.write(out, &open.previous, key, Some(&*open.items).filter(|items| !items.is_empty()))?;
+        std::mem::swap(key, &mut open.previous);
+        open.items.clear();
+        Ok(())
+    }
+
+    #[inline]
+    fn write(
+        &mut self,
+        out: &mut AnyOutput,
+        previous: &[u8],
+        key: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<()> {
+        self.keys += 1;
+        self.deleted += u64::from(value.is_none());
+        if let Some(start) = self.intake.push(out, previous, key, value)? {
+            return self.hashes.push(key, &[&start.to_le_bytes()]);
+        }
+        self.held += (key.len() + value.map_or(0, <[u8]>::len)) as u64;
+        self.hashes.push(key, &entry_payload(&mut self.header, key, value))
+    }
+
+    /// Builds the function, and writes all of the layout's sections.
+    pub(super) fn finish(mut self, out: &mut AnyOutput, options: &Options) -> Result<Summary> {
+        if let Some(mut open) = self.open.take() {
+            self.close(out, &mut open)?;
+        }
+        let mut summary = Summary::new_zeroed();
+        summary.layout = options.layout.facts().number;
+        summary.fingerprint_bits = options.chosen_fingerprint_bits();
+        summary.value_alignment = options.chosen_alignment() as u8;
+        (summary.keys, summary.deleted) = (self.keys.into(), self.deleted.into());
+        let mut scheme = options.chosen_scheme();
+        let placer = self.intake.finish(out, &mut summary, &mut scheme)?;
+        self.hashes.solve(scheme, options)?.write(placer, options, out, &mut summary)?;
+        Ok(summary)
+    }
+}
