@@ -1,0 +1,1 @@
+//! The extension module of stillmap's Python package.
