@@ -57,7 +57,8 @@ impl<T: Reader> Stack<T> {
     /// # Errors
     ///
     /// [`TypeMismatch`](crate::ErrorKind::TypeMismatch) if the tables disagree with each other or
-    /// with `options` on the types or the value type. Also as for any read, and for [`Builder::write_to`].
+    /// with `options` on the types or the value type. A table that has no keys, or no values, need
+    /// not record their type. Also as for any read, and for [`Builder::write_to`].
     pub fn merge_to(
         &self,
         sink: impl Write,
@@ -127,20 +128,15 @@ impl<T: Reader> Stack<T> {
         options.duplicates = if has_lists { Duplicates::KeepAll } else { Duplicates::Error };
         // Before a larger alignment can hide one that is invalid.
         options.check()?;
+        options.types = self.shared_types(options.types)?;
         for (number, table) in self.tables.iter().enumerate() {
             let found = read_value_type(&table.source())?;
-            let types = Types::read(&table.source())?;
             if number == 0 {
-                options.types = Types {
-                    key: options.types.key.or(types.key),
-                    value: options.types.value.or(types.value),
-                };
                 options.value_type = options.value_type.or(found.clone());
             }
             if found != options.value_type {
                 return Err(Error::type_mismatch(options.value_type.as_deref(), found.as_deref()));
             }
-            options.types = options.types.shared_with(types)?;
             let alignment = table.table_info().value_alignment();
             options.value_alignment = options.value_alignment.max(Some(alignment));
         }
@@ -153,5 +149,22 @@ impl<T: Reader> Stack<T> {
             }
         }
         options.check().map(|()| options)
+    }
+
+    fn shared_types(&self, asked: Types) -> Result<Types> {
+        let mut shared = asked;
+        for table in &self.tables {
+            let Types { key, value } = Types::read(&table.source())?;
+            shared = Types { key: shared.key.or(key), value: shared.value.or(value) };
+        }
+        for table in &self.tables {
+            let (Types { key, value }, info) = (Types::read(&table.source())?, table.table_info());
+            // A writer that learns the types from the entries has none to record without any.
+            shared.shared_with(Types {
+                key: key.or(shared.key.filter(|_| info.stored_keys() == 0)),
+                value: value.or(shared.value.filter(|_| info.entries() == 0)),
+            })?;
+        }
+        Ok(shared)
     }
 }

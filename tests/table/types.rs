@@ -96,3 +96,33 @@ fn a_merge_keeps_the_types_and_refuses_a_mix() {
         }
     }
 }
+
+#[test]
+fn a_merge_needs_no_type_for_what_a_table_does_not_hold() {
+    let table = |types, key: Option<&str>, value: Option<&str>| {
+        let mut builder = Builder::with_options(Options::new().types(types));
+        match (key, value) {
+            (Some(key), Some(value)) => builder.insert(key, value).unwrap(),
+            (Some(key), None) => builder.delete(key).unwrap(),
+            (None, _) => {}
+        }
+        builder.into_table().unwrap()
+    };
+    let (none, text) = (Types::default(), types(Type::Text, Type::Text));
+    let merge = |newer| {
+        let mut bytes = Vec::new();
+        let stack = Stack::new([newer, table(text, Some("apple"), Some("red"))]);
+        stack.merge_to(&mut bytes, Options::new(), DeletedKeys::Keep)?;
+        Table::from_bytes(bytes)?.types()
+    };
+    let keys_only = Types { value: None, ..text };
+    assert_eq!(merge(table(none, None, None)).unwrap(), text);
+    assert_eq!(merge(table(keys_only, Some("pear"), None)).unwrap(), text);
+    for mixed in [
+        table(none, Some("pear"), None),
+        table(keys_only, Some("pear"), Some("green")),
+        table(types(Type::Text, Type::I64), None, None),
+    ] {
+        assert!(matches!(merge(mixed).unwrap_err().kind(), ErrorKind::TypeMismatch { .. }));
+    }
+}
