@@ -1,0 +1,202 @@
+//! Lookups, and the buffer for values that a table cannot lend.
+
+use std::borrow::Cow;
+use std::ffi::c_void;
+use std::{ptr, slice};
+
+use stillmap::Lookup;
+
+use crate::arguments::{Bytes, array, bytes, create, exclusive, free, null, result, shared};
+use crate::error::{Error, Result, guard};
+use crate::open::Table;
+
+/// Holds the results that a table cannot lend. Give each thread its own, and free it with
+/// stillmap_buffer_free.
+///
+/// A result lives until its table is closed, or its buffer is freed or has served another call.
+/// So a result may be the key of that next call.
+///
+/// A table lends its values if it is mapped, loaded or in memory, and they are not compressed. A
+/// stack does if all its tables do. Such a value is no copy, and lives until the table is closed
+/// whatever happens to the buffer.
+#[derive(Default)]
+pub struct Buffer {
+    copies: Vec<Vec<u8>>,
+    list: Vec<Bytes>,
+}
+
+/// The address of a value, which goes into `copies` if nothing else keeps it alive.
+#[inline(always)]
+fn keep(value: Cow<'_, [u8]>, copies: &mut Vec<Vec<u8>>) -> Bytes {
+    match value {
+        Cow::Borrowed(value) => value.into(),
+        Cow::Owned(value) => {
+            let address = value.as_slice().into();
+            copies.push(value);
+            address
+        }
+    }
+}
+
+// Old copies are dropped only once the lookup is over, since its key may be one of them.
+impl Buffer {
+    pub(crate) fn hold(&mut self, value: Cow<'_, [u8]>) -> Bytes {
+        self.copies.clear();
+        keep(value, &mut self.copies)
+    }
+
+    pub(crate) fn hold_all(&mut self, values: Vec<Cow<'_, [u8]>>) -> (*const Bytes, usize) {
+        self.copies.clear();
+        self.list.clear();
+        self.list.extend(values.into_iter().map(|value| keep(value, &mut self.copies)));
+        (if self.list.is_empty() { ptr::null() } else { self.list.as_ptr() }, self.list.len())
+    }
+}
+
+/// It is refused for the table and not for the value, so that the first test finds the mistake.
+unsafe fn buffer_for<'a>(table: &Table, buffer: *mut Buffer) -> Result<Option<&'a mut Buffer>> {
+    if buffer.is_null() && !table.lends_values {
+        return Err(Error::argument(
+            "`buffer` is NULL, but this table's values are compressed or not in memory; \
+             pass one from stillmap_buffer_new",
+        ));
+    }
+    Ok(buffer.as_mut())
+}
+
+/// Makes a buffer. It serves any table.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stillmap_buffer_new(buffer: *mut *mut Buffer) -> *mut Error {
+    create(buffer, "buffer", || Ok(Buffer::default()))
+}
+
+/// Frees a buffer, and the results in it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stillmap_buffer_free(buffer: *mut Buffer) {
+    free(buffer);
+}
+
+/// Finds the value of a key, or the first if it has several. `value->data` is NULL if the key is
+/// absent or deleted, which is no error. `buffer` may be NULL if the table lends its values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stillmap_get(
+    table: *const Table,
+    key: *const c_void,
+    key_len: usize,
+    buffer: *mut Buffer,
+    value: *mut Bytes,
+) -> *mut Error {
+    let Some(direct) = table.as_ref().and_then(|table| table.direct.as_ref()) else {
+        return stillmap_lookup(table, key, key_len, buffer, value, &mut false);
+    };
+    guard(|| {
+        let value = result(value, "value")?;
+        if let Some(found) = direct.get(bytes(key, key_len, "key")?)? {
+            *value = found.into();
+        }
+        Ok(())
+    })
+}
+
+/// Like stillmap_get, but also tells a deleted key from one that no table mentions.
+#[unsafe(no_mangle)]
+#[inline(never)]
+pub unsafe extern "C" fn stillmap_lookup(
+    table: *const Table,
+    key: *const c_void,
+    key_len: usize,
+    buffer: *mut Buffer,
+    value: *mut Bytes,
+    is_deleted: *mut bool,
+) -> *mut Error {
+    guard(|| {
+        let (value, is_deleted) = (result(value, "value"), result(is_deleted, "is_deleted"));
+        let (value, is_deleted, table) = (value?, is_deleted?, shared(table, "table")?);
+        let buffer = buffer_for(table, buffer)?;
+        match (table.stack.lookup(bytes(key, key_len, "key")?)?, buffer) {
+            (Lookup::Value(Cow::Borrowed(found)), _) => *value = found.into(),
+            (Lookup::Value(copy), Some(buffer)) => *value = buffer.hold(copy),
+            (Lookup::Value(_), None) => return Err(null("buffer")),
+            (Lookup::Deleted, _) => *is_deleted = true,
+            _ => {}
+        }
+        Ok(())
+    })
+}
+
+/// Finds every value of a key, in the order in which they were given. There are none if it is absent
+/// or deleted. The array `*values` lies in `buffer`, so that is never NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stillmap_get_all(
+    table: *const Table,
+    key: *const c_void,
+    key_len: usize,
+    buffer: *mut Buffer,
+    values: *mut *const Bytes,
+    count: *mut usize,
+) -> *mut Error {
+    guard(|| {
+        let (values, count) = (result(values, "values"), result(count, "count"));
+        let (values, count) = (values?, count?);
+        let found = shared(table, "table")?.stack.get_all(bytes(key, key_len, "key")?)?;
+        (*values, *count) = exclusive(buffer, "buffer")?.hold_all(found);
+        Ok(())
+    })
+}
+
+/// A key of a batch, which `bytes` has accepted.
+#[repr(transparent)]
+struct Key(Bytes);
+
+impl AsRef<[u8]> for Key {
+    #[inline(always)]
+    fn as_ref(&self) -> &[u8] {
+        if self.0.data.is_null() {
+            return &[];
+        }
+        // SAFETY: the caller of the batch vouches for the bytes.
+        unsafe { slice::from_raw_parts(self.0.data.cast(), self.0.len) }
+    }
+}
+
+/// Does stillmap_get for each of `count` keys, and fills the `count` places of `values`. The two
+/// arrays must not overlap. In mapped tables the lookups wait for memory together, which is faster
+/// once the tables outgrow the cache. If one lookup fails, the whole call does.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stillmap_get_batch(
+    table: *const Table,
+    keys: *const Bytes,
+    count: usize,
+    buffer: *mut Buffer,
+    values: *mut Bytes,
+) -> *mut Error {
+    let mut to_clear = 0;
+    let error = guard(|| {
+        to_clear = array(values.cast::<std::mem::MaybeUninit<Bytes>>(), count, "values")?.len();
+        let (table, keys) = (shared(table, "table")?, array(keys.cast::<Key>(), count, "keys")?);
+        for Key(key) in keys {
+            bytes(key.data, key.len, "keys[i].data")?;
+        }
+        let buffer = buffer_for(table, buffer)?;
+        if let Some(direct) = &table.direct {
+            for (index, found) in direct.get_batch(keys).enumerate() {
+                values.add(index).write(found?.map(Bytes::from).unwrap_or_default());
+            }
+            return Ok(());
+        }
+        let mut copies = Vec::new();
+        for (index, found) in table.stack.get_batch(keys).enumerate() {
+            values.add(index).write(found?.map(|it| keep(it, &mut copies)).unwrap_or_default());
+        }
+        match buffer {
+            Some(buffer) => buffer.copies = copies,
+            None if copies.is_empty() => {}
+            None => return Err(null("buffer")),
+        }
+        Ok(())
+    });
+    if !error.is_null() && to_clear > 0 {
+        values.write_bytes(0, to_clear);
+    }
+    error
+}
