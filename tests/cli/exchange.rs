@@ -163,3 +163,59 @@ fn a_compressed_database_is_refused_with_advice() {
     folder.run("build db -o u.smap").fails(2, &["db was made with compression", "freeze"]);
     folder.run("export t.smap --format sled -o db --tree x").fails(2, &["compression"]);
 }
+
+#[test]
+fn an_fst_maps_numbers_take_the_value_type() {
+    let map = |value| fst::Map::from_iter([("ab", value)]).unwrap().into_fst().into_inner();
+    let folder = Folder::new();
+    for (value, options, expected) in [
+        (258, "--value-type i64", "ab\t258\n"),
+        (0, "--value-type u64", "ab\t0\n"),
+        (258, "--value-type text", "ab\t258\n"),
+        (258, "--key-type hex --value-type hex", "6162\t0000000000000102\n"),
+    ] {
+        folder.pipe(&format!("build - --format fst -o t.smap {options}"), map(value)).ok();
+        assert_eq!(folder.run("dump t.smap").ok().text(), expected);
+    }
+    refused(
+        "a.fst",
+        map(u64::MAX),
+        "--value-type i64",
+        &["a.fst: entry 1, \"ab\"", "out of range"],
+    );
+    refused("a.fst", map(1), "--key-type u64", &["a.fst: entry 1", "8 bytes"]);
+}
+
+#[test]
+fn typed_and_compressed_tables_go_out_and_come_back() {
+    let options = "--key-type i64 --value-type hex --values zstd --layout hashed";
+    let folder = Folder::new();
+    folder
+        .pipe(&format!("build - -o t.smap {options}"), format!("-9\t{}\n7\t\n", "31".repeat(99)))
+        .ok();
+    folder.run("export t.smap --format sled -o db").ok();
+    let again = folder.run(&format!("build db -o - {options}")).ok();
+    assert_has(&again.stderr, &["each key is read as 8 big-endian bytes"]);
+    assert!(again.stdout == folder.read("t.smap"));
+    folder.run("build db -o u.smap --value-type u64").fails(2, &["db: entry 1", "the value"]);
+    folder.run("export t.smap --format fst -o keys.fst").ok();
+    folder.run("build keys.fst --key-type i64 -o u.smap").ok();
+    assert_eq!(folder.run("dump u.smap").ok().text(), "-9\t\n7\t\n");
+}
+
+#[test]
+fn later_values_are_never_left_out_in_silence() {
+    let folder = Folder::new();
+    folder.pipe("build - -o t.smap --duplicates all", "a\t2\nb\t0\na\t1\n").ok();
+    folder.run("export t.smap --format sled -o db").fails(2, &["1 value", "--duplicates first"]);
+    assert_eq!(folder.names(), ["t.smap"]);
+    let said = folder.run("export t.smap --format sled -o db --duplicates first").ok().stderr;
+    assert_has(&said, &["left out 1 later value"]);
+    folder.run("build db -o u.smap --duplicates all").ok();
+    assert_eq!(folder.table("u.smap"), entries(&[("a", "2"), ("b", "0")]));
+    folder.run("export u.smap --format sled -o db2").ok();
+    assert_has(
+        &folder.run("export t.smap --format fst -o a.fst").ok().stderr,
+        &["all 3 are left out"],
+    );
+}

@@ -24,5 +24,7 @@ mod saved_files;
 #[cfg(unix)]
 mod signals;
 mod tsv;
+mod types;
 #[cfg(unix)]
 mod unix_manners;
+mod values;

@@ -5,32 +5,58 @@ use std::path::Path;
 
 use fst::Streamer;
 use fst::raw::Fst;
-use stillmap::Builder;
+use stillmap::Type;
 use stillmap::sled::ReadOnlyDatabase;
 
 use crate::failure::{Failure, Result};
-use crate::input::decompress;
+use crate::input::{Form, decompress};
+use crate::notation::is_integer;
 use crate::text::{quoted, say};
 
 /// The one version of the fst format that has a checksum, as a file begins with it.
 const FST_VERSION: u64 = 3;
 
+/// Takes a key, a value and their forms, or says what is wrong with them.
+pub type Store<'a> = &'a mut dyn FnMut(&[u8], &[u8], [Form; 2]) -> Result<(), String>;
+
 /// Gives the number of entries, and a note on what the values are.
-pub fn fst(source: impl Read, builder: &mut Builder) -> Result<(u64, &'static str)> {
+pub fn fst(
+    source: impl Read,
+    value_type: Option<Type>,
+    store: Store<'_>,
+) -> Result<(u64, &'static str)> {
     let fst = read_fst(source)?;
-    // A set is stored as a map whose values are all zero; nothing else tells them apart.
+    // A set is stored as a map whose values are all zero; only a type tells them apart.
     let mut stream = fst.stream();
-    let mut is_set = true;
+    let mut is_set = !is_integer(value_type);
     while is_set && let Some((_, output)) = stream.next() {
         is_set = output.is_zero();
     }
-    Ok(if is_set {
-        let count = stillmap::fst::import_set(&fst::Set::from(fst), builder)?;
-        (count, "read as a set, since it has no value but zero")
-    } else {
-        let count = stillmap::fst::import_map(&fst::Map::from(fst), builder)?;
-        (count, "read as a map; each value is 8 big-endian bytes")
-    })
+    let as_number = is_integer(value_type) || value_type == Some(Type::Text);
+    let (mut stream, mut count) = (fst.stream(), 0);
+    while let Some((key, output)) = stream.next() {
+        count += 1;
+        let number = output.value();
+        let stored = match (is_set, as_number) {
+            (true, _) => store(key, b"", [Form::Stored; 2]),
+            (false, true) => {
+                store(key, number.to_string().as_bytes(), [Form::Stored, Form::Number])
+            }
+            (false, false) => store(key, &number.to_be_bytes(), [Form::Stored; 2]),
+        };
+        stored.map_err(|cause| at_entry(count, key, &cause))?;
+    }
+    let note = match (is_set, as_number) {
+        (true, _) => "read as a set, since it has no value but zero",
+        (false, true) => "read as a map; each value is its number",
+        (false, false) => "read as a map; each value is 8 big-endian bytes",
+    };
+    Ok((count, note))
+}
+
+/// These inputs have no lines, so the key is what finds an entry in them.
+fn at_entry(number: u64, key: &[u8], cause: &str) -> Failure {
+    Failure::refused(format!("entry {number}, {}: {cause}", quoted(key)))
 }
 
 /// The fst crate may panic or loop on bad bytes, so it walks none whose checksum has not passed.
@@ -56,7 +82,7 @@ fn read_fst(source: impl Read) -> Result<Fst<Vec<u8>>> {
 }
 
 /// Gives the number of entries. It changes nothing in the database's folder.
-pub fn sled(path: &Path, tree: Option<&str>, builder: &mut Builder) -> Result<u64> {
+pub fn sled(path: &Path, tree: Option<&str>, store: Store<'_>) -> Result<u64> {
     // A folder that is no sound database is bad input, not a bad table.
     let refused = |error: stillmap::Error| Failure::refused(error.to_string());
     let database = ReadOnlyDatabase::open(path).map_err(refused)?;
@@ -66,8 +92,9 @@ pub fn sled(path: &Path, tree: Option<&str>, builder: &mut Builder) -> Result<u6
     let mut count = 0;
     for entry in database.entries(tree.map(str::as_bytes)).map_err(refused)? {
         let (key, value) = entry.map_err(refused)?;
-        builder.insert(key, value).map_err(|error| Failure::from(error).about(path.display()))?;
         count += 1;
+        store(&key, &value, [Form::Stored; 2])
+            .map_err(|cause| at_entry(count, &key, &cause).about(path.display()))?;
     }
     match trees_left_out(&database, tree) {
         Some(trees) if count == 0 && tree.is_none() => Err(Failure::refused(format!(

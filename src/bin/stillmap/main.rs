@@ -6,6 +6,7 @@ mod destination;
 mod failure;
 mod import;
 mod input;
+mod notation;
 mod origins;
 mod print;
 mod progress;

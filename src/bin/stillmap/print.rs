@@ -3,9 +3,11 @@
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use clap::ValueEnum;
+use stillmap::{Type, Types};
 
 use crate::failure::{Failure, Result};
 use crate::input::{Opening, survives_as_line};
+use crate::notation::{is_integer, shown};
 use crate::text::{hex_digits, quoted, visible};
 
 /// Few system calls, while the buffer stays in the second-level cache.
@@ -26,17 +28,19 @@ pub enum Format {
 pub struct Printer {
     out: BufWriter<StdoutLock<'static>>,
     format: Format,
+    types: Types,
     is_terminal: bool,
     opening: Opening,
 }
 
 impl Printer {
-    pub fn new(format: Format) -> Self {
+    pub fn new(format: Format, types: Types) -> Self {
         let stdout = io::stdout().lock();
         let is_terminal = stdout.is_terminal();
         Self {
             out: BufWriter::with_capacity(BUFFER_LEN, stdout),
             format,
+            types,
             is_terminal,
             opening: Opening::default(),
         }
@@ -44,11 +48,29 @@ impl Printer {
 
     /// A value and a line end.
     pub fn value(&mut self, value: &[u8]) -> Result<()> {
-        self.data(value).and_then(|()| self.out.write_all(b"\n")).map_err(Failure::writing_output)
+        let value = shown(self.types.value, value)?;
+        self.data(&value).and_then(|()| self.out.write_all(b"\n")).map_err(Failure::writing_output)
+    }
+
+    /// A stored key and value, as their types are written.
+    #[inline]
+    pub fn entry(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.typed_entry(self.types.key, key, value)
+    }
+
+    /// The answer to a lookup of `key`, which the user wrote as `digits` with `--hex`.
+    #[inline]
+    pub fn answer_to_hex(&mut self, key: &[u8], digits: &[u8], value: &[u8]) -> Result<()> {
+        // The digits must not be encoded a second time.
+        self.typed_entry(None, if self.format == Format::Hex { key } else { digits }, value)
     }
 
     #[inline]
-    pub fn entry(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+    fn typed_entry(&mut self, key_type: Option<Type>, key: &[u8], value: &[u8]) -> Result<()> {
+        // The hex format spells the stored bytes, whatever they stand for.
+        let kinds =
+            if self.format == Format::Hex { [None; 2] } else { [key_type, self.types.value] };
+        let (key, value) = (&*shown(kinds[0], key)?, &*shown(kinds[1], value)?);
         match self.format {
             Format::Tsv => {
                 let survives =
@@ -59,20 +81,13 @@ impl Printer {
                 self.tsv(key, value)
             }
             Format::Jsonl => match (str::from_utf8(key), str::from_utf8(value)) {
-                (Ok(key), Ok(value)) => self.jsonl(key, value),
+                (Ok(key), Ok(value)) => self.jsonl([key, value], kinds),
                 _ => return Err(unfit(key, "is not UTF-8, which JSON", FOR_ANY_BYTES)),
             },
             Format::Cdb => self.cdb(key, value),
             Format::Hex => self.hex(key, value),
         }
         .map_err(Failure::writing_output)
-    }
-
-    /// The answer to a lookup of `key`, which the user wrote as `given`.
-    #[inline]
-    pub fn answer(&mut self, key: &[u8], given: &[u8], value: &[u8]) -> Result<()> {
-        // A key given in hexadecimal must not be encoded a second time.
-        self.entry(if self.format == Format::Hex { key } else { given }, value)
     }
 
     pub fn flush(&mut self) -> Result<()> {
@@ -111,10 +126,12 @@ impl Printer {
         Ok(())
     }
 
-    fn jsonl(&mut self, key: &str, value: &str) -> io::Result<()> {
-        for (opening, text) in [("{\"key\":", key), (",\"value\":", value)] {
+    fn jsonl(&mut self, fields: [&str; 2], kinds: [Option<Type>; 2]) -> io::Result<()> {
+        for ((opening, text), kind) in ["{\"key\":", ",\"value\":"].iter().zip(fields).zip(kinds) {
             self.out.write_all(opening.as_bytes())?;
-            if self.is_terminal {
+            if is_integer(kind) {
+                self.out.write_all(text.as_bytes())?;
+            } else if self.is_terminal {
                 self.out.write_all(json_string(text).as_bytes())?;
             } else {
                 serde_json::to_writer(&mut self.out, text)?;

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use stillmap::{MAX_KEY_LEN, MAX_VALUE_LEN};
+use stillmap::{MAX_KEY_LEN, MAX_VALUE_LEN, Type};
 
 use crate::failure::{Failure, Result};
 use crate::input::{self, Encoding, FORMATS, Flag, LineEnd, Settings, ValueSource};
+use crate::notation::{is_in_digits, is_integer};
 use crate::text::is_dash;
 
 /// Where a command line has inputs of a format on the right, the option is for those alone, and not
@@ -41,7 +42,7 @@ impl Format {
         }
     }
 
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         self.names()[0]
     }
 
@@ -184,6 +185,24 @@ impl InputOptions {
             ))),
             None => Ok(()),
         }
+    }
+
+    /// Refuses a type that no value of some input could have.
+    pub fn check_value_type(&self, formats: &[Format], kind: Type) -> Result<()> {
+        for &format in formats {
+            let why = match (self.settings(format, formats).0.value, format.name()) {
+                (ValueSource::Nothing, _) if is_integer(Some(kind)) => {
+                    "--no-value gives empty ones"
+                }
+                (_, "lines") if is_integer(Some(kind)) => "the lines format has keys alone",
+                (ValueSource::WholeLine, "json" | "jsonl") if is_in_digits(Some(kind)) => {
+                    "--whole-line gives JSON objects"
+                }
+                _ => continue,
+            };
+            return Err(Failure::refused(format!("the values cannot be of type {kind}: {why}")));
+        }
+        Ok(())
     }
 
     /// The settings for an input of `format` among inputs of `all`, and the options that it yields

@@ -1,21 +1,24 @@
 //! The options that `build` and `merge` share.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use stillmap::phf::Scheme;
-use stillmap::{Duplicates, Info, Layout, Options};
+use stillmap::{Duplicates, Encoding, ErrorKind, Info, Layout, Options, Type, Types};
 
 use crate::destination::{output_name, spill_dir_for};
-use crate::failure::Result;
-use crate::text::{entries, parse_size, say};
+use crate::failure::{Failure, Result};
+use crate::notation::{is_in_digits, named};
+use crate::text::{counted, entries, parse_size, say};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum DuplicatePolicy {
     Error,
     First,
     Last,
+    All,
 }
 
 #[derive(Args)]
@@ -25,12 +28,25 @@ pub struct TableOptions {
     #[arg(short, long, value_name = "TABLE")]
     pub output: PathBuf,
     /// How the entries lie in the file [default: sorted]
-    #[arg(long, value_parser = layout_parser())]
+    #[arg(long, value_parser = one_of::<Layout>(Layout::all().map(Layout::name)))]
     pub layout: Option<Layout>,
     /// The perfect hash function [default: pilot; chd for the paged layout]
-    #[arg(long, value_parser = scheme_parser())]
+    #[arg(long, value_parser = one_of::<Scheme>(Scheme::all().map(|it| it.name())))]
     scheme: Option<Scheme>,
-    /// Which entry of a repeated key to keep [default: error; first for merge]
+    /// Store each value as it is, each distinct value once, or each compressed [default: plain]
+    #[arg(long, value_name = "ENCODING")]
+    #[arg(value_parser = one_of::<Encoding>(Encoding::all().map(Encoding::name)))]
+    values: Option<Encoding>,
+    /// How hard zstd tries, from 1 to 22 [default: 3]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    zstd_level: Option<i32>,
+    /// What the keys are, and so how they are read, ordered and shown [default: any bytes]
+    #[arg(long, value_name = "TYPE", value_parser = one_of::<Type>(Type::all().map(Type::name)))]
+    key_type: Option<Type>,
+    /// What the values are, likewise
+    #[arg(long, value_name = "TYPE", value_parser = one_of::<Type>(Type::all().map(Type::name)))]
+    value_type: Option<Type>,
+    /// Which entries of a repeated key to keep [default: error; first for merge]
     #[arg(long, value_name = "WHICH")]
     pub duplicates: Option<DuplicatePolicy>,
     /// Bits a key that turn absent keys away early: 0, 8 or 16 [default: 8; paged has none]
@@ -54,9 +70,25 @@ pub struct TableOptions {
 }
 
 impl TableOptions {
-    /// `defaults`, with what the user has given in their place.
-    pub fn over(&self, defaults: Options) -> Result<Options> {
-        let mut options = defaults.spill_dir(self.spill_dir());
+    pub fn types(&self) -> Types {
+        Types { key: self.key_type, value: self.value_type }
+    }
+
+    /// `defaults`, with what the user has given in their place. They encode values as `encoding`.
+    pub fn over(&self, defaults: Options, encoding: Encoding) -> Result<Options> {
+        let mut options = defaults.spill_dir(self.spill_dir()).types(self.types());
+        if let Some(encoding) = self.values {
+            options = options.values(encoding);
+        }
+        if let Some(level) = self.zstd_level {
+            let encoding = self.values.unwrap_or(encoding);
+            if encoding != Encoding::Zstd {
+                return Err(Failure::refused(format!(
+                    "--zstd-level applies to --values zstd, but the values would be {encoding}"
+                )));
+            }
+            options = options.values(encoding).zstd_level(level);
+        }
         if let Some(layout) = self.layout {
             options = options.layout(layout);
         }
@@ -68,6 +100,7 @@ impl TableOptions {
                 DuplicatePolicy::Error => Duplicates::Error,
                 DuplicatePolicy::First => Duplicates::KeepFirst,
                 DuplicatePolicy::Last => Duplicates::KeepLast,
+                DuplicatePolicy::All => Duplicates::KeepAll,
             });
         }
         if let Some(bits) = self.fingerprint_bits {
@@ -86,12 +119,19 @@ impl TableOptions {
         Ok(options)
     }
 
+    /// Whether the summary of a build could advise another encoding.
+    pub fn may_advise(&self) -> bool {
+        !self.quiet
+            && self.values.unwrap_or_default() == Encoding::Plain
+            && self.layout != Some(Layout::Fixed)
+    }
+
     pub fn spill_dir(&self) -> PathBuf {
         self.spill_dir.clone().unwrap_or_else(|| spill_dir_for(&self.output))
     }
 
-    /// Closes with the notes and a line on the table that was written.
-    pub fn summarise(&self, notes: &[String], info: &Info) {
+    /// Closes with the notes and a line on the table that was written. `values` is their number, if known.
+    pub fn summarise(&self, notes: &[String], info: &Info, values: Option<u64>) {
         if self.quiet {
             return;
         }
@@ -100,8 +140,18 @@ impl TableOptions {
             0 => String::new(),
             count => format!(" and {count} deleted"),
         };
+        let values = match values {
+            Some(count) if info.has_lists() => {
+                format!(" with {}", counted(count, "value", "values"))
+            }
+            _ => String::new(),
+        };
+        let encoding = match info.encoding() {
+            Encoding::Plain => String::new(),
+            encoding => format!(", values {encoding}"),
+        };
         say(format_args!(
-            "wrote {}: {}{deleted}, {} bytes, layout {}, scheme {}",
+            "wrote {}: {}{values}{deleted}, {} bytes, layout {}, scheme {}{encoding}",
             output_name(&self.output),
             entries(info.entries()),
             info.bytes(),
@@ -111,14 +161,24 @@ impl TableOptions {
     }
 }
 
-fn layout_parser() -> impl TypedValueParser<Value = Layout> {
-    PossibleValuesParser::new(Layout::all().map(|layout| layout.name()))
-        .try_map(|name| name.parse())
+/// An error from writing a table whose keys are of type `kind`, which the library shows as bytes.
+pub fn writing_failure(error: stillmap::Error, kind: Option<Type>) -> Failure {
+    match error.kind() {
+        ErrorKind::UnevenWidth { what, key, expected, found, .. } if is_in_digits(kind) => {
+            Failure::refused(format!(
+                "the fixed layout needs {what}s of one width, but entry {} has a {what} of {found} \
+                 bytes after {what}s of {expected}",
+                named(kind, key)
+            ))
+        }
+        _ => error.into(),
+    }
 }
 
-fn scheme_parser() -> impl TypedValueParser<Value = Scheme> {
-    PossibleValuesParser::new(Scheme::all().map(|scheme| scheme.name()))
-        .try_map(|name| name.parse())
+fn one_of<T: FromStr<Err = stillmap::Error> + Clone + Send + Sync + 'static>(
+    names: impl Iterator<Item = &'static str>,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(names).try_map(|name| name.parse())
 }
 
 fn parse_metadata(text: &str) -> Result<(String, String), &'static str> {

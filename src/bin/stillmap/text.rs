@@ -1,6 +1,5 @@
 //! Bytes and numbers as people read and type them.
 
-use std::ffi::OsStr;
 use std::fmt::Display;
 use std::io::Write as _;
 use std::path::Path;
@@ -82,12 +81,6 @@ pub fn from_hex(text: &[u8]) -> Result<Vec<u8>, String> {
         _ => None,
     };
     bytes.ok_or_else(|| format!("--hex needs pairs of hexadecimal digits, not {}", quoted(text)))
-}
-
-/// A key on the command line: its own bytes on Unix, its UTF-8 elsewhere.
-pub fn key_argument(argument: &OsStr, is_hex: bool) -> Result<Vec<u8>, String> {
-    let bytes = argument.as_encoded_bytes();
-    if is_hex { from_hex(bytes) } else { Ok(bytes.to_vec()) }
 }
 
 /// Reads `256M`, `1.5GiB` and the like. Every unit is a power of 1024.

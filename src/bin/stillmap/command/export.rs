@@ -24,6 +24,12 @@ enum Format {
     Fst,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum LaterValues {
+    Error,
+    First,
+}
+
 /// Write a table as a sled database or an fst set
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -42,6 +48,9 @@ pub struct Args {
     /// The sled tree to fill [default: the default tree]
     #[arg(long, value_name = "NAME")]
     tree: Option<String>,
+    /// For sled, whether a key with several values is an error, or keeps its first [default: error]
+    #[arg(long, value_name = "WHICH")]
+    duplicates: Option<LaterValues>,
     /// Show no summary
     #[arg(short, long)]
     quiet: bool,
@@ -51,12 +60,31 @@ pub fn run(args: &Args) -> Result<()> {
     if args.tree.is_some() && args.format != Format::Sled {
         return Err(Failure::refused("--tree applies to --format sled"));
     }
+    if args.duplicates.is_some() && args.format != Format::Sled {
+        return Err(Failure::refused("--duplicates applies to --format sled"));
+    }
     refuse_overwriting(&args.table, &args.output)?;
     let written = with_table(&args.table, |file| {
         let table = file.reader()?;
-        Ok(match args.format {
+        let values = table.value_stats()?.map_or(table.len(), |stats| stats.values);
+        let later = values.saturating_sub(table.len());
+        if later > 0 && args.format == Format::Sled && args.duplicates != Some(LaterValues::First) {
+            return Err(Failure::refused(format!(
+                "sled has room for one value a key, so {} would be lost; --duplicates first keeps \
+                 each key's first, and `dump` prints them all",
+                counted(later, "value", "values")
+            )));
+        }
+        let written = match args.format {
             Format::Fst => counted(to_fst(&table, &args.output)?, "key", "keys"),
             Format::Sled => entries(to_sled(&table, &args.output, args.tree.as_deref())?),
+        };
+        Ok(match args.format {
+            _ if later == 0 => written,
+            Format::Fst => format!("{written}; a set has no values, so all {values} are left out"),
+            Format::Sled => {
+                format!("{written}; left out {}", counted(later, "later value", "later values"))
+            }
         })
     })?;
     if !args.quiet {

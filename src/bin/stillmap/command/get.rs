@@ -1,17 +1,19 @@
 //! `stillmap get`.
 
+use std::borrow::Cow;
 use std::ffi::OsString;
 use std::io;
 use std::path::PathBuf;
 
-use stillmap::{DiskTable, Layout, MAX_KEY_LEN, ReadAt, Table};
+use stillmap::{AnyTable, Layout, MAX_KEY_LEN, ReadAt};
 
 use crate::failure::{Failure, Result};
-use crate::input::KeyBatches;
+use crate::input::{self, KeyBatches};
+use crate::notation::{KeyNotation, is_in_digits};
 use crate::print::{Format, Printer};
 use crate::source::{LineEndChoice, line_end};
 use crate::table_file::{TableFile, with_table};
-use crate::text::{from_hex, is_dash, key_argument, quoted, say};
+use crate::text::{is_dash, quoted, say};
 
 /// Fewer keys at once are someone asking line by line, who would not notice pipelined lookups.
 const BULK_KEYS: usize = 64;
@@ -26,6 +28,7 @@ const BYTES_PER_KEY_ASKED: u64 = 1 << 20;
 Examples:
   stillmap get fruit.smap apple pear
   stillmap get fruit.smap --stdin < keys.txt
+  stillmap get numbers.smap -9
   stillmap get ids.smap --hex 00000000000004d2
   stillmap get ids.smap --hex 00000000000004d2 --format hex
   stillmap get options.smap -- --key-with-dashes")]
@@ -35,16 +38,16 @@ pub struct Args {
     /// Each value is printed on a line, and an absent key is named on standard error
     #[arg(value_name = "KEY", required_unless_present = "stdin", allow_negative_numbers = true)]
     keys: Vec<OsString>,
-    /// Read keys by line; print key, tab and value for each that is found
+    /// Read keys by line; print key, tab and value for each value that is found
     #[arg(long, conflicts_with = "keys")]
     stdin: bool,
     /// With --stdin, whether every carriage return is data (lf) or ends a key (any)
     #[arg(long, value_name = "END", conflicts_with = "keys")]
     line_end: Option<LineEndChoice>,
-    /// Keys are in hexadecimal
+    /// Keys are the stored bytes, in hexadecimal
     #[arg(long)]
     hex: bool,
-    /// Print each key found, as given, with its value in this format
+    /// Print each key found with its value in this format
     #[arg(long)]
     format: Option<Format>,
 }
@@ -53,83 +56,139 @@ pub fn run(args: &Args) -> Result<()> {
     if args.stdin && is_dash(&args.table) {
         return Err(Failure::refused("standard input cannot hold both the table and the keys"));
     }
-    let keys = args.keys.iter().map(|key| key_argument(key, args.hex));
-    let keys = keys.collect::<Result<Vec<_>, _>>().map_err(Failure::Refused)?;
-    let mut printer = Printer::new(args.format.unwrap_or_default());
     let found_all = with_table(&args.table, |file| {
-        if args.stdin {
-            answer_lines(file, args, &mut printer)
+        let table = AnyTable::from(file.reader()?);
+        let types = table.types()?;
+        let notation = KeyNotation { kind: types.key, is_hex: args.hex };
+        let mut printer = Printer::new(args.format.unwrap_or_default(), types);
+        let found_all = if args.stdin {
+            let tables = Tables { file, reader: table, mapped: None, asked: 0 };
+            answer_lines(tables, notation, args, &mut printer)?
         } else {
-            answer_arguments(&file.reader()?, &keys, args, &mut printer)
-        }
+            answer_arguments(&table, notation, args, &mut printer)?
+        };
+        printer.finish().map(|()| found_all)
     })?;
-    printer.finish()?;
     if found_all { Ok(()) } else { Err(Failure::Absent) }
 }
 
+/// A key that is asked for.
+struct Question<'a> {
+    given: &'a [u8],
+    stored: Cow<'a, [u8]>,
+    is_hex: bool,
+}
+
+impl<'a> Question<'a> {
+    #[inline]
+    fn new(given: &'a [u8], notation: KeyNotation) -> Result<Self, String> {
+        Ok(Self { given, stored: notation.parse(given)?, is_hex: notation.is_hex })
+    }
+
+    #[inline]
+    fn answer(&self, value: &[u8], printer: &mut Printer) -> Result<()> {
+        match self.is_hex {
+            true => printer.answer_to_hex(&self.stored, self.given, value),
+            false => printer.entry(&self.stored, value),
+        }
+    }
+}
+
+impl AsRef<[u8]> for Question<'_> {
+    #[inline]
+    fn as_ref(&self) -> &[u8] {
+        &self.stored
+    }
+}
+
 fn answer_arguments(
-    table: &DiskTable,
-    keys: &[Vec<u8>],
+    table: &AnyTable,
+    notation: KeyNotation,
     args: &Args,
     printer: &mut Printer,
 ) -> Result<bool> {
+    let questions = args.keys.iter().map(|key| Question::new(key.as_encoded_bytes(), notation));
     let mut found_all = true;
-    for (key, given) in keys.iter().zip(&args.keys) {
-        let given = given.as_encoded_bytes();
-        match table.get(key)? {
-            Some(value) if args.format.is_some() => printer.answer(key, given, &value)?,
-            Some(value) => printer.value(&value)?,
-            None => {
-                // Keeps values and messages in order where both go to one place.
-                printer.flush()?;
-                say(format_args!("stillmap: key {} not found", quoted(given)));
-                found_all = false;
-            }
+    for question in questions.collect::<Result<Vec<_>, _>>().map_err(Failure::Refused)? {
+        let values = table.get_all(&question)?;
+        values.iter().try_for_each(|value| match args.format {
+            Some(_) => question.answer(value, printer),
+            None => printer.value(value),
+        })?;
+        if values.is_empty() {
+            // Keeps values and messages in order where both go to one place.
+            printer.flush()?;
+            say(format_args!("stillmap: key {} not found", quoted(question.given)));
+            found_all = false;
         }
     }
     Ok(found_all)
 }
 
 /// Answers whatever has arrived before it waits for more, so one key alone is answered at once.
-fn answer_lines(file: &TableFile, args: &Args, printer: &mut Printer) -> Result<bool> {
+fn answer_lines(
+    mut tables: Tables<'_>,
+    notation: KeyNotation,
+    args: &Args,
+    printer: &mut Printer,
+) -> Result<bool> {
     let bad_keys = |error| Failure::in_input("standard input", error);
-    let mut lookups = Lookups { file, reader: file.reader()?, mapped: None, asked: 0 };
-    let max_line_len = if args.hex { "0x".len() + 2 * MAX_KEY_LEN } else { MAX_KEY_LEN };
+    let in_digits = args.hex || is_in_digits(notation.kind);
+    let max_line_len = if in_digits { "0x".len() + 2 * MAX_KEY_LEN } else { MAX_KEY_LEN };
     let mut batches = KeyBatches::new(io::stdin().lock(), line_end(args.line_end), max_line_len)
         .map_err(bad_keys)?;
     let mut found_all = true;
     while let Some((first_line, lines)) = batches.next_batch().map_err(bad_keys)? {
-        let mut answer = |index: usize, key: &[u8], value: Option<&[u8]>| match value {
-            Some(value) => printer.answer(key, lines[index], value),
-            None => {
-                // A blank line asks for the empty key only of a table that has it.
-                found_all &= lines[index].is_empty();
-                Ok(())
+        let (mut questions, mut fault) = (Vec::with_capacity(lines.len()), None);
+        for (line, number) in lines.into_iter().zip(first_line..) {
+            match Question::new(line, notation) {
+                Ok(question) => questions.push(question),
+                Err(_) if line.is_empty() => {}
+                Err(cause) => {
+                    fault = Some(input::Error { line: Some(number), cause });
+                    break;
+                }
             }
-        };
-        if args.hex {
-            let decode = |(line, number): (&&[u8], u64)| {
-                from_hex(line)
-                    .map_err(|cause| bad_keys(crate::input::Error { line: Some(number), cause }))
-            };
-            let keys = lines.iter().zip(first_line..).map(decode).collect::<Result<Vec<_>>>()?;
-            lookups.run(&keys, &mut answer)?;
-        } else {
-            lookups.run(&lines, &mut answer)?;
         }
+        found_all &= answer_batch(tables.for_keys(questions.len())?, &questions, printer)?;
         printer.flush()?;
+        // Only now, so that the answers do not depend on how the lines fell into batches.
+        if let Some(fault) = fault {
+            return Err(bad_keys(fault));
+        }
     }
     Ok(found_all)
 }
 
-struct Lookups<'a> {
+fn answer_batch(
+    table: &AnyTable,
+    questions: &[Question<'_>],
+    printer: &mut Printer,
+) -> Result<bool> {
+    let mut found_all = true;
+    let mut answer = |question: &Question<'_>, values: &[Cow<'_, [u8]>]| {
+        // A blank line asks for the empty key only of a table that has it.
+        found_all &= !values.is_empty() || question.given.is_empty();
+        values.iter().try_for_each(|value| question.answer(value, printer))
+    };
+    if table.info().has_lists() {
+        questions.iter().try_for_each(|question| answer(question, &table.get_all(question)?))?;
+    } else {
+        let mut answers = questions.iter().zip(table.get_batch(questions));
+        answers.try_for_each(|(question, value)| answer(question, value?.as_slice()))?;
+    }
+    Ok(found_all)
+}
+
+/// One table, behind reads and, once that pays, behind a mapping too.
+struct Tables<'a> {
     file: &'a TableFile,
-    reader: DiskTable,
-    mapped: Option<Table>,
+    reader: AnyTable,
+    mapped: Option<AnyTable>,
     asked: u64,
 }
 
-impl Lookups<'_> {
+impl Tables<'_> {
     fn suits_mapping(&self) -> bool {
         let info = self.reader.info();
         // A paged table may not fit in memory, where a mapping's read-ahead would only thrash.
@@ -139,25 +198,15 @@ impl Lookups<'_> {
             && self.file.size().is_ok_and(|size| size == info.bytes())
     }
 
-    fn run(
-        &mut self,
-        keys: &[impl AsRef<[u8]>],
-        mut answer: impl FnMut(usize, &[u8], Option<&[u8]>) -> Result<()>,
-    ) -> Result<()> {
-        self.asked += keys.len() as u64;
-        if keys.len() < BULK_KEYS || !self.suits_mapping() {
-            let mut keys = keys.iter().enumerate();
-            return keys.try_for_each(|(index, key)| {
-                answer(index, key.as_ref(), self.reader.get(key)?.as_deref())
-            });
+    /// The one in which to look up the next `count` keys.
+    fn for_keys(&mut self, count: usize) -> Result<&AnyTable> {
+        self.asked += count as u64;
+        if count < BULK_KEYS || !self.suits_mapping() {
+            return Ok(&self.reader);
         }
-        let table = match &self.mapped {
+        Ok(match &mut self.mapped {
             Some(table) => table,
-            None => self.mapped.insert(self.file.map()?),
-        };
-        table
-            .get_batch(keys)
-            .enumerate()
-            .try_for_each(|(index, value)| answer(index, keys[index].as_ref(), value?))
+            none => none.insert(self.file.map()?.into()),
+        })
     }
 }

@@ -5,9 +5,10 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
-use stillmap::{DiskTable, Info};
+use stillmap::{DiskTable, Encoding, Info, Type, Types, ValueStats};
 
 use crate::failure::{Failure, Result};
+use crate::notation::{named, shown};
 use crate::print::escape_json;
 use crate::table_file::with_table;
 use crate::text::{quoted, to_hex, visible};
@@ -39,6 +40,8 @@ pub fn run(args: &Args) -> Result<()> {
 struct Facts {
     info: Info,
     key_range: Option<[Vec<u8>; 2]>,
+    types: Types,
+    stats: Option<ValueStats>,
     value_type: Option<String>,
     metadata: BTreeMap<String, Vec<u8>>,
 }
@@ -50,6 +53,8 @@ impl Facts {
         Ok(Self {
             info,
             key_range: key_range.map(|range| range.into_inner().into()),
+            types: table.types()?,
+            stats: table.value_stats()?,
             value_type: table.value_type()?,
             metadata: table.metadata()?,
         })
@@ -58,6 +63,25 @@ impl Facts {
     fn bits_per_key(&self, bytes: u64) -> Option<f64> {
         let keys = self.info.stored_keys();
         (keys > 0).then(|| bytes as f64 * 8.0 / keys as f64)
+    }
+
+    fn values(&self) -> u64 {
+        self.stats.map_or(self.info.entries(), |stats| stats.values)
+    }
+
+    /// The encoding's name, and what it did to the values.
+    fn encoding(&self) -> String {
+        let encoding = self.info.encoding();
+        let Some(stats) = self.stats.filter(|_| encoding != Encoding::Plain) else {
+            return encoding.to_string();
+        };
+        let (plain, stored) = (stats.plain_bytes, stats.stored_bytes);
+        let share = plain.abs_diff(stored) as f64 * 100.0 / plain.max(1) as f64;
+        let outcome = match plain.checked_sub(stored) {
+            Some(saved) => format!("saved {saved} ({share:.1}%)"),
+            None => "saved nothing".into(),
+        };
+        format!("{encoding}, {stored} bytes for {plain}: {outcome}")
     }
 
     fn chart(&self) -> Vec<String> {
@@ -86,6 +110,9 @@ impl Facts {
         let mut lines = Vec::new();
         let mut add = |name: &str, value: String| lines.push(format!("{name:<17}{value}"));
         add("entries", info.entries().to_string());
+        if info.has_lists() {
+            add("values", format!("{}; a key may have several", self.values()));
+        }
         add("deleted keys", info.deleted().to_string());
         add("layout", info.layout().to_string());
         add(
@@ -93,16 +120,22 @@ impl Facts {
             format!("{}, {:.2} bits/key", info.scheme_name(), info.function_bits_per_key()),
         );
         add("fingerprints", format!("{} bits", info.fingerprint_bits()));
+        add("value encoding", self.encoding());
         add("format version", info.format_version().to_string());
         if info.value_alignment() > 1 {
             add("value alignment", format!("{} bytes", info.value_alignment()));
+        }
+        for (name, kind) in [("key type", self.types.key), ("value type", self.types.value)] {
+            if let Some(kind) = kind {
+                add(name, kind.to_string());
+            }
         }
         if let Some(name) = &self.value_type {
             add("value type", visible(name.as_bytes()));
         }
         if let Some([first, last]) = &self.key_range {
-            add("smallest key", quoted(first));
-            add("largest key", quoted(last));
+            add("smallest key", named(self.types.key, first));
+            add("largest key", named(self.types.key, last));
         }
         for (name, bytes) in &self.metadata {
             add("metadata", format!("{} = {}", visible(name.as_bytes()), quoted(bytes)));
@@ -118,7 +151,10 @@ impl Facts {
             json!({"name": name, "offset": range.start, "bytes": bytes, "bits_per_key": bits_per_key})
         });
         let metadata = self.metadata.iter().map(|(name, bytes)| (name.clone(), text_or_hex(bytes)));
-        let key = |end: usize| self.key_range.as_ref().map(|range| text_or_hex(&range[end]));
+        let key = |end: usize| {
+            let key = &self.key_range.as_ref()?[end];
+            Some(text_or_hex(shown(self.types.key, key).as_deref().unwrap_or(key)))
+        };
         json!({
             "entries": info.entries(),
             "deleted": info.deleted(),
@@ -130,6 +166,12 @@ impl Facts {
             "format_version": info.format_version(),
             "value_alignment": info.value_alignment(),
             "value_type": self.value_type,
+            "types": {"key": self.types.key.map(Type::name), "value": self.types.value.map(Type::name)},
+            "encoding": info.encoding().name(),
+            "has_lists": info.has_lists(),
+            "values": self.values(),
+            "plain_value_bytes": self.stats.map(|stats| stats.plain_bytes),
+            "stored_value_bytes": self.stats.map(|stats| stats.stored_bytes),
             "smallest_key": key(0),
             "largest_key": key(1),
             "sections": sections.collect::<Value>(),

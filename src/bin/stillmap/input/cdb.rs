@@ -107,7 +107,7 @@ fn read_text(mut window: Window<'_>, settings: &Settings, sink: Sink<'_>) -> Res
             );
             return Err(Error::at(line, cause));
         };
-        sink(Entry { key, value, line }).map_err(|cause| Error::at(line, cause))?;
+        sink(Entry::written(key, value, line)).map_err(|cause| Error::at(line, cause))?;
         line += 1 + memchr::memchr_iter(b'\n', window.advance(len)).count() as u64;
         window.skip_line_end()?;
         is_closed = false;

@@ -79,7 +79,7 @@ pub fn read(
         settings.check_lengths(key_len, value_len).map_err(|cause| Error::at(record, cause))?;
         let (key, value) = take(&mut window, key_len + value_len)?.split_at(key_len);
         audit.record(key, position);
-        sink(Entry { key, value, line: record }).map_err(|cause| Error::at(record, cause))?;
+        sink(Entry::written(key, value, record)).map_err(|cause| Error::at(record, cause))?;
         position = next;
     }
     for _ in 0..(tables.end - tables.start) / pair_len as u64 {

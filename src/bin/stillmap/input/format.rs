@@ -7,13 +7,34 @@ use super::report::{Error, Report, Result, Unit};
 use super::window::Window;
 use super::{Settings, decompress, encoding};
 
+/// What the bytes of a key or a value are, which says how a type applies to them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// As a person would write it.
+    Written,
+    /// The very bytes to store.
+    Stored,
+    /// The decimal text of what the file holds as an integer.
+    #[cfg(feature = "cli")]
+    Number,
+}
+
 /// One parsed entry.
 #[derive(Clone, Copy, Debug)]
 pub struct Entry<'a> {
     pub key: &'a [u8],
     pub value: &'a [u8],
+    /// Of the key and of the value.
+    pub forms: [Form; 2],
     /// The line on which it starts, from 1; or its number, if [`Report::unit`] says so.
     pub line: u64,
+}
+
+impl<'a> Entry<'a> {
+    #[inline]
+    pub(super) fn written(key: &'a [u8], value: &'a [u8], line: u64) -> Self {
+        Self { key, value, forms: [Form::Written; 2], line }
+    }
 }
 
 /// Takes the entries. Its error becomes the cause of an [`Error`] at the entry's line.

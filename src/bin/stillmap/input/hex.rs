@@ -5,7 +5,7 @@ use memchr::memchr2;
 use super::lines::{LineEnd, Lines, is_blank};
 use super::report::{Error, Report, Result, excerpt};
 use super::window::Window;
-use super::{Entry, Flag, Format, Parser, Settings, Sink};
+use super::{Entry, Flag, Form, Format, Parser, Settings, Sink};
 
 pub const HEX: Format = Format {
     names: &["hex"],
@@ -67,7 +67,8 @@ fn read(
         if key.is_empty() {
             report.notice(line.number, "the key is empty");
         }
-        sink(Entry { key: &key, value: &value, line: line.number }).map_err(at_line)?;
+        let forms = [Form::Stored; 2];
+        sink(Entry { key: &key, value: &value, forms, line: line.number }).map_err(at_line)?;
     }
     Ok(())
 }

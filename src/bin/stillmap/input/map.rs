@@ -94,7 +94,7 @@ fn deliver(
         report
             .notice(line, "a key ends with a colon, as in an aliases file, and the colon is kept");
     }
-    sink(Entry { key, value, line }).map_err(|cause| Error::at(line, cause))
+    sink(Entry::written(key, value, line)).map_err(|cause| Error::at(line, cause))
 }
 
 fn word_len(text: &[u8]) -> usize {

@@ -30,7 +30,7 @@ mod window;
 
 pub use compression::decompress;
 pub use encoding::Encoding;
-pub use format::{Entry, Flag, Format};
+pub use format::{Entry, Flag, Form, Format};
 pub use keys::KeyBatches;
 pub use lines::LineEnd;
 pub use report::Error;

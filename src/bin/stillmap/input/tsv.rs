@@ -104,7 +104,7 @@ fn read(
         entries += 1;
         notice_padding(key, number, report);
         notice_encoding(&line, settings, report);
-        sink(Entry { key, value, line: number }).map_err(|cause| Error::at(number, cause))?;
+        sink(Entry::written(key, value, number)).map_err(|cause| Error::at(number, cause))?;
     }
     Ok(())
 }
@@ -139,7 +139,7 @@ fn read_keys(
         }
         notice_padding(key, number, report);
         notice_encoding(&line, settings, report);
-        sink(Entry { key, value: &[], line: number }).map_err(|cause| Error::at(number, cause))?;
+        sink(Entry::written(key, &[], number)).map_err(|cause| Error::at(number, cause))?;
     }
     Ok(())
 }

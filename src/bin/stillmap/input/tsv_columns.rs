@@ -66,7 +66,7 @@ pub fn read(
         notice_padding(key, number, report);
         notice_padded_value(value, number, report);
         notice_encoding(&line, settings, report);
-        sink(Entry { key, value, line: number }).map_err(at_line)?;
+        sink(Entry::written(key, value, number)).map_err(at_line)?;
     }
 }
 

@@ -4,14 +4,17 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use stillmap::Builder;
+use stillmap::{Builder, Type, Types};
 
+use super::sample::Sample;
 use crate::failure::{Failure, Result};
 use crate::import;
-use crate::input::{self, Entry, Settings};
+use crate::input::{self, Entry, Form, Settings};
+use crate::notation::{is_integer, stored};
 use crate::origins::Origins;
 use crate::progress::Bars;
 use crate::source::{Format, InputOptions};
+use crate::table_options::TableOptions;
 use crate::text::{counted, input_name, is_dash};
 
 /// An input that has been read.
@@ -49,13 +52,28 @@ pub struct Loader {
     pub places: Places,
     /// Sentences for the closing summary.
     pub notes: Vec<String>,
+    pub sample: Option<Sample>,
+    pub types: Types,
     spill_dir: PathBuf,
+    /// Of the latest key and value.
+    forms: [Form; 2],
+    /// The format of the current input, until it has given its first entry.
+    unproven: Option<Format>,
 }
 
 impl Loader {
-    pub fn new(builder: Builder, spill_dir: PathBuf) -> Self {
-        let places = Places { origins: Origins::new(&spill_dir), loaded: Vec::new() };
-        Self { builder, places, notes: Vec::new(), spill_dir }
+    pub fn new(builder: Builder, table: &TableOptions) -> Self {
+        let spill_dir = table.spill_dir();
+        Self {
+            builder,
+            places: Places { origins: Origins::new(&spill_dir), loaded: Vec::new() },
+            notes: Vec::new(),
+            sample: table.may_advise().then(Sample::default),
+            types: table.types(),
+            spill_dir,
+            forms: [Form::Written; 2],
+            unproven: None,
+        }
     }
 
     /// `all` are the formats of all the command's inputs.
@@ -77,16 +95,22 @@ impl Loader {
                     self.notes.push(format!("{name}: {option} {note}"));
                 }
                 let settings = Settings { spill_dir: self.spill_dir.clone(), ..settings };
+                self.unproven = Some(format);
                 Some(self.parse(path, parser, &settings, bars)?)
             }
             Format::Sled => {
-                let count = import::sled(path, options.tree.as_deref(), &mut self.builder)?;
+                let count =
+                    import::sled(path, options.tree.as_deref(), &mut |key, value, forms| {
+                        self.store(key, value, forms)
+                    })?;
                 self.places.origins.skip(count);
                 None
             }
             Format::Fst => {
-                let imported =
-                    import::fst(Source::open(path)?.watched(bars, &name), &mut self.builder);
+                let source = Source::open(path)?.watched(bars, &name);
+                let imported = import::fst(source, self.types.value, &mut |key, value, forms| {
+                    self.store(key, value, forms)
+                });
                 let (count, note) = imported.map_err(|failure| failure.about(&name))?;
                 self.places.origins.skip(count);
                 self.notes.push(format!("{name}: {note}"));
@@ -95,6 +119,8 @@ impl Loader {
         };
         if self.places.insertions() == first_insertion {
             self.notes.push(format!("{name}: warning: this input has no entries"));
+        } else {
+            self.note_stored_integers(&name);
         }
         self.places.loaded.push(Loaded { name, first_insertion, unit });
         Ok(())
@@ -126,14 +152,61 @@ impl Loader {
         Ok(report.unit.name())
     }
 
-    /// Every parsed entry comes through here. An error is reported with the entry's file and line.
+    /// Any 8 bytes pass for an integer, so nothing else would show that they were meant otherwise.
+    fn note_stored_integers(&mut self, name: &str) {
+        let kinds = [("key", self.types.key), ("value", self.types.value)];
+        for ((what, kind), form) in kinds.into_iter().zip(self.forms) {
+            if form == Form::Stored && is_integer(kind) {
+                let sign =
+                    if kind == Some(Type::I64) { ", with the sign bit inverted" } else { "" };
+                self.notes.push(format!("{name}: each {what} is read as 8 big-endian bytes{sign}"));
+            }
+        }
+    }
+
+    /// Every entry of every format comes through here.
     #[inline]
-    fn insert(&mut self, Entry { key, value, line }: Entry<'_>) -> Result<(), String> {
-        self.builder.insert(key, value).map_err(|error| error.to_string())?;
+    fn store(&mut self, key: &[u8], value: &[u8], forms: [Form; 2]) -> Result<(), String> {
+        self.forms = forms;
+        let key = stored(self.types.key, forms[0], key).map_err(|why| format!("the key {why}"))?;
+        let value =
+            stored(self.types.value, forms[1], value).map_err(|why| format!("the value {why}"))?;
+        if let Some(sample) = &mut self.sample {
+            sample.add(&value);
+        }
+        self.builder.insert(key, value).map_err(|error| error.to_string())
+    }
+
+    /// An error is reported with the entry's file and line.
+    #[inline]
+    fn insert(&mut self, Entry { key, value, forms, line }: Entry<'_>) -> Result<(), String> {
+        let unproven = self.unproven.take();
+        self.store(key, value, forms).map_err(|cause| match unproven {
+            Some(format) if self.types != Types::default() => cause + remedy(format, key, value),
+            _ => cause,
+        })?;
         self.places
             .origins
             .push(line)
             .map_err(|error| format!("cannot spill line numbers: {error}"))
+    }
+}
+
+/// If the very first entry is not of its types, the file is probably being read in the wrong way.
+#[cold]
+fn remedy(format: Format, key: &[u8], value: &[u8]) -> &'static str {
+    let is_quoted = |field: &[u8]| matches!(field, [b'"', .., b'"']);
+    match format.name() {
+        "tsv" if is_quoted(key) || is_quoted(value) => "; --format csv removes quotes",
+        "tsv" if value.contains(&b'\t') => {
+            "; --value picks one column, and --header passes over names"
+        }
+        "tsv" => {
+            "; --header or --skip-lines N passes over names and titles, and --key and --value choose columns"
+        }
+        "lines" => "; --header or --skip-lines N passes over a name or a title",
+        "csv" => "; --key and --value choose columns, and --skip-lines N passes over a title",
+        _ => "",
     }
 }
 

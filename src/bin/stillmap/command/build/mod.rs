@@ -1,18 +1,20 @@
 //! `stillmap build`.
 
 mod loader;
+mod sample;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use stillmap::{Builder, DiskTable, ErrorKind, Options};
+use stillmap::{Builder, DiskTable, Encoding, ErrorKind, Options};
 
 use crate::destination::{Destination, refuse_overwriting};
 use crate::failure::{Failure, Result};
+use crate::notation::named;
 use crate::progress::Bars;
 use crate::source::{Format, InputOptions};
-use crate::table_options::TableOptions;
-use crate::text::{entries, is_dash, quoted, say};
+use crate::table_options::{TableOptions, writing_failure};
+use crate::text::{entries, is_dash, say};
 use loader::{Loader, cannot_open};
 
 /// Build a table from text, Parquet, cdb or fst files, or a sled database
@@ -25,6 +27,8 @@ Examples:
   stillmap build users.parquet --key id --value email -o users.smap
   stillmap build /etc/postfix/access --format map -o access.smap
   stillmap build words.txt --format lines --layout compact -o words.smap
+  stillmap build digests.tsv --key-type hex --value-type u64 --layout fixed -o digests.smap
+  stillmap build tags.tsv --duplicates all --values shared --layout hashed -o tags.smap
   zcat part-*.gz | stillmap build - --duplicates last --memory 256M -o all.smap")]
 pub struct Args {
     /// Files to read, plain or compressed with gzip or zstd; `-` is standard input
@@ -40,35 +44,39 @@ pub fn run(args: &Args) -> Result<()> {
     let formats: Vec<_> = args.inputs.iter().map(|path| args.input.format_of(path)).collect();
     check_inputs(args, &formats)?;
     let bars = Bars::new(args.table.quiet);
-    let builder = Builder::with_options(bars.watch(args.table.over(Options::new())?));
+    let options = bars.watch(args.table.over(Options::new(), Encoding::Plain)?);
     // Before any input is read, so that a mistyped output costs no wait.
     let mut destination = Destination::create(&args.table.output)?;
 
-    let mut loader = Loader::new(builder, args.table.spill_dir());
+    let mut loader = Loader::new(Builder::with_options(options), &args.table);
     for (path, &format) in args.inputs.iter().zip(&formats) {
         loader.load(path, format, &formats, &args.input, &bars)?;
     }
-    let Loader { builder, mut places, mut notes, .. } = loader;
+    let Loader { builder, mut places, mut notes, sample, types, .. } = loader;
     let emptied = if places.insertions() == 0 { entries_in(&args.table.output) } else { 0 };
     let info = builder.write_to(&mut destination).map_err(|error| match error.kind() {
         ErrorKind::DuplicateKey { key, first, second, .. } => {
             let [first, second] = [first, second].map(|&at| places.of(at));
             Failure::refused(format!(
                 "{second}: the key {} is repeated, first at {first}; --duplicates first or \
-                 --duplicates last keeps one",
-                quoted(key)
+                 --duplicates last keeps one, and --duplicates all keeps every value",
+                named(types.key, key)
             ))
         }
-        _ => error.into(),
+        _ => writing_failure(error, types.key),
     })?;
     destination.publish()?;
     drop(bars);
 
-    let dropped = places.insertions() - info.stored_keys();
+    let values = if info.has_lists() { places.insertions() } else { info.stored_keys() };
+    let dropped = places.insertions() - values;
     if dropped > 0 {
         notes.push(format!("dropped {} with a repeated key", entries(dropped)));
     }
-    args.table.summarise(&notes, &info);
+    if let Some(sample) = sample {
+        notes.extend(sample.advice(&info, values as f64 / places.insertions().max(1) as f64));
+    }
+    args.table.summarise(&notes, &info, Some(values));
     // Even with --quiet: the usual cause is a failed export in a job that nobody watches.
     if emptied > 0 {
         say(format_args!(
@@ -92,6 +100,9 @@ fn entries_in(path: &Path) -> u64 {
 /// Finds what is wrong with any input before time is spent on the ones before it.
 fn check_inputs(args: &Args, formats: &[Format]) -> Result<()> {
     args.input.check(formats)?;
+    if let Some(kind) = args.table.types().value {
+        args.input.check_value_type(formats, kind)?;
+    }
     if args.inputs.iter().filter(|path| is_dash(path)).count() > 1 {
         return Err(Failure::refused("standard input can be read only once"));
     }

@@ -139,7 +139,7 @@ fn entry<'a>(
     }
     let value = columns.value.and_then(|column| row.get(column));
     let (key, value) = columns.require(row.get(columns.key), value, row.width(), settings)?;
-    Ok(Entry { key, value: row.written.as_deref().unwrap_or(value), line: row.line })
+    Ok(Entry::written(key, row.written.as_deref().unwrap_or(value), row.line))
 }
 
 /// A stray quote runs on to the next one, and takes the rows between them into its field. The sign

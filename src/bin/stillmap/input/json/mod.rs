@@ -195,5 +195,5 @@ fn deliver(
     if is_not_finite(value) {
         report.notice(line, "a value is NaN or Infinity, and is kept as that text");
     }
-    sink(Entry { key: unquote(key)?.as_bytes(), value: stored(value)?.as_bytes(), line })
+    sink(Entry::written(unquote(key)?.as_bytes(), stored(value)?.as_bytes(), line))
 }

@@ -9,12 +9,14 @@ use parquet::data_type::{ByteArray, DataType, FixedLenByteArray};
 use parquet::file::reader::FileReader;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor};
 
+use super::super::Form;
 use super::Parquet;
 use super::guard::{CheckedPages, damaged, guarded};
 
 /// What a cell's stored form means.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Meaning {
+    Text,
     Bytes,
     Signed,
     Unsigned,
@@ -28,6 +30,14 @@ pub struct Column {
 }
 
 impl Column {
+    pub fn form(&self) -> Form {
+        match self.leaf {
+            Ok((_, Meaning::Bytes)) => Form::Stored,
+            Ok((_, Meaning::Signed | Meaning::Unsigned)) => Form::Number,
+            Ok((_, Meaning::Text)) | Err(_) => Form::Written,
+        }
+    }
+
     pub fn fault(&self, cause: impl Display) -> String {
         format!("column {:?}: {cause}", self.name)
     }
@@ -60,8 +70,8 @@ fn meaning(leaf: &ColumnDescriptor) -> Result<Meaning, String> {
     let is_number = matches!(physical, Physical::INT32 | Physical::INT64);
     // The crate fills the older, converted type in from the logical one wherever it has a match.
     match (leaf.converted_type(), leaf.logical_type_ref()) {
-        (UTF8 | ENUM | JSON | BSON, _) if is_bytes => Ok(Meaning::Bytes),
-        (NONE, None | Some(LogicalType::Uuid | LogicalType::Unknown)) if is_bytes => {
+        (UTF8 | ENUM | JSON, _) if is_bytes => Ok(Meaning::Text),
+        (BSON, _) | (NONE, None | Some(LogicalType::Uuid | LogicalType::Unknown)) if is_bytes => {
             Ok(Meaning::Bytes)
         }
         (UINT_8 | UINT_16 | UINT_32 | UINT_64, _) if is_number => Ok(Meaning::Unsigned),
@@ -171,8 +181,12 @@ impl<'a> Cells<'a> {
         let at = self.next_cell;
         self.next_cell += 1;
         let number: i128 = match (&self.decoded, self.meaning) {
-            (Decoded::Bytes(_, cells), Meaning::Bytes) => return Some(cells[at].data()),
-            (Decoded::Fixed(_, cells), Meaning::Bytes) => return Some(cells[at].data()),
+            (Decoded::Bytes(_, cells), Meaning::Text | Meaning::Bytes) => {
+                return Some(cells[at].data());
+            }
+            (Decoded::Fixed(_, cells), Meaning::Text | Meaning::Bytes) => {
+                return Some(cells[at].data());
+            }
             (Decoded::Bytes(_, cells), _) => from_big_endian(cells[at].data()),
             (Decoded::Fixed(_, cells), _) => from_big_endian(cells[at].data()),
             (Decoded::Int32(_, cells), Meaning::Unsigned) => cells[at].cast_unsigned().into(),

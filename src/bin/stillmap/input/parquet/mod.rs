@@ -17,7 +17,7 @@ use super::columns::Columns;
 use super::compression::is_compressed;
 use super::report::{Error, Report, Result, Unit};
 use super::window::Window;
-use super::{Entry, Flag, Format, Parser, Settings, Sink, decompress};
+use super::{Entry, Flag, Form, Format, Parser, Settings, Sink, decompress};
 use column::{Cells, Column};
 use guard::{damaged, guarded};
 
@@ -75,6 +75,7 @@ fn read_file(
     report.unit = Unit::Row;
     let parquet = guarded(|| Parquet::new(file)).map_err(|cause| Error::whole(damaged(cause)))?;
     let (key, value) = choose(&parquet, settings, report)?;
+    let forms = [key.form(), value.as_ref().map_or(Form::Written, Column::form)];
 
     thread::scope(|scope| {
         let (sender, batches) = sync_channel(BATCHES_AHEAD);
@@ -92,7 +93,8 @@ fn read_file(
                 let (key, value) = rest[..key_len + value_len].split_at(key_len);
                 rest = &rest[key_len + value_len..];
                 row += 1;
-                sink(Entry { key, value, line: row }).map_err(|cause| Error::at(row, cause))?;
+                sink(Entry { key, value, forms, line: row })
+                    .map_err(|cause| Error::at(row, cause))?;
             }
             if let Some(row) = first_null {
                 report.notice(row, "a null value is stored as an empty one");

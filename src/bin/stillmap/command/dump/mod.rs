@@ -1,15 +1,19 @@
 //! `stillmap dump`.
 
+mod span;
+
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 use stillmap::fst::{Fuzzy, search};
-use stillmap::{DiskTable, Salvage};
+use stillmap::{DiskTable, ErrorKind, Salvage};
 
 use crate::failure::{Failure, Result};
+use crate::notation::is_in_digits;
 use crate::print::{Format, Printer};
 use crate::table_file::{TableFile, with_table};
-use crate::text::{counted, entries, key_argument, say};
+use crate::text::{counted, entries, say};
+use span::Span;
 
 /// Print a table's entries, in key order if its layout keeps one
 #[derive(clap::Args)]
@@ -17,6 +21,7 @@ use crate::text::{counted, entries, key_argument, say};
 Examples:
   stillmap dump fruit.smap --prefix ap
   stillmap dump fruit.smap --from b --to d --reverse
+  stillmap dump numbers.smap --from -10 --through 10
   stillmap dump ids.smap --hex --from 00a0 --through 00ff --format hex
   stillmap dump words.smap --fuzzy recieve --distance 2
   stillmap dump damaged.smap --salvage --format cdb | stillmap build - --format cdb -o saved.smap")]
@@ -35,7 +40,7 @@ pub struct Args {
     /// Only keys up to this one, and this one too
     #[arg(long, value_name = "KEY", allow_negative_numbers = true)]
     through: Option<OsString>,
-    /// The arguments of --prefix, --from, --to and --through are in hexadecimal
+    /// The arguments of --prefix, --from, --to and --through are the stored bytes, in hexadecimal
     #[arg(long)]
     hex: bool,
     /// From the largest key down
@@ -56,47 +61,24 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let span = Span::new(args).map_err(Failure::Refused)?;
     with_table(&args.table, |file| {
-        let mut printer = Printer::new(args.format);
         if args.salvage {
-            return salvage(file, &span, printer);
+            return salvage(file, args);
         }
-        match &args.fuzzy {
-            Some(word) => print_near(file, word, &span, args, &mut printer)?,
-            None => print_span(&file.reader()?, &span, args.reverse, &mut printer)?,
+        let table = file.reader()?;
+        let types = table.types()?;
+        let span = Span::new(args, types.key).map_err(Failure::Refused)?;
+        let mut printer = Printer::new(args.format, types);
+        match (&args.fuzzy, types.key) {
+            (Some(_), Some(kind)) if is_in_digits(types.key) => {
+                let message = format!("--fuzzy searches text, but the keys are of type {kind}");
+                return Err(Failure::Refused(message));
+            }
+            (Some(word), _) => print_near(&table, word, &span, args, &mut printer)?,
+            (None, _) => print_span(&table, &span, args.reverse, &mut printer)?,
         }
         printer.finish()
     })
-}
-
-/// The keys that --prefix, --from, --to and --through all allow.
-struct Span {
-    from: Option<Vec<u8>>,
-    to: Option<Vec<u8>>,
-}
-
-impl Span {
-    fn new(args: &Args) -> Result<Self, String> {
-        let key = |argument: &Option<OsString>| {
-            argument.as_deref().map(|argument| key_argument(argument, args.hex)).transpose()
-        };
-        let prefix = key(&args.prefix)?;
-        let past_prefix = prefix.as_deref().and_then(|prefix| {
-            let last = prefix.iter().rposition(|&byte| byte < u8::MAX)?;
-            Some([&prefix[..last], &[prefix[last] + 1]].concat())
-        });
-        // The least key above another is that one and a zero byte.
-        let past_through = key(&args.through)?.map(|last| [&last[..], &[0]].concat());
-        let to = [key(&args.to)?, past_prefix, past_through].into_iter().flatten().min();
-        Ok(Self { from: key(&args.from)?.max(prefix), to })
-    }
-
-    #[inline]
-    fn contains(&self, key: &[u8]) -> bool {
-        self.from.as_deref().is_none_or(|from| from <= key)
-            && self.to.as_deref().is_none_or(|to| key < to)
-    }
 }
 
 fn print_span(table: &DiskTable, span: &Span, reverse: bool, printer: &mut Printer) -> Result<()> {
@@ -112,50 +94,85 @@ fn print_span(table: &DiskTable, span: &Span, reverse: bool, printer: &mut Print
         (true, ..) => cursor.seek_last()?,
     };
     while let Some((key, value)) = entry.filter(|(key, _)| span.contains(key)) {
-        printer.entry(key, value)?;
+        if table.info().has_lists() {
+            let key = key.to_vec();
+            cursor.all_values()?.iter().try_for_each(|value| printer.entry(&key, value))?;
+        } else {
+            printer.entry(key, value)?;
+        }
         entry = if reverse { cursor.prev()? } else { cursor.next()? };
     }
     Ok(())
 }
 
 fn print_near(
-    file: &TableFile,
+    table: &DiskTable,
     word: &str,
     span: &Span,
     args: &Args,
     printer: &mut Printer,
 ) -> Result<()> {
-    let table = file.reader()?;
+    let mut print = |key: &[u8], first: &[u8]| match table.info().has_lists() {
+        true => table.get_all(key)?.iter().try_for_each(|value| printer.entry(key, value)),
+        false => printer.entry(key, first),
+    };
     // The search runs forwards only.
     let mut held = Vec::new();
-    for entry in search(&table, Fuzzy::new(word, args.distance.unwrap_or(1)))? {
+    for entry in search(table, Fuzzy::new(word, args.distance.unwrap_or(1)))? {
         let (key, value) = entry?;
         match (span.contains(&key), args.reverse) {
             (true, true) => held.push((key, value)),
-            (true, false) => printer.entry(&key, &value)?,
+            (true, false) => print(&key, &value)?,
             (false, _) => {}
         }
     }
-    held.iter().rev().try_for_each(|(key, value)| printer.entry(key, value))
+    held.iter().rev().try_for_each(|(key, value)| print(key, value))
 }
 
-fn salvage(file: &TableFile, span: &Span, mut printer: Printer) -> Result<()> {
-    let (mut saved, mut deleted) = (0, 0);
-    let lost = Salvage::new(file.clone())?.for_each(|key, value| {
+fn salvage(file: &TableFile, args: &Args) -> Result<()> {
+    let salvage = Salvage::new(file.clone()).map_err(|error| match error.kind() {
+        ErrorKind::Unordered { layout, .. } => Failure::refused(format!(
+            "--salvage reads the layouts sorted, compact and hashed, not {layout}"
+        )),
+        _ => error.into(),
+    })?;
+    let types = salvage.table().types().ok();
+    let has_bounds =
+        [&args.prefix, &args.from, &args.to, &args.through].iter().any(|it| it.is_some());
+    if types.is_none() && has_bounds && !args.hex {
+        let message = "the table's types are lost, so give the bounds as stored bytes, with --hex";
+        return Err(Failure::BadTable(message.into()));
+    }
+    let span = Span::new(args, types.and_then(|types| types.key)).map_err(Failure::Refused)?;
+    let mut printer = Printer::new(args.format, types.unwrap_or_default());
+    if types.is_none() {
+        // Now, since stored bytes may well be more than the format can carry.
+        say(
+            "warning: the table's types are lost, so keys and values are printed as they are stored",
+        );
+    }
+    let (mut values, mut deleted) = (0, 0);
+    let lost = salvage.for_each(|key, value| {
         let Some(value) = value else {
             deleted += 1;
             return Ok(());
         };
-        saved += 1;
+        values += 1;
         if span.contains(key) { printer.entry(key, value) } else { Ok(()) }
     })?;
     printer.finish()?;
-    let mut outcome = format!("salvaged {}, lost {lost}", entries(saved));
+    let info = salvage.table().info();
+    let mut outcome = if info.has_lists() {
+        let saved = entries(info.stored_keys().saturating_sub(lost + deleted));
+        format!("salvaged {saved} with {}, lost {lost}", counted(values, "value", "values"))
+    } else {
+        format!("salvaged {}, lost {lost}", entries(values))
+    };
     if deleted > 0 {
         let keys = counted(deleted, "deleted key", "deleted keys");
         outcome += &format!("; could not print {keys}, which older tables may still hold");
     }
-    if lost > 0 {
+    if lost > 0 || types.is_none() {
         return Err(Failure::BadTable(outcome));
     }
     say(outcome);

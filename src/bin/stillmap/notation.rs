@@ -1,0 +1,80 @@
+//! Keys and values by their types: from what people and files write to the stored bytes, and back.
+
+use std::borrow::Cow;
+
+use stillmap::Type;
+
+use crate::input::Form;
+use crate::text::{from_hex, quoted, visible};
+
+pub fn is_integer(kind: Option<Type>) -> bool {
+    matches!(kind, Some(Type::U64 | Type::I64))
+}
+
+/// Whether people write the type as something other than its stored bytes.
+#[inline]
+pub fn is_in_digits(kind: Option<Type>) -> bool {
+    !matches!(kind, None | Some(Type::Bytes | Type::Text))
+}
+
+/// The bytes to store for a key or a value that came in `form`. An error begins with it, quoted.
+#[inline]
+pub fn stored(kind: Option<Type>, form: Form, given: &[u8]) -> Result<Cow<'_, [u8]>, String> {
+    let Some(kind) = kind else { return Ok(given.into()) };
+    let parsed = match (form, kind) {
+        (Form::Stored, _) => kind.show(given).map(|_| given.into()),
+        (Form::Number, Type::Hex) => {
+            return Err(format!("{} is an integer, so its type is u64 or i64", visible(given)));
+        }
+        (_, Type::Hex) => kind.parse(hex_digits_of(given)),
+        (_, Type::U64 | Type::I64) => kind.parse(given.trim_ascii()),
+        _ => kind.parse(given),
+    };
+    parsed.map_err(|error| error.to_string())
+}
+
+/// Without white space, and without C's prefix or PostgreSQL's.
+pub fn hex_digits_of(written: &[u8]) -> &[u8] {
+    match written.trim_ascii() {
+        [b'0' | b'\\', b'x' | b'X', digits @ ..] | digits => digits,
+    }
+}
+
+/// How people write the `stored` bytes.
+#[inline]
+pub fn shown(kind: Option<Type>, stored: &[u8]) -> stillmap::Result<Cow<'_, [u8]>> {
+    match kind {
+        Some(kind) if is_in_digits(Some(kind)) => kind.show(stored),
+        _ => Ok(stored.into()),
+    }
+}
+
+/// A stored key in a message.
+pub fn named(kind: Option<Type>, key: &[u8]) -> String {
+    match shown(kind, key) {
+        Ok(digits) if is_integer(kind) => visible(&digits),
+        shown => quoted(shown.as_deref().unwrap_or(key)),
+    }
+}
+
+/// How the user writes the keys that are asked for.
+#[derive(Clone, Copy)]
+pub struct KeyNotation {
+    pub kind: Option<Type>,
+    /// `--hex`, which spells the stored bytes whatever their type.
+    pub is_hex: bool,
+}
+
+impl KeyNotation {
+    #[inline]
+    pub fn parse(self, given: &[u8]) -> Result<Cow<'_, [u8]>, String> {
+        if self.is_hex {
+            from_hex(given).map(Cow::Owned)
+        } else if is_in_digits(self.kind) {
+            stored(self.kind, Form::Written, given).map_err(|cause| format!("the key {cause}"))
+        } else {
+            // A prefix or a bound of text may end inside a character.
+            Ok(given.into())
+        }
+    }
+}
