@@ -1,0 +1,31 @@
+"""An immutable, checksummed map in one file, which is read in place and shared between processes.
+
+`build` writes a table, and `open` reads one as a mapping.
+"""
+
+from . import _stillmap
+from ._build import Builder, build
+from ._errors import DamagedError, ReplacedError, WrongTypeError
+from ._merge import merge
+from ._options import BuildOptions, TableOptions
+from ._progress import Progress
+from ._stillmap import ArrowArray
+from ._table import Info, Table, open
+
+__version__ = _stillmap.VERSION
+
+__all__ = [
+    "ArrowArray",
+    "BuildOptions",
+    "Builder",
+    "DamagedError",
+    "Info",
+    "Progress",
+    "ReplacedError",
+    "Table",
+    "TableOptions",
+    "WrongTypeError",
+    "build",
+    "merge",
+    "open",
+]

@@ -1,0 +1,51 @@
+"""Writing several tables as one."""
+
+import os
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any, Unpack
+
+from . import _stillmap
+from ._errors import WrongTypeError
+from ._options import AnyPath, TableOptions, absolute, settle
+from ._progress import OnProgress, reporter
+from ._table import Table
+
+
+def merge(
+    path: AnyPath,
+    tables: Iterable[Table | AnyPath],
+    *,
+    drop_deleted: bool = False,
+    progress: OnProgress = None,
+    **options: Unpack[TableOptions],
+) -> None:
+    """Writes one table at `path`, which may be one of `tables`. List the newest first.
+
+    For each key, the first table that has it or has deleted it wins. Deleted keys stay marked as
+    deleted, unless `drop_deleted` is true. The last table's settings are the defaults, and the
+    metadata of all is kept.
+    """
+    if isinstance(tables, str | bytes | os.PathLike | Table):
+        raise WrongTypeError("merge takes a list of tables, not one table")
+    path = absolute(path)
+    given = settle(path, options, TableOptions.__optional_keys__)
+    with ExitStack() as opened:
+        inputs = [
+            table if isinstance(table, Table) else opened.enter_context(Table(table, access="read"))
+            for table in tables
+        ]
+        if not inputs:
+            raise ValueError("there are no tables to merge")
+        notes = {name: note for table in inputs[::-1] for name, note in table.metadata().items()}
+        given["metadata"] = notes | given.get("metadata", {})
+        settings = _inherited(inputs[-1], given.get("layout")) | given
+        _stillmap.merge(path, inputs, drop_deleted, settings, reporter(progress))
+
+
+def _inherited(oldest: Table, layout: str | None) -> dict[str, Any]:
+    info = oldest.info()
+    # The paged layout dictates the other two, so they carry neither into it nor out of it.
+    if "paged" in (info.layout, layout):
+        return {"layout": info.layout}
+    return {"layout": info.layout, "scheme": info.scheme, "fingerprint_bits": info.fingerprint_bits}

@@ -1,0 +1,73 @@
+"""The keyword arguments of builds and merges."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias, TypedDict
+
+from ._errors import WrongTypeError
+
+AnyPath: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+TypeName: TypeAlias = Literal["bytes", "text", "hex", "u64", "i64"]
+
+
+class TableOptions(TypedDict, total=False):
+    """What `merge` takes. None stands for the default."""
+
+    layout: str | None
+    values: Literal["plain", "shared", "zstd"] | None
+    zstd_level: int | None
+    key_type: TypeName | None
+    value_type: TypeName | None
+    scheme: str | None
+    fingerprint_bits: int | None
+    value_alignment: int | None
+    value_type_name: str | None
+    metadata: Mapping[str, str | bytes] | None
+    memory: int | str | None
+    spill_dir: AnyPath | None
+    threads: int | None
+
+
+class BuildOptions(TableOptions, total=False):
+    """What `build` and `Builder` take."""
+
+    duplicates: Literal["error", "first", "last", "all"] | None
+
+
+def absolute(path: AnyPath) -> str:
+    """The path in a form that outlasts `chdir`. It keeps `..`, which may follow a link."""
+    name = os.fsdecode(path)
+    if "\0" in name:
+        raise ValueError("the path has a null byte")
+    return name if not name or os.path.isabs(name) else os.path.join(os.getcwd(), name)
+
+
+def settle(path: str, options: Mapping[str, Any], known: frozenset[str]) -> dict[str, Any]:
+    """The options of a table at `path`, as the extension takes them."""
+    for name in options:
+        if name not in known:
+            names = ", ".join(sorted(known))
+            raise TypeError(f"no option is named {name!r}; there are {names}")
+    given = {name: value for name, value in options.items() if value is not None}
+    # The system's temporary folder is often memory, which a spill is meant to spare.
+    given["spill_dir"] = absolute(given.get("spill_dir", os.path.dirname(path)))
+    if isinstance(given.get("memory"), str):
+        given["memory"] = _size(given["memory"])
+    if "metadata" in given:
+        given["metadata"] = dict(_note(*note) for note in dict(given["metadata"]).items())
+    return given
+
+
+def _size(text: str) -> int:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) *(?:([kmgt])(?:i?b)?|b)?", text.strip().lower())
+    if not match:
+        raise ValueError(f"option memory: expected a size such as '256M' or '2G', not {text!r}")
+    number, unit = match.groups(" ")
+    return int(float(number) * (1 << 10 * " kmgt".index(unit)))
+
+
+def _note(name: str, note: object) -> tuple[str, bytes]:
+    if not isinstance(note, str | bytes):
+        raise WrongTypeError(f"option metadata: {name!r} is {note!r}, not str or bytes")
+    return name, note.encode() if isinstance(note, str) else note

@@ -1,0 +1,169 @@
+//! Arrays from another library. As the interface demands, they are trusted to be well formed.
+
+use std::ffi::{CStr, c_int};
+
+use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
+use arrow_array::ffi_stream::FFI_ArrowArrayStream;
+use arrow_array::{ArrayRef, make_array};
+use arrow_buffer::bit_util::get_bit_raw;
+use arrow_schema::DataType;
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use super::{arrow_error, type_of};
+use crate::error::WrongTypeError;
+
+/// One array, or a stream of them. A table is an array of structs, with a field for each column.
+pub struct Source {
+    schema: FFI_ArrowSchema,
+    arrays: Arrays,
+}
+
+enum Arrays {
+    One(Option<FFI_ArrowArray>),
+    Stream(FFI_ArrowArrayStream),
+}
+
+impl Source {
+    pub fn of(object: &Bound<'_, PyAny>) -> PyResult<Self> {
+        if !object.hasattr("__arrow_c_stream__")? {
+            let capsules = object.call_method0("__arrow_c_array__")?;
+            let (schema, array): (Bound<'_, PyCapsule>, Bound<'_, PyCapsule>) =
+                capsules.extract()?;
+            let schema = schema.pointer_checked(Some(c"arrow_schema"))?.cast().as_ptr();
+            let array = array.pointer_checked(Some(c"arrow_array"))?.cast().as_ptr();
+            // SAFETY: capsules of these names hold these structs, for their consumer to move out.
+            let (schema, array) =
+                unsafe { (FFI_ArrowSchema::from_raw(schema), FFI_ArrowArray::from_raw(array)) };
+            if schema.release.is_none() || array.is_released() {
+                return Err(arrow_error("the array has been consumed already"));
+            }
+            return Ok(Self { schema, arrays: Arrays::One(Some(array)) });
+        }
+        let capsule = object.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
+        let stream = capsule.pointer_checked(Some(c"arrow_array_stream"))?.cast().as_ptr();
+        // SAFETY: as above.
+        let mut stream = unsafe { FFI_ArrowArrayStream::from_raw(stream) };
+        let get_schema = stream.release.and(stream.get_schema);
+        let get_schema =
+            get_schema.ok_or_else(|| arrow_error("the stream has been consumed already"))?;
+        // The producer may wait for threads of its own that need the GIL.
+        object.py().detach(move || {
+            let mut schema = FFI_ArrowSchema::empty();
+            // SAFETY: the stream has not been released.
+            let status = unsafe { get_schema(&mut stream, &mut schema) };
+            check(&mut stream, status)?;
+            Ok(Self { schema, arrays: Arrays::Stream(stream) })
+        })
+    }
+
+    /// The type of a source that is one column of keys.
+    pub fn data_type(&self) -> PyResult<DataType> {
+        storable(&self.schema, "the array")
+    }
+
+    /// The names of the columns of a source that is a table.
+    pub fn column_names(&self) -> PyResult<Vec<String>> {
+        if self.schema.format() != "+s" {
+            let message = "the entries are one Arrow column; a table with two is needed";
+            return Err(WrongTypeError::new_err(message));
+        }
+        Ok(self.schema.children().map(|it| it.name().unwrap_or_default().into()).collect())
+    }
+
+    /// The type of a column, by its place among [`column_names`](Self::column_names).
+    pub fn column_type(&self, column: usize) -> PyResult<DataType> {
+        let schema = self.schema.child(column);
+        storable(schema, &format!("column {:?}", schema.name().unwrap_or_default()))
+    }
+
+    /// The next array of a source whose [`data_type`](Self::data_type) is `data_type`.
+    pub fn next_array(&mut self, data_type: &DataType) -> PyResult<Option<ArrayRef>> {
+        self.next()?.map(|array| import(array, data_type)).transpose()
+    }
+
+    /// The next rows of two columns, each with its [`column_type`](Self::column_type). The other
+    /// columns are never looked at, so their types do not matter.
+    pub fn next_columns(
+        &mut self,
+        columns: &[(usize, DataType); 2],
+    ) -> PyResult<Option<[ArrayRef; 2]>> {
+        let Some(rows) = self.next()? else { return Ok(None) };
+        if has_nulls(&rows) {
+            return Err(arrow_error("a whole row is null"));
+        }
+        let take = |(column, data_type): &(usize, DataType)| {
+            if *column >= rows.num_children() {
+                return Err(arrow_error("a batch has fewer columns than the schema"));
+            }
+            // SAFETY: the child exists, and a consumer may move it out if it then releases the parent.
+            let array = unsafe { FFI_ArrowArray::from_raw(*rows.children.add(*column)) };
+            Ok(import(array, data_type)?.slice(rows.offset(), rows.len()))
+        };
+        let [key, value] = columns;
+        let keys = take(key)?;
+        let values = if key.0 == value.0 { keys.clone() } else { take(value)? };
+        Ok(Some([keys, values]))
+    }
+
+    fn next(&mut self) -> PyResult<Option<FFI_ArrowArray>> {
+        let stream = match &mut self.arrays {
+            Arrays::One(array) => return Ok(array.take()),
+            Arrays::Stream(stream) => stream,
+        };
+        let get_next = stream.get_next.ok_or_else(|| arrow_error("the stream gives no arrays"))?;
+        let mut array = FFI_ArrowArray::empty();
+        // SAFETY: the stream has not been released, and callers stop at its end or its first error.
+        let status = unsafe { get_next(stream, &mut array) };
+        check(stream, status)?;
+        Ok(Some(array).filter(|array| !array.is_released()))
+    }
+}
+
+/// A producer need not have counted them.
+fn has_nulls(rows: &FFI_ArrowArray) -> bool {
+    let validity = rows.buffer(0);
+    // SAFETY: a struct array's only buffer is null, or has a bit for each row.
+    let is_null = |row| unsafe { !get_bit_raw(validity, rows.offset() + row) };
+    !validity.is_null() && (0..rows.len()).any(is_null)
+}
+
+fn storable(schema: &FFI_ArrowSchema, what: &str) -> PyResult<DataType> {
+    let name = match DataType::try_from(schema) {
+        Ok(it) if it.is_null() || type_of(&it).is_some() => return Ok(it),
+        Ok(other) => other.to_string(),
+        Err(_) => schema.format().into(),
+    };
+    Err(WrongTypeError::new_err(format!(
+        "{what} has the type {name}; cast it to strings, binary or integers"
+    )))
+}
+
+/// `data_type` must be the one that the array's schema gives.
+fn import(array: FFI_ArrowArray, data_type: &DataType) -> PyResult<ArrayRef> {
+    // Such an array has only a length, and libraries disagree on how many buffers it has.
+    if data_type.is_null() {
+        return Ok(arrow_array::new_null_array(data_type, array.len()));
+    }
+    // SAFETY: the producer vouches for the array, and for its having this type.
+    let data = unsafe { from_ffi_and_data_type(array, data_type.clone()) };
+    Ok(make_array(data.map_err(arrow_error)?))
+}
+
+fn check(stream: &mut FFI_ArrowArrayStream, status: c_int) -> PyResult<()> {
+    if status == 0 {
+        return Ok(());
+    }
+    // SAFETY: the last call failed, so this one gives null or a string that lasts until the next.
+    let message = unsafe {
+        let message = stream.get_last_error.map(|get| get(stream)).filter(|it| !it.is_null());
+        message.map(|it| CStr::from_ptr(it).to_string_lossy().into_owned())
+    };
+    let message = message.unwrap_or_else(|| format!("error {status}"));
+    // A stream that Python code feeds can pass on only the text of a traceback.
+    if message.trim_end().ends_with("KeyboardInterrupt") {
+        return Err(PyKeyboardInterrupt::new_err(()));
+    }
+    Err(arrow_error(format_args!("the stream failed: {message}")))
+}

@@ -1,0 +1,226 @@
+//! The base of `stillmap.Builder`.
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::sync::MutexExt;
+use pyo3::types::{PyBool, PyBytes, PyDict, PyString, PyTuple};
+use stillmap::Options;
+
+use crate::arrow::{Source, cells, type_of};
+use crate::datum::Datum;
+use crate::entries::Entries;
+use crate::error::{WrongTypeError, exception};
+use crate::options::Settings;
+use crate::output::{Output, about_key};
+use crate::watch::Watch;
+
+type Object<'py> = Bound<'py, PyAny>;
+
+/// Entries between two chances for a signal or a progress report.
+const STRETCH: usize = 4096;
+
+struct Building {
+    entries: Entries,
+    output: Output,
+    watch: Watch,
+}
+
+#[pyclass(frozen, subclass, module = "stillmap._stillmap")]
+pub struct Builder {
+    /// `None` once it has ended. No Python code runs while this is locked, so that threads, and an
+    /// iterable that uses the builder itself, cannot deadlock.
+    building: Mutex<Option<Building>>,
+    /// Whether it was the caller who ended it. If it was a failed spill whose error the caller
+    /// swallowed, a `with` block must not end as if there were a table.
+    is_dismissed: AtomicBool,
+}
+
+fn ended() -> PyErr {
+    PyValueError::new_err("the builder has finished, has failed or has been aborted")
+}
+
+/// Passes a full batch on, and ends the build if that fails.
+fn flush(building: &mut Option<Building>) -> PyResult<()> {
+    let Building { entries, output, .. } = building.as_mut().ok_or_else(ended)?;
+    let flushed = entries.flush().map_err(|error| exception(error, &output.path));
+    flushed.inspect_err(|_| *building = None)
+}
+
+impl Builder {
+    fn lock(&self, py: Python<'_>) -> MutexGuard<'_, Option<Building>> {
+        self.building.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn dismiss(&self, py: Python<'_>) -> Option<Building> {
+        self.is_dismissed.store(true, Ordering::Relaxed);
+        self.lock(py).take()
+    }
+
+    fn with<T>(&self, py: Python<'_>, act: impl FnOnce(&mut Building) -> T) -> PyResult<T> {
+        self.lock(py).as_mut().map(act).ok_or_else(ended)
+    }
+
+    fn push(&self, key: &Object<'_>, value: Option<&Object<'_>>) -> PyResult<()> {
+        let py = key.py();
+        let stored_key = self.datum(key, None)?;
+        let value = value.map(|value| self.datum(value, Some(&stored_key))).transpose()?;
+        let mut guard = self.lock(py);
+        let entries = &mut guard.as_mut().ok_or_else(ended)?.entries;
+        entries.push(&stored_key, value.as_ref())?;
+        if entries.is_full() {
+            let building = &mut *guard;
+            py.detach(|| flush(building))?;
+        }
+        Ok(())
+    }
+
+    /// `object` is the value of `key`, or is a key itself.
+    fn datum<'a>(&self, object: &'a Object<'_>, key: Option<&Datum<'_>>) -> PyResult<Datum<'a>> {
+        // A bool would come back as an int.
+        if let Some(datum) = Datum::of(object)?.filter(|_| !object.is_instance_of::<PyBool>()) {
+            return Ok(datum);
+        }
+        let number = self.with(object.py(), |it| it.entries.count)?;
+        let subject = match key {
+            Some(key) => format!("entry {number}: the value of key {key}"),
+            None => format!("entry {number}: the key {:.300}", object.repr()?.to_string()),
+        };
+        Err(if object.is_instance_of::<PyString>() {
+            PyValueError::new_err(format!("{subject} has a lone surrogate, so it is not UTF-8"))
+        } else {
+            let found = object.get_type().name()?;
+            WrongTypeError::new_err(format!("{subject} is {found}, not str, bytes or int"))
+        })
+    }
+
+    fn push_pair(&self, pair: &Object<'_>) -> PyResult<()> {
+        let py = pair.py();
+        if let Ok(pair) = pair.cast::<PyTuple>()
+            && pair.len() == 2
+        {
+            return self.push(&*pair.get_borrowed_item(0)?, Some(&*pair.get_borrowed_item(1)?));
+        }
+        // A string of two characters is far more likely a mistake than a pair.
+        let is_string = pair.is_instance_of::<PyString>() || pair.is_instance_of::<PyBytes>();
+        let items = match pair.try_iter() {
+            Ok(items) if !is_string => items.take(3).collect::<PyResult<_>>()?,
+            Err(error) if !error.is_instance_of::<PyTypeError>(py) => return Err(error),
+            _ => Vec::new(),
+        };
+        if let [key, value] = &items[..] {
+            return self.push(key, Some(value));
+        }
+        let (number, shown) = (self.with(py, |it| it.entries.count)?, pair.repr()?.to_string());
+        Err(WrongTypeError::new_err(format!(
+            "entry {number} is not a pair of a key and a value: {shown:.300}"
+        )))
+    }
+
+    /// Takes some rows of two Arrow columns. The caller does not hold the GIL.
+    fn push_rows<'a>(
+        &self,
+        rows: impl Iterator<Item = (Option<Datum<'a>>, Option<Datum<'a>>)>,
+    ) -> PyResult<()> {
+        let mut building = self.building.lock().unwrap_or_else(PoisonError::into_inner);
+        for (key, value) in rows {
+            let entries = &mut building.as_mut().ok_or_else(ended)?.entries;
+            let (Some(key), Some(value)) = (&key, &value) else {
+                let subject = key.map_or("the key".into(), |key| format!("the value of key {key}"));
+                return Err(PyValueError::new_err(format!(
+                    "entry {}: {subject} is null; drop or fill the nulls first",
+                    entries.count
+                )));
+            };
+            entries.push(key, Some(value))?;
+            if entries.is_full() {
+                flush(&mut building)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[pymethods]
+impl Builder {
+    #[new]
+    fn new(
+        path: PathBuf,
+        options: &Bound<'_, PyDict>,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Self> {
+        let watch = Watch::new(progress);
+        let entries = Entries::new(Settings::new(watch.follow(Options::new()), options)?);
+        let output = Output::create(options.py(), path)?;
+        let building = Mutex::new(Some(Building { entries, output, watch }));
+        Ok(Self { building, is_dismissed: AtomicBool::new(false) })
+    }
+
+    /// Adds an entry. One that is refused leaves the builder as it was.
+    fn insert(&self, key: &Object<'_>, value: &Object<'_>) -> PyResult<()> {
+        self.push(key, Some(value))
+    }
+
+    /// Marks `key` as deleted, so that a merge takes it out of the older tables.
+    fn delete(&self, key: &Object<'_>) -> PyResult<()> {
+        self.push(key, None)
+    }
+
+    /// Writes the table and puts it at its path, whole or not at all.
+    fn finish(&self, py: Python<'_>) -> PyResult<()> {
+        let Building { entries, output, watch } = self.dismiss(py).ok_or_else(ended)?;
+        let (path, key_type) = (output.path.clone(), entries.types.key);
+        output.publish(py, &watch, |sink| {
+            let written = entries.into_builder().and_then(|builder| builder.write_to(sink));
+            written.map_err(|it| about_key(&it, key_type).unwrap_or_else(|| exception(it, &path)))
+        })
+    }
+
+    /// Drops the entries, and leaves whatever is at the path as it was.
+    fn abort(&self, py: Python<'_>) {
+        self.dismiss(py);
+    }
+
+    fn _is_dismissed(&self) -> bool {
+        self.is_dismissed.load(Ordering::Relaxed)
+    }
+
+    fn _insert_pairs(&self, pairs: &Object<'_>, total: Option<u64>) -> PyResult<()> {
+        let (watch, mut done) = (self.with(pairs.py(), |it| it.watch.clone())?, 0u64);
+        for pair in pairs.try_iter()? {
+            if done.is_multiple_of(STRETCH as u64) {
+                watch.report("read", done, total)?;
+            }
+            self.push_pair(&pair?)?;
+            done += 1;
+        }
+        watch.report("read", done, Some(done))
+    }
+
+    /// `choose` is given the columns' names, and gives the places of the keys and the values.
+    fn _insert_arrow(&self, table: &Object<'_>, choose: &Object<'_>) -> PyResult<()> {
+        let (py, mut source) = (table.py(), Source::of(table)?);
+        let (key, value) = choose.call1((source.column_names()?,))?.extract()?;
+        let columns = [(key, source.column_type(key)?), (value, source.column_type(value)?)];
+        let watch = self.with(py, |it| {
+            it.entries.assume(type_of(&columns[0].1), type_of(&columns[1].1));
+            it.watch.clone()
+        })?;
+        py.detach(move || {
+            let mut done = 0;
+            while let Some([keys, values]) = source.next_columns(&columns)? {
+                let (key, value) = (cells(&keys)?, cells(&values)?);
+                for start in (0..keys.len()).step_by(STRETCH) {
+                    watch.report("read", done, None)?;
+                    let rows = start..keys.len().min(start + STRETCH);
+                    done += rows.len() as u64;
+                    self.push_rows(rows.map(|row| (key(row), value(row))))?;
+                }
+            }
+            watch.report("read", done, Some(done))
+        })
+    }
+}

@@ -1,0 +1,149 @@
+//! Entries on their way into the library's builder.
+//!
+//! They wait in a batch, for two reasons. The builder must be told the types before its first entry,
+//! and they may only be known from the entries. And any insertion may sort and spill, which should
+//! not happen with the GIL held.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::{PyErr, PyResult};
+use stillmap::{Builder, MAX_KEY_LEN, MAX_VALUE_LEN, Options, Type, Types};
+
+use crate::datum::{Datum, Stored};
+use crate::error::{BeyondI64Error, WrongTypeError};
+use crate::options::Settings;
+
+/// Some milliseconds of work, and small enough for the cache.
+const BATCH_BYTES: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+enum Part {
+    Key,
+    Value,
+}
+
+pub struct Entries {
+    options: Options,
+    /// Those that the caller named.
+    named: Types,
+    /// Those that are known so far.
+    pub types: Types,
+    /// How many have been taken, deletions included.
+    pub count: u64,
+    /// The waiting keys and values, back to back, and their lengths. A deletion has no value.
+    bytes: Vec<u8>,
+    lengths: Vec<(u32, Option<u32>)>,
+    builder: Option<Builder>,
+}
+
+impl Entries {
+    pub fn new(Settings { options, types }: Settings) -> Self {
+        let (bytes, lengths) = (Vec::new(), Vec::new());
+        Self { options, named: types, types, count: 0, bytes, lengths, builder: None }
+    }
+
+    /// Takes these types where none are known yet.
+    pub fn assume(&mut self, key: Option<Type>, value: Option<Type>) {
+        self.types = Types { key: self.types.key.or(key), value: self.types.value.or(value) };
+    }
+
+    /// Takes an entry, or a deletion if there is no value. A refusal changes nothing.
+    #[inline]
+    pub fn push(&mut self, key: &Datum<'_>, value: Option<&Datum<'_>>) -> PyResult<()> {
+        let (key_type, stored_key) = self.stored(Part::Key, key, key)?;
+        let value = value.map(|value| self.stored(Part::Value, value, key)).transpose()?;
+        self.assume(Some(key_type), value.as_ref().map(|(kind, _)| *kind));
+        let mut append = |stored: Stored<'_>| {
+            self.bytes.extend_from_slice(stored.as_ref());
+            stored.as_ref().len() as u32
+        };
+        let lengths = (append(stored_key), value.map(|(_, stored)| append(stored)));
+        self.lengths.push(lengths);
+        self.count += 1;
+        Ok(())
+    }
+
+    #[inline]
+    fn stored<'d>(
+        &self,
+        part: Part,
+        datum: &'d Datum<'_>,
+        key: &Datum<'_>,
+    ) -> PyResult<(Type, Stored<'d>)> {
+        let (known, limit) = match part {
+            Part::Key => (self.types.key, MAX_KEY_LEN),
+            Part::Value => (self.types.value, MAX_VALUE_LEN),
+        };
+        let kind = known.unwrap_or_else(|| datum.natural_type());
+        match datum.stored(Some(kind)) {
+            Some(stored) if stored.as_ref().len() <= limit => Ok((kind, stored)),
+            _ => Err(self.refusal(part, datum, key, kind, limit)),
+        }
+    }
+
+    #[cold]
+    fn refusal(
+        &self,
+        part: Part,
+        datum: &Datum<'_>,
+        key: &Datum<'_>,
+        kind: Type,
+        limit: usize,
+    ) -> PyErr {
+        let number = self.count;
+        let (noun, named, subject) = match part {
+            Part::Key => ("key", self.named.key, format!("entry {number}: the key {key}")),
+            Part::Value => (
+                "value",
+                self.named.value,
+                format!("entry {number}: the value {datum} of key {key}"),
+            ),
+        };
+        if let Some(stored) = datum.stored(Some(kind)) {
+            let len = stored.as_ref().len();
+            return PyValueError::new_err(format!(
+                "{subject} has {len} bytes, past the limit of {limit}"
+            ));
+        }
+        let (Datum::Int(_), Type::I64 | Type::U64) = (datum, kind) else {
+            let found = datum.python_type();
+            return WrongTypeError::new_err(format!(
+                "{subject} is {found}, but the table's {noun}s are {kind}"
+            ));
+        };
+        let message = format!("{subject} is outside the range of {kind}");
+        if named.is_none() && datum.stored(Some(Type::U64)).is_some() {
+            let hint = format!("if no {noun} is negative, pass {noun}_type='u64'");
+            return BeyondI64Error::new_err((format!("{message}; {hint}"), noun));
+        }
+        PyValueError::new_err(message)
+    }
+
+    /// Whether it is time to [`flush`](Self::flush). Deletions wait for the values' type.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.bytes.len() + size_of_val(self.lengths.as_slice()) >= BATCH_BYTES
+            && self.types.value.is_some()
+    }
+
+    /// Passes the batch on. After an error, entries have been lost, so the build must end.
+    pub fn flush(&mut self) -> stillmap::Result<()> {
+        let builder = (self.builder)
+            .get_or_insert_with(|| Builder::with_options(self.options.clone().types(self.types)));
+        let mut rest = self.bytes.as_slice();
+        let mut take = |len: u32| rest.split_off(..len as usize).expect("the lengths add up");
+        for (key, value) in self.lengths.drain(..) {
+            match value {
+                Some(value) => builder.insert(take(key), take(value))?,
+                None => builder.delete(take(key))?,
+            }
+        }
+        self.bytes.clear();
+        self.bytes.shrink_to(2 * BATCH_BYTES);
+        Ok(())
+    }
+
+    pub fn into_builder(mut self) -> stillmap::Result<Builder> {
+        self.flush()?;
+        Ok(self.builder.unwrap_or_default())
+    }
+}

@@ -1,0 +1,91 @@
+//! Python's iterators over a table.
+
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use pyo3::prelude::*;
+use pyo3::sync::MutexExt;
+use stillmap::AnyTable;
+
+use crate::datum::to_python;
+use crate::opened::Opened;
+
+/// `list(table)` runs no bytecode, so nothing else would notice Ctrl-C.
+const STEPS_BETWEEN_SIGNALS: u32 = 1024;
+
+pub enum Step<'a> {
+    Key(Cow<'a, [u8]>),
+    Value(Cow<'a, [u8]>),
+    Item((Cow<'a, [u8]>, Cow<'a, [u8]>)),
+}
+
+type Steps<'a> = Box<dyn std::iter::Iterator<Item = stillmap::Result<Step<'a>>> + Send + 'a>;
+
+/// The steps that `step` makes of `items`, from either end.
+pub fn steps<'a, T: 'a>(
+    items: impl DoubleEndedIterator<Item = stillmap::Result<T>> + Send + 'a,
+    step: fn(T) -> Step<'a>,
+    reverse: bool,
+) -> Steps<'a> {
+    let steps = items.map(move |item| item.map(step));
+    if reverse { Box::new(steps.rev()) } else { Box::new(steps) }
+}
+
+self_cell::self_cell!(
+    struct Walk {
+        owner: Arc<Opened>,
+        #[not_covariant]
+        dependent: Steps,
+    }
+);
+
+/// An iterator over keys, values or pairs. It keeps its table's file open, even past `close`.
+#[pyclass(frozen, module = "stillmap._stillmap")]
+pub struct Iterator {
+    /// `None` after the end, so that a finished iterator holds no file.
+    walk: Mutex<Option<Walk>>,
+    steps: AtomicU32,
+}
+
+impl Iterator {
+    pub fn new(
+        opened: Arc<Opened>,
+        start: impl FnOnce(&AnyTable) -> stillmap::Result<Steps<'_>>,
+    ) -> PyResult<Self> {
+        let walk = Walk::try_new(opened, |opened| opened.checked(start(&opened.table)))?;
+        Ok(Self { walk: Mutex::new(Some(walk)), steps: AtomicU32::new(0) })
+    }
+}
+
+#[pymethods]
+impl Iterator {
+    fn __iter__(this: Bound<'_, Self>) -> Bound<'_, Self> {
+        this
+    }
+
+    fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        if self.steps.fetch_add(1, Ordering::Relaxed).is_multiple_of(STEPS_BETWEEN_SIGNALS) {
+            py.check_signals()?;
+        }
+        let mut walk = self.walk.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner);
+        let Some(unfinished) = &mut *walk else { return Ok(None) };
+        let objects = unfinished.with_dependent_mut(|opened, steps| {
+            let key = |key: &[u8]| to_python(py, key, opened.types.key);
+            let value = |value: &[u8]| to_python(py, value, opened.types.value);
+            PyResult::Ok(match opened.checked(steps.next().transpose())? {
+                Some(Step::Key(it)) => Some((key(&it)?, None)),
+                Some(Step::Value(it)) => Some((value(&it)?, None)),
+                Some(Step::Item(it)) => Some((key(&it.0)?, Some(value(&it.1)?))),
+                None => None,
+            })
+        })?;
+        walk.take_if(|_| objects.is_none());
+        // Making a tuple can start the collector, and so run code that uses this iterator.
+        drop(walk);
+        Ok(match objects {
+            Some((key, Some(value))) => Some((key, value).into_pyobject(py)?.into_any()),
+            other => other.map(|(only, _)| only),
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! Many keys at once, from an iterable or from Arrow.
+
+use std::borrow::Cow;
+
+use pyo3::prelude::*;
+use pyo3::types::PyList;
+
+use crate::arrow::{ArrowArray, Column, Source, cells};
+use crate::datum::{Datum, to_python};
+use crate::opened::Opened;
+use crate::watch::Watch;
+
+/// Keys in one batch: enough to keep the lookups overlapped, and few enough to stay in cache.
+const BATCH: usize = 1024;
+
+/// Keys of an iterable for each release of the GIL. Fewer are not worth a release.
+const OBJECTS: usize = 4 * BATCH;
+
+/// Gives `answer` the value of each key, in order. A key that is `None` is absent.
+#[inline]
+fn look_up<'t>(
+    opened: &'t Opened,
+    keys: &[Option<Datum<'_>>],
+    mut answer: impl FnMut(Option<Cow<'t, [u8]>>) -> PyResult<()>,
+) -> PyResult<()> {
+    let (mut asked, mut is_asked) =
+        (Vec::with_capacity(keys.len()), Vec::with_capacity(keys.len()));
+    for key in keys {
+        let stored = key.as_ref().and_then(|key| key.stored(opened.types.key));
+        is_asked.push(stored.is_some());
+        asked.extend(stored);
+    }
+    let mut values = opened.table.get_batch(&asked);
+    for is_asked in is_asked {
+        let value = if is_asked { values.next() } else { None };
+        answer(opened.checked(value.unwrap_or(Ok(None)))?)?;
+    }
+    Ok(())
+}
+
+pub fn to_list<'py>(
+    opened: &Opened,
+    keys: &Bound<'py, PyAny>,
+    default: &Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyList>> {
+    let py = keys.py();
+    let (mut keys, list) = (keys.try_iter()?, PyList::empty(py));
+    loop {
+        let objects = keys.by_ref().take(OBJECTS).collect::<PyResult<Vec<_>>>()?;
+        let data = objects.iter().map(Datum::of).collect::<PyResult<Vec<_>>>()?;
+        let mut values = Vec::with_capacity(data.len());
+        let mut ask = || {
+            look_up(opened, &data, |value| {
+                values.push(value);
+                Ok(())
+            })
+        };
+        let is_last = data.len() < OBJECTS;
+        if is_last && !opened.blocks() { ask() } else { py.detach(ask) }?;
+        for value in values {
+            match value {
+                Some(value) => list.append(to_python(py, &value, opened.types.value)?)?,
+                None => list.append(default)?,
+            }
+        }
+        if is_last {
+            return Ok(list);
+        }
+        py.check_signals()?;
+    }
+}
+
+pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray> {
+    let (mut source, watch) = (Source::of(keys)?, Watch::new(None));
+    keys.py().detach(move || {
+        let data_type = source.data_type()?;
+        let mut column = Column::new(opened.types.value);
+        while let Some(array) = source.next_array(&data_type)? {
+            let cell = cells(&array)?;
+            column.reserve(array.len());
+            let mut batch = Vec::new();
+            for start in (0..array.len()).step_by(BATCH) {
+                batch.clear();
+                batch.extend((start..array.len().min(start + BATCH)).map(&cell));
+                look_up(opened, &batch, |value| column.push(value.as_deref()))?;
+                watch.poll()?;
+            }
+        }
+        column.finish()
+    })
+}

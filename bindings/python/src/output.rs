@@ -1,0 +1,56 @@
+//! The file that a build or a merge writes.
+
+use std::path::PathBuf;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use stillmap::{AtomicFile, Error, ErrorKind, Info, Type};
+
+use crate::datum::Datum;
+use crate::error::exception;
+use crate::watch::{Watch, WatchedSink, interruptible};
+
+/// Dropping it leaves whatever is at the path as it was.
+pub struct Output {
+    file: AtomicFile,
+    pub path: PathBuf,
+}
+
+impl Output {
+    /// It is made before any entry is read, so that a bad path costs no work.
+    pub fn create(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        let file = py.detach(|| AtomicFile::create(&path));
+        Ok(Self { file: file.map_err(|error| exception(error, &path))?, path })
+    }
+
+    /// Publishes what `write` writes, unless it fails or is interrupted.
+    pub fn publish(
+        self,
+        py: Python<'_>,
+        watch: &Watch,
+        write: impl FnOnce(WatchedSink<'_, &mut AtomicFile>) -> PyResult<Info> + Send,
+    ) -> PyResult<()> {
+        let Self { mut file, path } = self;
+        interruptible(py, || write(WatchedSink(&mut file, watch)))?;
+        py.check_signals()?;
+        py.detach(|| file.publish()).map_err(|error| exception(error, &path))
+    }
+}
+
+/// For the errors that name a key, a message that shows it as it was given.
+pub fn about_key(error: &Error, key_type: Option<Type>) -> Option<PyErr> {
+    let message = match error.kind() {
+        ErrorKind::DuplicateKey { key, first, second, .. } => format!(
+            "key {} is repeated, in entries {first} and {second}; pass duplicates='first', 'last' \
+             or 'all' to allow that",
+            Datum::read(key, key_type).ok()?
+        ),
+        ErrorKind::UnevenWidth { what, key, expected, found, .. } => format!(
+            "the fixed layout needs {what}s of one width, but the entry with key {} has a {what} \
+             of {found} bytes after {what}s of {expected}",
+            Datum::read(key, key_type).ok()?
+        ),
+        _ => return None,
+    };
+    Some(PyValueError::new_err(message))
+}
