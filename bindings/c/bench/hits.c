@@ -19,7 +19,7 @@
 #include <stillmap.h>
 
 // Each turn has keys of its own, so that nobody finds in the cache what another has just read.
-enum { ROUNDS = 21, KEYS_A_TURN = 200000 };
+enum { ROUNDS = 61, KEYS_A_TURN = 200000 };
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define NEED(condition) ((condition) ? (void)0 : die(#condition))

@@ -28,6 +28,16 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// Saves a jump on each call into the shared library, with compilers that can.
+#ifdef __has_attribute
+#if __has_attribute(noplt)
+#define STILLMAP_NO_PLT __attribute__((noplt))
+#endif
+#endif
+#ifndef STILLMAP_NO_PLT
+#define STILLMAP_NO_PLT
+#endif
+
 // The cause of an error. A later release may add more.
 typedef enum stillmap_kind {
   // The kind of NULL, which is no error.
@@ -272,6 +282,7 @@ void stillmap_buffer_free(struct stillmap_buffer *buffer);
 
 // Finds the value of a key, or the first if it has several. `value->data` is NULL if the key is
 // absent or deleted, which is no error. `buffer` may be NULL if the table lends its values.
+STILLMAP_NO_PLT
 struct stillmap_error *stillmap_get(const struct stillmap_table *table,
                                     const void *key,
                                     size_t key_len,

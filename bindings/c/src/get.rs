@@ -78,6 +78,7 @@ pub unsafe extern "C" fn stillmap_buffer_free(buffer: *mut Buffer) {
 
 /// Finds the value of a key, or the first if it has several. `value->data` is NULL if the key is
 /// absent or deleted, which is no error. `buffer` may be NULL if the table lends its values.
+/// cbindgen:prefix=STILLMAP_NO_PLT
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stillmap_get(
     table: *const Table,
@@ -86,21 +87,39 @@ pub unsafe extern "C" fn stillmap_get(
     buffer: *mut Buffer,
     value: *mut Bytes,
 ) -> *mut Error {
-    let Some(direct) = table.as_ref().and_then(|table| table.direct.as_ref()) else {
-        return stillmap_lookup(table, key, key_len, buffer, value, &mut false);
-    };
-    guard(|| {
-        let value = result(value, "value")?;
-        if let Some(found) = direct.get(bytes(key, key_len, "key")?)? {
-            *value = found.into();
+    // Each instruction here delays the next lookup's wait for memory. So whatever is unusual or
+    // wrong goes out of line, and the result is stored just once.
+    #[inline(never)]
+    unsafe extern "C" fn any(
+        table: *const Table,
+        key: *const c_void,
+        key_len: usize,
+        buffer: *mut Buffer,
+        value: *mut Bytes,
+    ) -> *mut Error {
+        stillmap_lookup(table, key, key_len, buffer, value, &mut false)
+    }
+    if let Some(Table { direct: Some(direct), .. }) = table.as_ref()
+        && !key.is_null()
+        && key_len <= isize::MAX as usize
+        && !value.is_null()
+    {
+        let error = guard(|| {
+            let found = direct.get(slice::from_raw_parts(key.cast(), key_len))?;
+            value.write(found.map(Bytes::from).unwrap_or_default());
+            Ok(())
+        });
+        if !error.is_null() {
+            value.write(Bytes::default());
         }
-        Ok(())
-    })
+        return error;
+    }
+    std::hint::cold_path();
+    any(table, key, key_len, buffer, value)
 }
 
 /// Like stillmap_get, but also tells a deleted key from one that no table mentions.
 #[unsafe(no_mangle)]
-#[inline(never)]
 pub unsafe extern "C" fn stillmap_lookup(
     table: *const Table,
     key: *const c_void,
