@@ -27,6 +27,7 @@
 //! | choose between those two at run time | [`AnyTable`] |
 //! | write a function that reads any of these | [`Map`] |
 //! | read or merge several tables as one | [`Stack`] |
+//! | publish and read versions of many shards | [`dataset`] |
 //! | store and borrow typed values | [`typed`] |
 //! | have a perfect hash function alone | [`phf`] |
 //!
@@ -61,6 +62,8 @@ mod write;
 
 mod stack;
 
+pub mod dataset;
+
 #[cfg(feature = "fst")]
 pub mod fst;
 #[cfg(feature = "sled")]
@@ -74,6 +77,7 @@ mod tests;
 #[doc = include_str!("../README.md")]
 struct Readme;
 
+pub use dataset::Dataset;
 pub use error::{Error, ErrorKind, Result};
 pub use info::Info;
 pub use layout::{Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};

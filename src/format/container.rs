@@ -24,8 +24,8 @@ pub(crate) struct Container {
     pub len: u64,
     pub(super) sections: [Range<u64>; Section::COUNT],
     pub(super) levels: Vec<Level>,
-    pub(super) root_crc: u32,
-    pub(super) footer_crc: u32,
+    pub(crate) root_crc: u32,
+    pub(crate) footer_crc: u32,
 }
 
 /// A footer whose constants, CRC and file length are right.

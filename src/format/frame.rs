@@ -7,7 +7,7 @@ use crate::hash::KEY_HASH_ID;
 use crate::phf::directory::StoredShape;
 
 /// As in PNG: a byte that is not ASCII, a name, and the line ends that a text transfer would change.
-pub(super) const MAGIC: [u8; 8] = *b"\x89SMP\r\n\x1a\n";
+pub(crate) const MAGIC: [u8; 8] = *b"\x89SMP\r\n\x1a\n";
 pub(super) const END_MAGIC: [u8; 8] = *b"stillmap";
 pub(crate) const VERSION: u32 = 1;
 

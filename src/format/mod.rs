@@ -21,7 +21,7 @@ use std::ops::Deref;
 
 pub(crate) use container::Container;
 pub(crate) use disk::{DiskBytes, DiskFile, DiskSource};
-pub(crate) use frame::{ALIGNMENT, Summary, VERSION};
+pub(crate) use frame::{ALIGNMENT, MAGIC, Summary, VERSION};
 pub(crate) use mapped::{MappedFile, MappedSource};
 pub(crate) use output::{AnyOutput, Output};
 pub(crate) use private_copy::PrivateCopy;

@@ -2,6 +2,7 @@
 
 mod atomic_file;
 mod builder;
+mod by_shard;
 mod index;
 mod memory;
 mod options;
@@ -11,6 +12,7 @@ mod writer;
 
 pub use atomic_file::AtomicFile;
 pub use builder::Builder;
+pub(crate) use by_shard::ShardSorter;
 pub use options::{Duplicates, Options};
 pub use progress::{Phase, Progress};
 pub(crate) use records::check_list_len;

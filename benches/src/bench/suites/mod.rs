@@ -1,6 +1,7 @@
 //! The list of suites.
 
 mod building;
+mod dataset;
 mod disk;
 mod functions;
 mod fuzzy;
@@ -59,6 +60,7 @@ pub static SUITES: &[Suite] = &[
     on_text("sstable", ordered::scans, "a full scan and short scans beside LMDB"),
     on_text("fuzzy", fuzzy::run, "search at distance 1 beside fst"),
     on_text("stack", stack::run, "misses in a stack of 8; a merge of 4"),
+    on_text("dataset", dataset::run, "hits in a dataset of 16 shards beside one table"),
     on_text("sled", tiered::run, "a tiered tree beside plain sled"),
     on_text("disk", disk::reads, "DiskTable's read calls and memory"),
     on_text("cold", disk::cold, "device reads and time with nothing cached"),

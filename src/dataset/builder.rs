@@ -1,0 +1,88 @@
+//! Building all the shards of a version on one machine.
+
+use std::fmt;
+use std::fs::{self, File};
+use std::io;
+use std::path::Path;
+
+use super::store::sync_folder;
+use super::version::in_file;
+use super::{Folder, check_shard_count, new_shard_name, publish, shard_of};
+use crate::write::ShardSorter;
+use crate::{Error, Options, Result};
+
+/// Collects entries in any order, and publishes them as a new version of a [dataset](super).
+///
+/// It stays within [`Options::memory_limit`] and writes one file at a time, however many shards there
+/// are. Each shard has the bytes that [`stillmap::Builder`](crate::Builder) makes of its entries with
+/// the same options. [`Options::progress`] reports the sort once, and the later phases for each shard.
+pub struct Builder {
+    shards: u32,
+    sorter: ShardSorter,
+}
+
+impl Builder {
+    /// A builder of `shards` shards, from 1 to [`MAX_SHARDS`](super::MAX_SHARDS).
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidOption`](crate::ErrorKind::InvalidOption) for another count, and as for
+    /// [`Options::check`].
+    pub fn new(shards: u32, options: Options) -> Result<Self> {
+        check_shard_count(shards.into())?;
+        Ok(Self { shards, sorter: ShardSorter::new(options)? })
+    }
+
+    /// Adds a copy of an entry, as [`stillmap::Builder::insert`](crate::Builder::insert) does.
+    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        let key = key.as_ref();
+        self.sorter.push(shard_of(key, self.shards) as u16, key, value.as_ref())
+    }
+
+    /// Writes the shards and then the manifest into the folder at `path`, and returns the version's
+    /// name. The folder is made if it is missing, but its parent must exist.
+    ///
+    /// # Errors
+    ///
+    /// As for [`stillmap::Builder::write_to`](crate::Builder::write_to) and [`publish()`]. The
+    /// versions that were there stay as they were.
+    pub fn publish(self, path: impl AsRef<Path>) -> Result<String> {
+        let path = path.as_ref();
+        let sorted = self.sorter.finish(self.shards)?;
+        make_folder(path)
+            .map_err(|error| Error::io(format!("make the folder {}", path.display()), error))?;
+        let mut files = Vec::new();
+        let written = sorted.for_each(|shard, write| {
+            let name = new_shard_name(shard);
+            let target = path.join(&name);
+            let failed = |error| Error::io(format!("write {}", target.display()), error);
+            let mut file = File::create_new(&target).map_err(failed)?;
+            files.push(name.clone());
+            write(&mut file).map_err(|error| in_file(&name, error))?;
+            file.sync_all().map_err(failed)
+        });
+        drop(sorted);
+        if let Err(error) = written {
+            for file in files {
+                // What cannot be removed now is in no manifest, so `prune` takes it.
+                let _ = fs::remove_file(path.join(file));
+            }
+            return Err(error);
+        }
+        publish(&Folder::new(path), self.shards, &files)
+    }
+}
+
+fn make_folder(path: &Path) -> io::Result<()> {
+    match fs::create_dir(path) {
+        Ok(()) => sync_folder(&path.join("..")),
+        Err(_) if path.is_dir() => Ok(()),
+        Err(error) => Err(error),
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder").field("shards", &self.shards).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,145 @@
+//! Listing versions, and adding one.
+
+use super::manifest::{Listing, Manifest};
+use super::names::{VersionName, parse_shard_file};
+use super::version::{check_home, in_file, open_listed};
+use super::{Store, check_shard_count};
+use crate::{Error, Result, parallel};
+
+/// How many shards are inspected at once. The threads wait for a store, and not for a core.
+const SIDE_BY_SIDE: usize = 8;
+
+/// How many of a shard's keys are checked before it is published. A worker that routed by another
+/// hash or count passes with a chance of about 2^-16 at the most.
+const SAMPLE: usize = 16;
+
+/// The names of the versions in `store`, oldest first. It reads no manifest.
+pub fn versions(store: &impl Store) -> Result<Vec<String>> {
+    Ok(listed(store)?.iter().map(VersionName::to_string).collect())
+}
+
+pub(super) fn list(store: &dyn Store) -> Result<Vec<String>> {
+    store.list().map_err(|error| Error::io("list the dataset", error))
+}
+
+pub(super) fn listed(store: &dyn Store) -> Result<Vec<VersionName>> {
+    let mut names: Vec<_> = list(store)?.iter().filter_map(|it| VersionName::of_file(it)).collect();
+    names.sort_unstable();
+    Ok(names)
+}
+
+pub(super) fn no_version() -> Error {
+    Error::foreign("not a stillmap dataset: it has no manifest")
+}
+
+pub(super) fn newest(store: &dyn Store) -> Result<VersionName> {
+    listed(store)?.pop().ok_or_else(no_version)
+}
+
+pub(super) fn find(store: &dyn Store, version: &str) -> Result<VersionName> {
+    let names = listed(store)?;
+    let newest = names.last().ok_or_else(no_version)?;
+    VersionName::parse(version).filter(|name| names.contains(name)).ok_or_else(|| {
+        Error::invalid_option(format!("no version is named {version:?}; the newest is {newest}"))
+    })
+}
+
+/// Publishes tables that are already in `store` as a new version of `shards` shards, and returns its
+/// name. `files` has one [`new_shard_name`](super::new_shard_name) for each shard, in any order. An
+/// empty shard needs its table too, and every file must be durable by now.
+///
+/// It reads each table's footer, types and first few keys. Only
+/// [`Dataset::verify`](super::Dataset::verify) checks every key.
+///
+/// ```
+/// use stillmap::dataset::{self, Folder};
+///
+/// # let scratch = tempfile::tempdir().unwrap();
+/// # let path = scratch.path();
+/// let mut files = Vec::new();
+/// for shard in 0..2 {
+///     let entries = [("apple", "red"), ("pear", "green")].into_iter();
+///     let mut builder = stillmap::Builder::new();
+///     builder.insert_all(entries.filter(|(key, _)| dataset::shard_of(key, 2) == shard))?;
+///     let name = dataset::new_shard_name(shard);
+///     builder.write_to_path(path.join(&name))?;
+///     files.push(name);
+/// }
+/// dataset::publish(&Folder::new(path), 2, &files)?;
+/// # Ok::<(), stillmap::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`InvalidOption`](crate::ErrorKind::InvalidOption) if a shard has no file or two, or if the
+/// tables differ in layout or types; [`Damaged`](crate::ErrorKind::Damaged) for a cut table or a key
+/// in the wrong shard. After [`Io`](crate::ErrorKind::Io) the manifest may exist all the same, so
+/// leave the files to [`prune`](super::prune()).
+pub fn publish(store: &impl Store, shards: u32, files: &[impl AsRef<str>]) -> Result<String> {
+    let files = in_shard_order(shards, files)?;
+    let inspect = |(shard, suffix, file): (u32, u64, &str)| -> Result<_> {
+        let table = store.open_table(file)?;
+        table.keys().take(SAMPLE).try_for_each(|key| check_home(&key?, shard, shards))?;
+        let types = (!table.is_empty()).then_some((table.types()?, table.value_type()?));
+        Ok((Listing::of(&table, suffix), table.info().layout(), types))
+    };
+    let inspected = parallel::map(files.clone(), SIDE_BY_SIDE, |file| {
+        inspect(file).map_err(|error| in_file(file.2, error))
+    });
+    let (mut listings, mut first_layout, mut first_types) = (Vec::new(), None, None);
+    for ((.., file), inspected) in files.into_iter().zip(inspected) {
+        let (listing, layout, types) = inspected?;
+        let differs =
+            |what| Error::invalid_option(format!("{file} differs from the other shards in {what}"));
+        if *first_layout.get_or_insert(layout) != layout {
+            return Err(differs("its layout"));
+        }
+        if types.is_some_and(|types| *first_types.get_or_insert_with(|| types.clone()) != types) {
+            return Err(differs("its types"));
+        }
+        listings.push(listing);
+    }
+    add_version(store, listings)
+}
+
+/// Each shard's number, suffix and file.
+fn in_shard_order(shards: u32, files: &[impl AsRef<str>]) -> Result<Vec<(u32, u64, &str)>> {
+    check_shard_count(shards.into())?;
+    let mut found = vec![None; shards as usize];
+    for file in files.iter().map(AsRef::as_ref) {
+        let invalid = |why: &str| Error::invalid_option(format!("{file:?} {why}"));
+        let (shard, suffix) =
+            parse_shard_file(file).ok_or_else(|| invalid("is no shard's name"))?;
+        let place =
+            found.get_mut(shard as usize).ok_or_else(|| invalid("is past the last shard"))?;
+        if place.replace((shard, suffix, file)).is_some() {
+            return Err(invalid("is a second file for its shard"));
+        }
+    }
+    let missing = |shard| Error::invalid_option(format!("shard {shard} of {shards} has no file"));
+    found.into_iter().enumerate().map(|(shard, file)| file.ok_or_else(|| missing(shard))).collect()
+}
+
+/// Publishes the shards of an older `version` again as the newest, and returns the new name. It
+/// copies and removes nothing, and works when the newest manifest is damaged. Do not run it while
+/// [`prune`](super::prune()) may be removing that version.
+///
+/// # Errors
+///
+/// As for [`Dataset::open_version`](super::Dataset::open_version), and for opening each of its
+/// shards. Nothing is published then.
+pub fn roll_back(store: &impl Store, version: &str) -> Result<String> {
+    let old = Manifest::read(store, find(store, version)?)?;
+    let shards = (0..old.shards.len() as u32).collect();
+    let opened = parallel::map(shards, SIDE_BY_SIDE, |it| open_listed(store, &old, it).map(drop));
+    opened.into_iter().collect::<Result<()>>()?;
+    add_version(store, old.shards)
+}
+
+/// The number is chosen last, so that of two builds the one that ends later is the newer.
+fn add_version(store: &dyn Store, shards: Vec<Listing>) -> Result<String> {
+    let name = VersionName::after(listed(store)?.pop())?;
+    let created = store.create(&name.file(), &Manifest { name, shards }.encode());
+    created.map_err(|error| Error::io(format!("write the manifest {}", name.file()), error))?;
+    Ok(name.to_string())
+}

@@ -1,0 +1,116 @@
+//! One version's shards, each opened at its first use.
+
+use std::sync::{Arc, OnceLock};
+
+use super::manifest::{Listing, Manifest};
+use super::{Store, shard_of};
+use crate::error::Quoted;
+use crate::read::Cursor;
+use crate::{AnyTable, Error, ErrorKind, Result, Verify};
+
+pub(super) struct Version {
+    pub store: Arc<dyn Store>,
+    pub manifest: Manifest,
+    pub name: String,
+    tables: Box<[OnceLock<AnyTable>]>,
+}
+
+impl Version {
+    pub(super) fn new(store: Arc<dyn Store>, manifest: Manifest) -> Self {
+        let tables = manifest.shards.iter().map(|_| OnceLock::new()).collect();
+        Self { store, name: manifest.name.to_string(), manifest, tables }
+    }
+
+    #[inline(always)]
+    pub(super) fn shards(&self) -> u32 {
+        self.tables.len() as u32
+    }
+
+    #[inline(always)]
+    pub(super) fn table(&self, shard: u32) -> Result<&AnyTable> {
+        match self.tables.get(shard as usize).and_then(OnceLock::get) {
+            Some(table) => Ok(table),
+            None => self.open(shard),
+        }
+    }
+
+    /// A failure is not remembered, since a store's may be temporary.
+    #[cold]
+    #[inline(never)]
+    fn open(&self, shard: u32) -> Result<&AnyTable> {
+        let place = self.tables.get(shard as usize).ok_or_else(|| {
+            Error::invalid_option(format!("there is no shard {shard} among {}", self.shards()))
+        })?;
+        let table = open_listed(&*self.store, &self.manifest, shard)?;
+        Ok(place.get_or_init(|| table))
+    }
+
+    /// Puts a question to the key's shard.
+    #[inline(always)]
+    pub(super) fn ask<'a, T>(
+        &'a self,
+        key: &[u8],
+        question: impl FnOnce(&'a AnyTable) -> Result<T>,
+    ) -> Result<T> {
+        let shard = shard_of(key, self.shards());
+        question(self.table(shard)?).map_err(|error| self.blame(shard, error))
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(super) fn blame(&self, shard: u32, error: Error) -> Error {
+        in_file(&self.manifest.file(shard), error)
+    }
+
+    pub(super) fn verify(&self, shard: u32, depth: Verify) -> Result<()> {
+        // Afresh, since a table that is open would hide that its file is gone.
+        let table = [open_listed(&*self.store, &self.manifest, shard)?];
+        let check = || {
+            table[0].verify(depth)?;
+            if depth == Verify::Checksums {
+                return Ok(());
+            }
+            Cursor::for_each(&table, |key, _| check_home(key, shard, self.shards()))
+        };
+        check().map_err(|error| self.blame(shard, error))
+    }
+}
+
+/// Opens a shard, if it is the file that the manifest lists.
+pub(super) fn open_listed(store: &dyn Store, manifest: &Manifest, shard: u32) -> Result<AnyTable> {
+    let file = manifest.file(shard);
+    let table = store.open_table(&file).map_err(|error| in_file(&file, error))?;
+    match manifest.shards.get(shard as usize) {
+        Some(listed) if *listed == Listing::of(&table, listed.suffix.get()) => Ok(table),
+        _ => {
+            let detail = format!("it is not the table that version {} lists", manifest.name);
+            Err(Error::damaged(&file, 0..table.info().bytes(), detail))
+        }
+    }
+}
+
+pub(super) fn check_home(key: &[u8], shard: u32, shards: u32) -> Result<()> {
+    match shard_of(key, shards) {
+        home if home == shard => Ok(()),
+        home => {
+            let detail = format!("key {} belongs in shard {home} of {shards}", Quoted(key));
+            Err(Error::damaged("records", 0..0, detail))
+        }
+    }
+}
+
+/// Makes an error name the shard's file that it came from.
+pub(super) fn in_file(file: &str, error: Error) -> Error {
+    match error.into_kind() {
+        ErrorKind::Io { action, source } if !action.contains(file) => {
+            Error::io(format!("{action} ({file})"), source)
+        }
+        ErrorKind::Damaged { section, bytes, detail } => {
+            Error::damaged(&format!("{section} of {file}"), bytes, detail)
+        }
+        // It was a table when it was listed.
+        ErrorKind::Foreign { detail } => Error::damaged(file, 0..0, detail),
+        ErrorKind::TooNew { feature } => Error::too_new(format!("{feature} in {file}")),
+        other => other.into(),
+    }
+}

@@ -1,0 +1,65 @@
+//! Datasets: many shards, published in versions.
+
+mod building;
+#[path = "../faults/child.rs"]
+mod child;
+mod damage;
+mod format;
+#[cfg(unix)]
+mod processes;
+mod reading;
+mod versions;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::Path;
+
+use stillmap::dataset::{Builder, Folder};
+use stillmap::{Dataset, Map, Options, Result};
+
+type Model = BTreeMap<Vec<u8>, Vec<u8>>;
+
+/// Entries of one width, whose values all start with `tag`.
+fn model(len: u32, tag: &str) -> Model {
+    (0..len).map(|n| (format!("key {n:06}").into(), format!("{tag} {n:06}").into())).collect()
+}
+
+fn build(path: &Path, shards: u32, options: Options, model: &Model) -> String {
+    let mut builder = Builder::new(shards, options).unwrap();
+    model.iter().rev().for_each(|(key, value)| builder.insert(key, value).unwrap());
+    builder.publish(path).unwrap()
+}
+
+fn open(path: &Path) -> Dataset {
+    Dataset::open(Folder::new(path)).unwrap()
+}
+
+fn both_ways(path: &Path) -> [Dataset; 2] {
+    // SAFETY: no test changes a file while a mapping of it is in use.
+    [open(path), Dataset::open(unsafe { Folder::mapped(path) }).unwrap()]
+}
+
+fn pairs<K: Into<Vec<u8>>, V: Into<Vec<u8>>>(
+    entries: impl Iterator<Item = Result<(K, V)>>,
+) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
+    entries.map(|entry| entry.map(|(key, value)| (key.into(), value.into()))).collect()
+}
+
+fn contents(dataset: &Dataset) -> Model {
+    pairs(dataset.iter().unwrap()).unwrap().into_iter().collect()
+}
+
+fn files(path: &Path) -> BTreeSet<String> {
+    fs::read_dir(path).unwrap().map(|it| it.unwrap().file_name().into_string().unwrap()).collect()
+}
+
+/// In the order of their numbers.
+fn shard_files(path: &Path) -> Vec<String> {
+    files(path).into_iter().filter(|name| name.starts_with("shard-")).collect()
+}
+
+#[track_caller]
+fn assert_names<T>(result: Result<T>, words: &str) {
+    let error = result.err().expect("it should fail").to_string();
+    assert!(error.contains(words), "{error:?} lacks {words:?}");
+}
