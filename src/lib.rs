@@ -27,6 +27,8 @@
 //! | choose between those two at run time | [`AnyTable`] |
 //! | write a function that reads any of these | [`Map`] |
 //! | read or merge several tables as one | [`Stack`] |
+//! | look up integers at full speed | [`Table::fixed_view`] |
+//! | share or compress values | [`Encoding`] |
 //! | publish and read versions of many shards | [`dataset`] |
 //! | store and borrow typed values | [`typed`] |
 //! | have a perfect hash function alone | [`phf`] |
@@ -45,6 +47,7 @@ mod error;
 mod hash;
 mod parallel;
 mod positional;
+mod set_once;
 
 pub mod phf;
 mod spill;
@@ -76,6 +79,10 @@ mod tests;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/values.md")]
+struct ValuesPage;
 
 pub use dataset::Dataset;
 pub use error::{Error, ErrorKind, Result};

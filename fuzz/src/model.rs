@@ -5,8 +5,8 @@ use std::ops::{Bound, RangeBounds};
 
 use arbitrary::{Result, Unstructured};
 use stillmap::{
-    Builder, DeletedKeys, DiskTable, Duplicates, ErrorKind, Layout, Lookup, Options, Reader, Stack,
-    Table, Verify, Writer,
+    Builder, DeletedKeys, DiskTable, Duplicates, Encoding, ErrorKind, Layout, Lookup, Options,
+    Reader, Stack, Table, Verify, Writer,
 };
 
 use crate::seeds;
@@ -67,7 +67,10 @@ fn options(input: &mut Unstructured<'_>, widths: Widths) -> Result<Options> {
     let layouts: Vec<_> =
         Layout::all().filter(|&layout| layout != Layout::Fixed || widths.is_some()).collect();
     let layout = *input.choose(&layouts)?;
-    let options = Options::new().threads(1).layout(layout);
+    // Compressed values cannot be aligned or lent, so they are left to the other targets.
+    let is_shared = layout != Layout::Fixed && input.arbitrary()?;
+    let encoding = if is_shared { Encoding::Shared } else { Encoding::Plain };
+    let options = Options::new().threads(1).layout(layout).values(encoding);
     Ok(if layout != Layout::Paged {
         let options = options.scheme(*input.choose(&seeds::schemes())?);
         options.fingerprint_bits(*input.choose(&[8, 0, 16])?)

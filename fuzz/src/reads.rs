@@ -10,7 +10,8 @@ use std::ops::Deref;
 
 use stillmap::fst::Fuzzy;
 use stillmap::{
-    Cursor, DeletedKeys, DiskTable, Lookup, Options, Reader, Result, Salvage, Stack, Table, Verify,
+    AnyTable, Cursor, DeletedKeys, DiskTable, Lookup, Options, Reader, Result, Salvage, Stack,
+    Table, Verify,
 };
 
 use crate::{seeds, typed};
@@ -88,6 +89,10 @@ macro_rules! lookups {
         let mut log = Transcript::default();
         keys.iter().for_each(|key| log.value(reader.lookup(key).map(Lookup::into_value)));
         reader.get_batch(keys).for_each(|value| log.value(value));
+        for key in keys.iter().step_by(2) {
+            log.outcome(reader.get_all(key));
+            log.outcome(reader.get_into(key, &mut Vec::new()));
+        }
         log.outcome(reader.contains_key(&keys[0]));
         log.outcome(reader.may_contain(&keys[1]));
         black_box(log);
@@ -128,6 +133,8 @@ macro_rules! table_reads {
             log.entry(Ok(Some(entry)));
         }
         log.value(table.value_type().map(|name| name.map(String::into_bytes)));
+        log.outcome(table.types());
+        log.outcome(table.value_stats());
         log.outcome(table.verify(Verify::Checksums));
         log
     }};
@@ -154,8 +161,15 @@ pub fn exercise(bytes: &[u8]) {
     let stored = table.iter().take(3).chain(table.iter().rev().take(2));
     keys.extend(stored.flatten().map(|(key, _)| key.into_owned()));
 
-    let log = table_reads!(&table, &keys);
+    // A `Table` by itself cannot give compressed values.
+    let any = AnyTable::from(table.clone());
+    let log = table_reads!(&any, &keys);
     assert!(log == table_reads!(&disk, &keys), "Table and DiskTable disagree");
+    if let Ok(view) = table.fixed_view::<16, 8>() {
+        keys.iter().filter_map(|key| view.get(key.as_slice().try_into().ok()?)).for_each(|value| {
+            black_box(*value);
+        });
+    }
     let _ = disk.load_index();
 
     // By now the pages are checked, so these lookups take the fast route.
@@ -176,7 +190,7 @@ pub fn exercise(bytes: &[u8]) {
         }
         let verified = table.verify(Verify::Full);
         if verified.is_ok() {
-            check_consistent(&table, &disk);
+            check_consistent(&any, &disk);
         }
         let options = Options::new().threads(1);
         if info.stored_keys() <= REWRITTEN {
@@ -198,12 +212,12 @@ thread_local! {
     };
 }
 
-fn check_consistent(table: &Table, disk: &DiskTable) {
+fn check_consistent(table: &AnyTable, disk: &DiskTable) {
     let entries: Vec<_> = table.iter().map(Result::unwrap).collect();
     assert_eq!(entries.len() as u64, table.len());
     for (key, value) in entries.iter().take(STEPS) {
-        assert_eq!(table.get(key).unwrap(), Some(*value));
-        assert_eq!(disk.get(key).unwrap().as_deref(), Some(*value));
+        assert_eq!(table.get(key).unwrap(), Some(value.clone()));
+        assert_eq!(disk.get(key).unwrap().as_deref(), Some(&**value));
     }
     assert!(table.iter().rev().map(Result::unwrap).eq(entries.iter().rev().cloned()));
     if table.info().layout().is_ordered() {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use stillmap::phf::{Chd, ChdCoding, HagerupTholey, Pagh, PaghGroup, Scheme};
 use stillmap::typed::Codec;
-use stillmap::{Builder, Layout, Options};
+use stillmap::{Builder, Duplicates, Encoding, Layout, Options, Type, Types};
 
 use crate::typed::{DOCUMENTS, LETTER, LETTERS};
 
@@ -52,6 +52,31 @@ pub fn table(options: Options, keys: u64, value: impl Fn(u64) -> Vec<u8>) -> Vec
     bytes
 }
 
+/// Each encoding, with and without lists. Values repeat and compress, and one is long enough to lie
+/// apart. The largest table has a trained dictionary.
+fn encoded_tables(options: Options) -> Vec<Vec<u8>> {
+    let value = |number: u64| {
+        format!("kind {} of fruit; ", number % 5).repeat(if number == 9 { 40 } else { 3 }).into()
+    };
+    let typed = options.clone().types(Types { key: Some(Type::Hex), value: Some(Type::Text) });
+    let mut tables =
+        vec![table(options.clone().values(Encoding::Shared).value_alignment(8), 30, value)];
+    for encoding in Encoding::all() {
+        tables.push(table(typed.clone().values(encoding), 30, value));
+        let mut builder = Builder::with_options(
+            options.clone().values(encoding).duplicates(Duplicates::KeepAll).threads(1),
+        );
+        builder.insert_all((0..24).map(|number| (key(number % 10), value(number)))).unwrap();
+        tables.push(Vec::new());
+        builder.write_to(tables.last_mut().unwrap()).unwrap();
+    }
+    let prose = |number: u64| {
+        format!("Name: {number}\nGrown in: the orchard on the hill\nSold: by the box\n").into()
+    };
+    tables.push(table(options.values(Encoding::Zstd), 190, prose));
+    tables
+}
+
 /// Small tables of every layout and scheme.
 pub fn tables() -> Vec<Vec<u8>> {
     let word = |number: u64| number.to_le_bytes().to_vec();
@@ -68,12 +93,18 @@ pub fn tables() -> Vec<Vec<u8>> {
         (8..16).for_each(|number| builder.insert(key(number), word(number)).unwrap());
         tables.push(Vec::new());
         builder.write_to(tables.last_mut().unwrap()).unwrap();
+        // Long enough for the window around most of its records.
+        let mut builder = Builder::with_options(options().threads(1));
+        builder.insert_all((3..90).map(|number| (key(number), word(number).repeat(3)))).unwrap();
+        tables.push(Vec::new());
+        builder.write_to(tables.last_mut().unwrap()).unwrap();
         if layout != Layout::Paged {
             tables.extend([0, 16].map(|bits| table(options().fingerprint_bits(bits), 12, word)));
         }
         if layout != Layout::Fixed {
             // Blocks in which no record starts, and a key index of two items.
             tables.push(table(options(), 14, |number| word(number).repeat(number as usize * 30)));
+            tables.extend(encoded_tables(options()));
         }
     }
     let layouts = [Layout::Sorted, Layout::Compact, Layout::Fixed].into_iter().cycle();

@@ -8,7 +8,8 @@ use fst::raw::Fst;
 use super::Tables;
 use crate::phf::Scheme;
 use crate::{
-    Builder, Cursor, DiskTable, Duplicates, Error, ErrorKind, Layout, Options, Reader, Result,
+    Builder, Cursor, DiskTable, Duplicates, Encoding, Error, ErrorKind, Layout, Options, Reader,
+    Result, Types,
 };
 
 /// Inserts every entry of `map`, and returns how many there were. Each value becomes 8 big-endian
@@ -86,6 +87,8 @@ pub fn export_set(source: &impl Tables, mut sink: impl Write, options: Options) 
     let options = (options.layout(Layout::Sorted).scheme(Scheme::default()))
         .fingerprint_bits(0)
         .value_alignment(1)
+        .values(Encoding::Plain)
+        .types(Types::default())
         .duplicates(Duplicates::KeepFirst);
     options.check()?;
     let tables = source.as_tables();
@@ -106,7 +109,7 @@ fn write_set(mut cursor: Cursor<'_, impl Reader>, sink: &mut dyn Write) -> Resul
         fst::Error::Fst(error) => Error::io("write the fst", io::Error::other(error)),
     };
     let mut set = fst::SetBuilder::new(BufWriter::new(sink)).map_err(failed)?;
-    while let Some((key, _)) = cursor.next()? {
+    while let Some(key) = cursor.next_key()? {
         set.insert(key).map_err(failed)?;
     }
     set.finish().map_err(failed)
@@ -121,7 +124,7 @@ fn sorted_keys(tables: &[impl Reader], options: Options) -> Result<DiskTable> {
     let mut builder = Builder::with_options(options);
     for table in tables.chunks(1) {
         let mut cursor = Cursor::new(table).with_deleted();
-        while cursor.next()?.is_some() {
+        while cursor.next_key()?.is_some() {
             let key = cursor.key().unwrap_or_default();
             builder.push(key, (!cursor.is_deleted()).then_some(&[]))?;
         }

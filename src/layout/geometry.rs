@@ -26,6 +26,8 @@ pub(crate) struct Geometry {
     locator_mask: u64,
     /// One less than the value alignment.
     pub align_mask: u64,
+    /// Whether the mean record is one whose value is likely to have a length of one byte.
+    has_short_records: bool,
     /// The position after the last entry.
     pub end: u64,
     /// The bytes of records for each slot, where a slot is an address; otherwise 0.
@@ -34,9 +36,8 @@ pub(crate) struct Geometry {
     pub key_width: u32,
     pub value_width: u32,
     pub value_offset: u64,
-    /// In `hashed`: the bytes in a unit of drift, and how far apart a lookup's prefetches lie.
+    /// In `hashed`: the bytes in a unit of drift.
     pub drift_unit: u64,
-    pub prefetch_step: u64,
 }
 
 impl Geometry {
@@ -79,13 +80,13 @@ impl Geometry {
             locator_bits,
             locator_mask: bits::mask(locator_bits),
             align_mask: alignment - 1,
+            has_short_records: container.section_len(Section::Records) / 160 < keys,
             end: container.section_len(Section::Records),
             stride: 0,
             key_width: 0,
             value_width: 0,
             value_offset: 0,
-            drift_unit: 0,
-            prefetch_step: 0,
+            drift_unit: 1,
         })
     }
 
@@ -95,12 +96,17 @@ impl Geometry {
     }
 
     /// Whether the table is as the default options nearly always make it. It has the first salt, and
-    /// if it has widths, no tombstone. Otherwise it has the usual fingerprints, and no padding within a
-    /// record.
+    /// if it has widths, no tombstone. Otherwise it has the usual fingerprints, drifts in bytes, and
+    /// mostly short records with no padding.
     pub(crate) fn is_usual(&self) -> bool {
         match self.layout.facts().has_widths {
             true => self.function.salt == PLAIN_SALT && self.deleted == 0,
-            false => self.has_usual_fingerprints() && self.align_mask == 0,
+            false => {
+                self.has_usual_fingerprints()
+                    && self.align_mask == 0
+                    && self.drift_unit == 1
+                    && self.has_short_records
+            }
         }
     }
 

@@ -112,11 +112,38 @@ pub(super) fn read<'a, const COMPACT: bool, F: Sections<'a>>(
         numbers = (if COMPACT { number()? } else { 0 }, number()?, number()?.checked_sub(1));
     }
     let (shared, len, value_len) = numbers;
-    let padding = if F::IS_USUAL { 0 } else { file.geometry().padding(file.origin() + at + len) };
+    let origin = if section == Section::Records { file.origin() } else { 0 };
+    let padding = if F::IS_USUAL { 0 } else { file.geometry().padding(origin + at + len) };
     let value_at = at + len + padding;
     let value = value_len.map(|len| Span { section, at: value_at, len });
     let next = value.map_or(at + len, |value| value.at + value.len);
     Ok(Record { shared, key: Span { section, at, len }, value, position: start, next })
+}
+
+/// The answer for `key` from the record at `start`, which shares no prefix. `decode` gives the record,
+/// and is needed unless it is a short one with this key and a value.
+#[inline(always)]
+pub(super) fn confirm<'a, F: Sections<'a>>(
+    file: &F,
+    start: u64,
+    key: &[u8],
+    decode: impl FnOnce() -> Result<Record, F::Stop>,
+) -> Result<Found, F::Stop> {
+    if F::IS_USUAL
+        && let [key_len, tag] = *file.read(Section::Records, start, 2)?
+        && let (len @ ..0x80, value_len @ ..0x7F) =
+            (key.len() as u64, u64::from(tag).wrapping_sub(1))
+        && u64::from(key_len) == len
+        && same(&file.read(Section::Records, start + 2, len)?, key)
+    {
+        return Ok(Lookup::Value(Span {
+            section: Section::Records,
+            at: start + 2 + len,
+            len: value_len,
+        }));
+    }
+    file.allow_rare()?;
+    decode()?.confirm(file, key)
 }
 
 /// Decodes the number at `at`, and moves past it.

@@ -186,10 +186,16 @@ impl<const COMPACT: bool> Steps for Sorted<COMPACT> {
         place: &mut Place,
         key: &[u8],
     ) -> Result<Found, F::Stop> {
-        let record = Self::record(file, place.start)?;
         if !COMPACT {
-            return record.confirm(file, key);
+            return record::confirm(
+                file,
+                place.start,
+                key,
+                #[inline(always)]
+                || Self::record(file, place.start),
+            );
         }
+        let record = Self::record(file, place.start)?;
         let is_match = record.shared + record.key.len == key.len() as u64
             && file.is_joined(
                 #[inline(always)]

@@ -1,10 +1,10 @@
 //! A layout's part in a build. It takes the entries in key order, and then again with their slots.
 
-use crate::Result;
 use crate::bits::{self, varint};
 use crate::format::{AnyOutput, Summary};
 use crate::phf::Scheme;
 use crate::spill::{Budget, Sorter, Ties};
+use crate::{Result, cpu};
 
 pub(crate) struct Setup {
     pub alignment: u64,
@@ -65,19 +65,42 @@ pub(crate) fn entry_payload<'a>(
 /// Puts one part's whole entries in slot order, within a budget however large they are.
 pub(super) struct InSlotOrder {
     budget: Budget,
+    /// The payloads while they are few enough to hold, and each one's slot, start and end.
+    held: Vec<u8>,
+    places: Vec<[u32; 3]>,
     sorter: Option<Sorter>,
 }
 
 impl InSlotOrder {
     pub(super) fn new(budget: Budget) -> Self {
-        Self { budget, sorter: None }
+        Self { budget, held: Vec::new(), places: Vec::new(), sorter: None }
     }
 
+    #[inline]
     pub(super) fn push(&mut self, slot: u32, payload: &[u8]) -> Result<()> {
+        let (start, end) = (self.held.len(), self.held.len() + payload.len());
+        // A growing vector may for a moment take three times its length.
+        if self.sorter.is_none()
+            && end + size_of_val(&*self.places) <= self.budget.memory.min(1 << 30) / 4
+        {
+            self.held.extend_from_slice(payload);
+            self.places.push([slot, start as u32, end as u32]);
+            return Ok(());
+        }
         let sorter = match &mut self.sorter {
             Some(sorter) => sorter,
-            none => none.insert(Sorter::new(self.budget.clone(), Ties::OldestFirst)?),
+            none => none.insert(Sorter::new(
+                Budget { memory: self.budget.memory / 2, ..self.budget.clone() },
+                Ties::OldestFirst,
+            )?),
         };
+        let held = std::mem::take(&mut self.held);
+        for [slot, start, end] in std::mem::take(&mut self.places) {
+            sorter.push(
+                &slot.to_be_bytes(),
+                &[held.get(start as usize..end as usize).unwrap_or_default()],
+            )?;
+        }
         sorter.push(&slot.to_be_bytes(), &[payload])
     }
 
@@ -86,12 +109,25 @@ impl InSlotOrder {
         &mut self,
         mut visit: impl FnMut(u32, &[u8], Option<&[u8]>) -> Result<()>,
     ) -> Result<()> {
-        let Some(sorter) = self.sorter.take() else { return Ok(()) };
-        sorter.finish()?.for_each(|slot, mut payload| {
+        let mut visit = |slot, mut payload: &[u8]| {
             let header = varint::take::<4>(&mut payload).unwrap_or(0);
             let (key, value) = payload.split_at(header as usize / 2);
-            let slot = (bits::word(slot, 0) as u32).swap_bytes();
             visit(slot, key, header.is_multiple_of(2).then_some(value))
-        })
+        };
+        if let Some(sorter) = self.sorter.take() {
+            return sorter.finish()?.for_each(|slot, payload| {
+                visit((bits::word(slot, 0) as u32).swap_bytes(), payload)
+            });
+        }
+        self.places
+            .sort_unstable_by_key(|&[slot, start, _]| u64::from(slot) << 32 | u64::from(start));
+        for (i, &[slot, start, end]) in self.places.iter().enumerate() {
+            let ahead = self.places.get(i + 8).map_or(0, |&[_, start, _]| start as usize);
+            [0, 64].into_iter().for_each(|line| cpu::prefetch(&self.held, ahead + line));
+            visit(slot, self.held.get(start as usize..end as usize).unwrap_or_default())?;
+        }
+        self.places.clear();
+        self.held.clear();
+        Ok(())
     }
 }

@@ -81,7 +81,7 @@ impl<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize> Sections<'a>
 
     #[inline(always)]
     fn allow_rare(&self) -> Result<(), GaveUp> {
-        Err(GaveUp)
+        if Self::IS_USUAL { Err(GaveUp) } else { Ok(()) }
     }
 
     /// Compares both pieces at once, so that no branch depends on where they meet.
@@ -131,7 +131,13 @@ impl<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize> Route<'a>
             Lookup::Unknown if self.geometry.overflow > 0 => Err(GaveUp),
             found => found.try_map(
                 #[inline(always)]
-                |value| value.read(&near),
+                |value| match value.section {
+                    // A long value ends outside the window.
+                    Section::Records if !Self::IS_USUAL => {
+                        self.file.passed(value.section, origin + value.at, value.len).ok_or(GaveUp)
+                    }
+                    _ => value.read(&near),
+                },
             ),
         }
     }

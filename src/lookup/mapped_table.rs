@@ -1,9 +1,9 @@
 //! A table in memory, and the choice of its route as more of its pages pass their CRCs.
 
 use std::marker::PhantomData;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
-use std::sync::{Mutex, OnceLock};
 
 use super::fast::{Fast, GaveUp, given};
 use super::reply::Reply;
@@ -15,6 +15,7 @@ use crate::layout::compare::LONGEST;
 use crate::layout::{Checked, Geometry, Lookup, Steps, with_layout};
 use crate::phf::directory::{PLAIN_SALT, remix};
 use crate::phf::{Unvetted, Vetted};
+use crate::set_once::SetOnce;
 
 /// A whole lookup, compiled for one kind of table and one kind of CPU. It may be called only on a
 /// table for which it has been chosen.
@@ -24,7 +25,7 @@ pub(crate) struct MappedTable {
     /// A [`Compiled`].
     compiled: AtomicPtr<()>,
     /// Set once the function has passed its CRCs and has been found sound. It points into `file`.
-    function: OnceLock<Vetted>,
+    function: SetOnce<Vetted>,
     /// Whether [`rules_out`](Self::rules_out) can take the fingerprints as they lie.
     can_rule_out: AtomicBool,
     geometry: Geometry,
@@ -39,7 +40,7 @@ impl MappedTable {
     pub(crate) fn new(file: MappedFile, geometry: Geometry) -> Self {
         Self {
             compiled: AtomicPtr::new(checked_lookup as Compiled as *mut ()),
-            function: OnceLock::new(),
+            function: SetOnce::new(),
             can_rule_out: false.into(),
             chosen_at: file.unchecked().into(),
             unvetted: Unvetted::new(&geometry.function).into(),
@@ -70,7 +71,7 @@ impl MappedTable {
         // Not through the geometry, so that a loop over tables does this once.
         let mixed = remix(hash, PLAIN_SALT);
         // SAFETY: the flag is set only after the function is.
-        let slot = unsafe { self.function.get().unwrap_unchecked() }.bucket(mixed).index();
+        let slot = unsafe { self.function.get_unchecked() }.bucket(mixed).index();
         let stored = self.file.ahead_of_check(Section::Fingerprints, slot, 1);
         stored.is_some_and(|stored| stored != [mixed as u8])
     }
@@ -124,7 +125,8 @@ impl MappedTable {
             // SAFETY: the bytes are those of `self.file`, which lives as long as `self.function`.
             && let Some(function) = unvetted.take().and_then(|it| unsafe { it.vet(&geometry.function, bytes) })
         {
-            self.function.get_or_init(|| function);
+            // SAFETY: `unvetted` gives a function only once.
+            unsafe { self.function.set(function) };
             for &section in geometry.layout.facts().index.iter().chain([&Section::Fingerprints]) {
                 // A last page of nothing but slack is one that no lookup would ever check. If it is
                 // damaged, lookups that do not touch it must still succeed.
@@ -194,11 +196,14 @@ pub(super) unsafe fn fast_lookup<'a, L: Steps, const GIVEN: u8, const KEY_LEN: u
         return checked_lookup(table, key);
     }
     // SAFETY: a route that has been open stays so, and it had the function.
-    let fast =
-        table.fast_with::<L, GIVEN, KEY_LEN>(unsafe { table.function.get().unwrap_unchecked() });
+    let fast = table.fast_with::<L, GIVEN, KEY_LEN>(unsafe { table.function.get_unchecked() });
     let slot = match steps::to_slot::<L, _>(&fast, key_hash(key), Asked::Alone) {
         Ok(Some(slot)) => slot,
-        Ok(None) => return Reply::new(Ok(Lookup::Unknown)),
+        Ok(None) => {
+            // Not that misses are rare: this keeps their instructions off the path of a hit.
+            std::hint::cold_path();
+            return Reply::new(Ok(Lookup::Unknown));
+        }
         Err(GaveUp) => return checked_lookup(table, key),
     };
     match steps::to_answer::<L, _>(&fast, slot, key) {
@@ -215,7 +220,8 @@ fn checked_lookup<'a>(table: &'a MappedTable, key: &[u8]) -> Reply<'a> {
     Reply::new(answer)
 }
 
-/// Takes over from the fast route, which has found the slot. Every long value comes this way.
+/// Takes over from the fast route, which has found the slot.
+#[cold]
 #[inline(never)]
 fn checked_answer<'a, L: Steps>(table: &'a MappedTable, key: &[u8], slot: u64) -> Reply<'a> {
     let answer = steps::to_answer::<L, _>(&table.checked(), slot, key);

@@ -211,6 +211,11 @@ impl<'a, T: Reader> Cursor<'a, T> {
         self.land()
     }
 
+    #[cfg(feature = "fst")]
+    pub(crate) fn next_key(&mut self) -> Result<Option<&[u8]>> {
+        self.step(true).map(|()| self.key())
+    }
+
     #[inline(always)]
     pub(crate) fn read_entry(&self) -> Result<Option<Entry<'a, T>>> {
         self.read_entry_with(T::value)

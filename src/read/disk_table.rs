@@ -14,13 +14,17 @@ use crate::lookup::MappedTable;
 use crate::positional::ReadAt;
 use crate::values::zstd::Dictionary;
 
+/// The largest pool of shared values that stays in memory. Without that, a scan would make a read
+/// for each entry.
+const RESIDENT_POOL: u64 = 8 << 20;
+
 /// A table that is read through [`ReadAt`], with no mapping. It is safe whatever happens to the
 /// file, checks every page each time that it reads it, and returns values as copies.
 ///
 /// The checksums, the function, the key index and the bin offsets of a `paged` table stay in memory
 /// once they have been read. A lookup then takes one read in a `paged` table, one in a `fixed` table
 /// (two with tombstones), two in a `hashed` one, whose drifts stay in memory too, and three in a
-/// `sorted` one. A shared value takes one more.
+/// `sorted` one. A shared value takes one more if the pool is too large to stay, above 8 MiB.
 /// Clones are cheap and share that memory.
 ///
 /// ```
@@ -61,7 +65,11 @@ impl DiskTable {
 
     pub(super) fn with_container(source: Box<dyn ReadAt>, container: Container) -> Result<Self> {
         let info = Info::new(&container)?;
-        let resident = Section::Function.bit() | Section::set_of(info.layout().facts().resident);
+        let mut resident =
+            Section::Function.bit() | Section::set_of(info.layout().facts().resident);
+        if container.section_len(Section::Pool) <= RESIDENT_POOL {
+            resident |= Section::Pool.bit();
+        }
         Ok(Self(Arc::new((
             DiskFile::new(source, container, resident),
             info,

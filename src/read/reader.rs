@@ -79,7 +79,14 @@ pub(crate) trait Backend: Sized + 'static {
         fn first<'a, T: Backend>(table: &'a T, stored: Bytes<'a, T>) -> Result<Cow<'a, [u8]>> {
             table.decoder().first(stored)
         }
-        if self.table_info().storage.is_direct { Ok(stored.into()) } else { first(self, stored) }
+        let storage = &self.table_info().storage;
+        if storage.is_direct {
+            return Ok(stored.into());
+        }
+        match self.mapped().and_then(|mapped| storage.short_shared(mapped.file(), &stored)) {
+            Some(value) => Ok(value.into()),
+            None => first(self, stored),
+        }
     }
 
     /// Visits every value that a record stores.

@@ -255,13 +255,17 @@ impl Backend for Table {
 
     #[inline(always)]
     fn value<'a>(&'a self, stored: super::Bytes<'a, Self>) -> Result<<Self as Reader>::Value<'a>> {
-        /// Takes and gives only slices, which keeps a shared value's path short.
         #[inline(never)]
         fn lend<'a>(table: &'a Table, stored: &'a [u8]) -> Result<&'a [u8]> {
             table.0.info.storage.require_lendable()?;
             Table::own(table.decoder().first(stored)?)
         }
-        if self.0.info.storage.is_direct { Ok(stored) } else { lend(self, stored) }
+        let Shared { info: Info { storage, .. }, mapped, .. } = &*self.0;
+        if storage.is_direct {
+            return Ok(stored);
+        }
+        std::hint::cold_path();
+        storage.short_shared(mapped.file(), stored).map_or_else(|| lend(self, stored), Ok)
     }
 }
 

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::database::{failed, without_panic};
-use crate::{AtomicFile, Cursor, Info, Options, Reader, Result, Writer};
+use crate::{AtomicFile, Error, Info, Options, Reader, Result, Writer};
 
 /// Writes every entry of `tree` as a table at `path`, which appears whole or not at all.
 ///
@@ -61,11 +61,14 @@ pub(super) fn write_entries(tree: &sled::Tree, sink: impl Write, options: Option
 /// # Errors
 ///
 /// `Damaged` or `Io` if the table cannot be read or the tree cannot be written. The entries that
-/// were copied until then stay in the tree.
+/// were copied until then stay in the tree. `InvalidOption`, before any is copied, if a key may have
+/// several values in the table.
 pub fn thaw(table: &impl Reader, tree: &sled::Tree) -> Result<u64> {
     let write_failed = failed("write to the sled tree");
     let mut inserted = 0;
-    let mut cursor = Cursor::new(std::slice::from_ref(table)).with_deleted();
+    require_single_values(table.table_info())?;
+    let table = table.to_any();
+    let mut cursor = table.cursor().with_deleted();
     while cursor.next()?.is_some() {
         let Some((key, value)) = cursor.lent() else { break };
         if cursor.is_deleted() {
@@ -77,4 +80,14 @@ pub fn thaw(table: &impl Reader, tree: &sled::Tree) -> Result<u64> {
     }
     tree.flush().map_err(write_failed)?;
     Ok(inserted)
+}
+
+/// A tree has room for one value for each key, and must not lose the others without a word.
+pub(super) fn require_single_values(info: &Info) -> Result<()> {
+    match info.has_lists() {
+        true => Err(Error::invalid_option(
+            "the table may have several values for a key, and a tree holds only one",
+        )),
+        false => Ok(()),
+    }
 }

@@ -18,7 +18,7 @@ use std::str::FromStr;
 pub use stats::ValueStats;
 pub use types::{Type, Types};
 
-use crate::format::{Container, Section, Source};
+use crate::format::{Container, MappedFile, Section, Source};
 use crate::layout::{Checked, Geometry};
 use crate::{Error, ErrorKind, Result};
 
@@ -76,6 +76,8 @@ pub(crate) struct Storage {
     pub has_lists: bool,
     /// The most bytes that a reference into the pool has.
     reference_len: usize,
+    /// The same, or 0 if there are lists or padding.
+    short_reference_len: usize,
 }
 
 impl Storage {
@@ -91,12 +93,19 @@ impl Storage {
         let is_possible =
             (pool == 0 || dictionary == 0) && (is_direct || !geometry.layout.facts().has_widths);
         container.require(is_possible, "the values cannot be stored in that way")?;
-        Ok(Self {
-            is_direct,
-            encoding,
-            has_lists: lists > 0,
-            reference_len: shared::reference_len(pool),
-        })
+        let reference_len = shared::reference_len(pool);
+        let short_reference_len =
+            if lists == 0 && geometry.align_mask == 0 { reference_len } else { 0 };
+        Ok(Self { is_direct, encoding, has_lists: lists > 0, reference_len, short_reference_len })
+    }
+
+    /// The value that a record stores, if it is the usual kind of shared one. A lookup's time goes by
+    /// its instructions, and this takes a third of those of a [`Decoder`].
+    #[inline(always)]
+    pub(crate) fn short_shared<'a>(&self, file: &'a MappedFile, stored: &[u8]) -> Option<&'a [u8]> {
+        (1..=self.short_reference_len)
+            .contains(&stored.len())
+            .then(|| shared::read_short(file, stored))?
     }
 
     /// Fails if the values cannot be borrowed from the table's bytes.

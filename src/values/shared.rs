@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::staged::{Emit, Staged};
 use crate::Result;
 use crate::bits::{self, varint};
-use crate::format::{Section, Source};
+use crate::format::{MappedFile, Section, Source};
 use crate::layout::{Checked, Sections, record};
 use crate::spill::{Budget, Sorted, Sorter, Spool, Ties};
 
@@ -24,17 +24,32 @@ pub(super) fn reference_len(len: u64) -> usize {
     bits::width(len.saturating_sub(1)).div_ceil(8) as usize
 }
 
+/// The offset in the pool that `reference` stands for.
+#[inline(always)]
+fn offset(reference: &[u8]) -> u64 {
+    // The length has only just come from memory, so the usual ones take no branch.
+    let byte = |i: usize| u64::from(reference.get(i).copied().unwrap_or(0)) << (8 * i);
+    match reference.len() {
+        len @ 1..=3 => byte(0) | byte(len / 2) | byte(len - 1),
+        _ => bits::word(reference, 0),
+    }
+}
+
 /// The value that `reference` stands for.
 #[inline(always)]
 pub(super) fn read<'a, S: Source<'a>>(file: &Checked<'_, S>, reference: &[u8]) -> Result<S::Bytes> {
-    // The length has only just come from memory, so the usual ones take no branch.
-    let byte = |i: usize| u64::from(reference.get(i).copied().unwrap_or(0)) << (8 * i);
-    let mut at = match reference.len() {
-        len @ 1..=3 => byte(0) | byte(len / 2) | byte(len - 1),
-        _ => bits::word(reference, 0),
-    };
+    let mut at = offset(reference);
     let len = record::number(file, Section::Pool, &mut at)?;
     file.read(Section::Pool, at + file.geometry.padding(at), len)
+}
+
+/// The same with no errors and no calls, for a short value whose pages have passed, in a table with no
+/// padding.
+#[inline(always)]
+pub(super) fn read_short<'a>(file: &'a MappedFile, reference: &[u8]) -> Option<&'a [u8]> {
+    let at = offset(Some(reference).filter(|it| it.len() <= 3)?);
+    let (&len, value) = file.passed(Section::Pool, at, 0x80)?.split_first()?;
+    value.get(..len.into())
 }
 
 /// The bytes that a value takes in the pool, where it starts and ends aligned.

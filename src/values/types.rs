@@ -78,15 +78,16 @@ impl Type {
             Self::U64 => integer(text().parse()),
             Self::I64 => integer(text().parse().map(|number: i64| number as u64 ^ SIGN)),
             Self::Hex => {
-                let (pairs, []) = written.as_chunks() else {
-                    return Err(self.refuse(written, "it has an odd number of digits"));
-                };
-                let digit = |byte: u8| char::from(byte).to_digit(16);
-                let bytes =
-                    pairs.iter().map(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8));
-                bytes.collect::<Option<_>>().ok_or_else(|| {
-                    self.refuse(written, "it has a character that is no hexadecimal digit")
-                })
+                let digit = |byte: u8| char::from(byte).to_digit(16).unwrap_or(0) as u8;
+                match written.as_chunks() {
+                    _ if !written.iter().all(u8::is_ascii_hexdigit) => {
+                        Err(self.refuse(written, "it has a character that is no hexadecimal digit"))
+                    }
+                    (pairs, []) => {
+                        Ok(pairs.iter().map(|&[high, low]| digit(high) << 4 | digit(low)).collect())
+                    }
+                    _ => Err(self.refuse(written, "it has an odd number of digits")),
+                }
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Values that are compressed one by one, against a dictionary that is trained on the table.
 //!
-//! A record stores one zstd frame. Where that would be no shorter, it stores a zero byte and the
-//! value; no frame starts with one. An empty value stays empty.
+//! A record stores one zstd frame, less its magic number. Where that would be no shorter, it stores a
+//! zero byte and the value; no frame that gives its length goes on with one. An empty value stays empty.
 
 use std::cell::RefCell;
 use std::io;
@@ -17,6 +17,7 @@ use crate::layout::MAX_VALUE_LEN;
 use crate::{Error, Result, parallel};
 
 const UNCOMPRESSED: u8 = 0;
+const MAGIC: [u8; 4] = zstd_safe::MAGICNUMBER.to_le_bytes();
 
 /// The size that zstd's authors advise, and a sample that fits the least memory limit.
 const DICTIONARY_LEN: usize = 110 << 10;
@@ -55,23 +56,30 @@ pub(super) fn decompress(
     /// What a frame's own claim may reserve, as a multiple of its length. The buffer grows past that
     /// only when it has really been filled.
     const TRUSTED_RATIO: usize = 32;
+    /// The most room for a frame that a thread keeps between reads.
+    const LONGEST_KEPT: usize = 64 << 10;
     const TOO_SMALL: usize = (ZSTD_ErrorCode::ZSTD_error_dstSize_tooSmall as usize).wrapping_neg();
     thread_local! {
-        static CONTEXT: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
+        /// With room to put a frame together.
+        static CONTEXT: RefCell<(DCtx<'static>, Vec<u8>)> = RefCell::default();
     }
     if let [] | [UNCOMPRESSED, ..] = encoded {
         buffer.extend_from_slice(encoded.get(1..).unwrap_or_default());
         return Ok(());
     }
-    let claimed = zstd_safe::get_frame_content_size(encoded).ok().flatten();
-    let claimed = claimed
-        .filter(|&len| len <= MAX_VALUE_LEN as u64)
-        .ok_or("it has no possible length")? as usize;
-    let mut run = |context: &mut DCtx<'_>| {
+    let mut run = |(context, frame): &mut (DCtx<'_>, Vec<u8>)| {
+        let mut long = Vec::new();
+        let frame = if encoded.len() <= LONGEST_KEPT { frame } else { &mut long };
+        frame.clear();
+        frame.extend_from_slice(&MAGIC);
+        frame.extend_from_slice(encoded);
+        let claimed = zstd_safe::get_frame_content_size(frame).ok().flatten();
+        let claimed = claimed.filter(|&len| len <= MAX_VALUE_LEN as u64);
+        let claimed = claimed.ok_or("it has no possible length")? as usize;
         let mut room = claimed.min(encoded.len().saturating_mul(TRUSTED_RATIO));
         loop {
             buffer.reserve_exact(room);
-            match context.decompress_using_ddict(buffer, encoded, dictionary) {
+            match context.decompress_using_ddict(buffer, frame, dictionary) {
                 Ok(len) if len == claimed => return Ok(()),
                 Ok(_) => return Err("it has another length than it says"),
                 Err(TOO_SMALL) if room < claimed => room = claimed.min(room.saturating_mul(4)),
@@ -81,8 +89,8 @@ pub(super) fn decompress(
     };
     // A thread that is ending may have lost its context already.
     CONTEXT
-        .try_with(|context| run(&mut context.borrow_mut()))
-        .unwrap_or_else(|_| run(&mut DCtx::create()))
+        .try_with(|kept| run(&mut kept.borrow_mut()))
+        .unwrap_or_else(|_| run(&mut Default::default()))
 }
 
 pub(crate) fn check_level(level: i32) -> Result<()> {
@@ -170,14 +178,17 @@ impl<'d> Worker<'d> {
 
 /// Appends what a record stores for `value`, and returns its length.
 fn compress(context: &mut CCtx<'_>, value: &[u8], out: &mut Vec<u8>) -> Result<usize> {
-    /// A frame's magic number, its header and a block's header.
-    const SHORTEST_FRAME: usize = 10;
+    /// A frame's header, a block's header, and a little more.
+    const SHORTEST_FRAME: usize = 7;
     let start = out.len();
     if value.len() >= SHORTEST_FRAME {
         out.resize(start + zstd_safe::compress_bound(value.len()), 0);
         let len =
             context.compress2(out.get_mut(start..).unwrap_or_default(), value).map_err(failed)?;
-        out.truncate(if len <= value.len() { start + len } else { start });
+        out.truncate(start + len);
+        out.drain(
+            start..if len - MAGIC.len() <= value.len() { start + MAGIC.len() } else { start + len },
+        );
     }
     if out.len() == start && !value.is_empty() {
         out.push(UNCOMPRESSED);
@@ -189,25 +200,31 @@ fn compress(context: &mut CCtx<'_>, value: &[u8], out: &mut Vec<u8>) -> Result<u
 /// A dictionary for the values, or none if there are too few to train on or it would not pay for its
 /// own size. The keys' hashes choose the sample, so it depends on the entries alone.
 fn train(staged: &Staged, level: i32) -> Result<Vec<u8>> {
-    let (mut samples, mut lengths, mut judges) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut entries, mut number) = (staged.reader(), 0);
+    /// What a drawn value costs beside its bytes.
+    const OVERHEAD: u64 = 48;
+    let (mut entries, mut number, mut drawn, mut held) = (staged.reader(), 0, Vec::new(), 0);
     // No value adds more than its prefix, so a few huge ones must not thin the sample out.
-    let whole = staged.value_bytes.min(staged.entries.saturating_mul(SAMPLED_PREFIX as u64));
-    while samples.len() + size_of_val(&*lengths) < SAMPLE_LEN as usize
+    let bytes = staged.value_bytes.min(staged.entries.saturating_mul(SAMPLED_PREFIX as u64));
+    let whole = bytes.saturating_add(OVERHEAD * staged.entries);
+    while held < SAMPLE_LEN + SAMPLE_LEN / 8
         && let Some((key, value)) = entries.next()?
     {
         // The number tells the values of one key apart.
         number += 1;
-        let is_drawn = scale(avalanche(key_hash(key).wrapping_add(number)), whole) < SAMPLE_LEN;
-        let Some(value) = value.filter(|value| is_drawn && !value.is_empty()) else { continue };
-        let value = value.get(..SAMPLED_PREFIX).unwrap_or(value);
-        if lengths.len() >= (JUDGES - 1) * (judges.len() + 1) {
-            judges.push(value.to_vec());
-        } else {
-            samples.extend_from_slice(value);
-            lengths.push(value.len());
+        let lot = avalanche(key_hash(key).wrapping_add(number));
+        if let Some(value) =
+            value.filter(|value| scale(lot, whole) < SAMPLE_LEN && !value.is_empty())
+        {
+            let value = value.get(..SAMPLED_PREFIX).unwrap_or(value);
+            held += value.len() as u64 + OVERHEAD;
+            drawn.push((lot, value.to_vec()));
         }
     }
+    // zstd learns from the first samples and tunes on the last, so key order would mislead it.
+    drawn.sort_unstable();
+    let judges: Vec<_> = drawn.drain(..drawn.len() / JUDGES).map(|(_, value)| value).collect();
+    let lengths: Vec<_> = drawn.iter().map(|(_, value)| value.len()).collect();
+    let samples: Vec<u8> = drawn.into_iter().flat_map(|(_, value)| value).collect();
     // Less than this trains nothing of use, and the training has a fixed cost.
     let mut dictionary = Vec::with_capacity(DICTIONARY_LEN.min(samples.len() / 10));
     if samples.len() < 8 << 10
@@ -215,6 +232,7 @@ fn train(staged: &Staged, level: i32) -> Result<Vec<u8>> {
     {
         return Ok(Vec::new());
     }
+    drop(samples);
     let size_with = |dictionary: &[u8]| {
         let prepared = prepare(dictionary, level)?;
         let Worker { mut context, mut output, .. } = Worker::new(&prepared)?;

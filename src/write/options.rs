@@ -75,7 +75,7 @@ impl Default for Options {
             fingerprint_bits: None,
             duplicates: Duplicates::default(),
             encoding: None,
-            zstd_level: 3,
+            zstd_level: 6,
             types: Types::default(),
             threads: 0,
             memory_limit: DEFAULT_MEMORY,
@@ -141,8 +141,9 @@ impl Options {
         self
     }
 
-    /// How hard [`Encoding::Zstd`] tries, from 1 to 22. The default is 3. Higher levels take longer to
-    /// build and no longer to read, and with long values they need memory beyond the limit.
+    /// How hard [`Encoding::Zstd`] tries, from 1 to 22. The default is 6. Higher levels take longer to
+    /// build and no longer to read, and with long values they need memory beyond the limit. At any level,
+    /// training the dictionary takes about 20 MiB, even if the limit is lower.
     pub fn zstd_level(mut self, level: i32) -> Self {
         self.zstd_level = level;
         self

@@ -11,6 +11,7 @@ mod model;
 mod overlay;
 mod read_only;
 mod tiers;
+mod values;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -157,3 +157,13 @@ fn a_file_truncated_under_the_reader_is_an_error() {
         }
     }
 }
+
+#[test]
+fn shared_values_add_no_reads_to_a_scan() {
+    let mut model = paths(30_000);
+    model.values_mut().zip(0..).for_each(|(value, i)| *value = Some(vec![(i % 99) as u8; 50]));
+    let options = Options::new().values(stillmap::Encoding::Shared);
+    let (table, source) = Counted::with_options(&model, &options);
+    assert_eq!(collect(table.iter()), live(&model));
+    assert!(source.take().len() < 50);
+}

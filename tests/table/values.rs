@@ -143,7 +143,11 @@ fn shared_values_and_lists_are_lent_in_place_and_aligned() {
 #[test]
 fn a_shared_value_is_stored_once_and_the_commonest_has_the_shortest_reference() {
     let value = |i: u32| {
-        if i % 2 == 0 { "the commonest".into() } else { format!("one of many, {:05}", i % 8000) }
+        if i.is_multiple_of(2) {
+            "the commonest".into()
+        } else {
+            format!("one of many, {:05}", i % 8000)
+        }
     };
     let model: Model =
         (0..40_000u32).map(|i| (i.to_be_bytes().into(), Some(value(i).into()))).collect();

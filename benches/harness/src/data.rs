@@ -37,9 +37,12 @@ impl Data {
         Ok(data)
     }
 
-    /// Whether `paths` and `words` are at hand.
+    /// Whether `paths`, `words` and `packages` are at hand.
     pub fn has_text_sets(&self) -> bool {
-        self.is_made_up || ["paths.tsv", "words.tsv"].iter().all(|f| self.inputs.join(f).exists())
+        self.is_made_up
+            || ["paths.tsv", "words.tsv", "packages.tsv"]
+                .iter()
+                .all(|f| self.inputs.join(f).exists())
     }
 
     pub fn scaled(&self, count: usize) -> usize {
@@ -56,6 +59,10 @@ impl Data {
 
     pub fn words(&self) -> Result<Set> {
         Set::from_tsv("words", &self.tsv("words")?)
+    }
+
+    pub fn packages(&self) -> Result<Set> {
+        Set::from_tsv("packages", &self.tsv("packages")?)
     }
 
     pub fn ints(&self) -> Set {

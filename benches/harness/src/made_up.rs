@@ -15,7 +15,8 @@ pub(crate) fn tsv(name: &str) -> String {
         keys.extend((0..10).map(|_| format!("{folder}{}", word())));
     }
     keys.iter().fold(String::new(), |mut text, key| {
-        let _ = writeln!(text, "{key}\t{}", word());
+        let repeats = if name == "packages" { 60 } else { 1 };
+        let _ = writeln!(text, "{key}\t{}", word().repeat(repeats));
         text
     })
 }

@@ -9,6 +9,7 @@ pub mod lmdb;
 mod odht;
 mod redb;
 mod rkyv;
+pub mod rocksdb;
 pub mod sled;
 
 use std::path::{Path, PathBuf};

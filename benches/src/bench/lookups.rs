@@ -6,7 +6,7 @@ use harness::{Clock, Contender, Mix, Pattern, Queries, Race, Set, Times, chart, 
 
 use crate::Bench;
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 15;
 
 /// The lookups that one sample times.
 const TIMED: usize = 400_000;
@@ -19,6 +19,9 @@ const SLOW_DIVISOR: usize = 16;
 
 /// The peers that read a file, by name.
 pub const FILE_PEERS: [&str; 7] = ["rkyv", "odht", "cdb", "fst", "LMDB", "redb", "sled"];
+
+/// The fastest peers for text keys.
+pub const HASH_MAPS: [&str; 2] = ["hashbrown", "rkyv"];
 
 #[derive(Clone, Copy)]
 pub struct Workload {
@@ -88,4 +91,9 @@ pub fn print_columns<'a>(names: impl IntoIterator<Item = &'a str>, columns: &[(&
 
 pub fn names(contenders: &[Contender]) -> impl Iterator<Item = &str> {
     contenders.iter().map(|contender| contender.name.as_str())
+}
+
+/// The bytes an entry of the contender `name`.
+pub fn size(set: &Set, contenders: &[Contender], name: &str) -> Option<f64> {
+    contenders.iter().find(|one| one.name == name).map(|one| set.per_entry(one.bytes))
 }

@@ -87,7 +87,7 @@ fn run(arguments: Arguments) -> Result<()> {
     if !left_out.is_empty() {
         let names: Vec<_> = left_out.iter().map(|suite| suite.name).collect();
         println!(
-            "Left out for want of paths.tsv and words.tsv: {}. To get them, run \
+            "Left out for want of the text sets: {}. To get them, run \
              `benches/make-data {}`, or set STILLMAP_DATA to a folder that has them.\n",
             names.join(", "),
             folder.display()

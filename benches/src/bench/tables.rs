@@ -4,16 +4,24 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use harness::{Contender, Get, Keys, Pattern, Set, Store, digest, os};
-use stillmap::{AtomicFile, DiskTable, Layout, Options, Stack, Table, Writer};
+use stillmap::{AtomicFile, DiskTable, FixedView, Layout, Options, Stack, Table, Writer};
 
 use crate::Bench;
 
 pub const SORTED: &str = "stillmap sorted";
 pub const COMPACT: &str = "stillmap compact";
+pub const HASHED: &str = "stillmap hashed";
 pub const FIXED: &str = "stillmap fixed";
+pub const VIEW: &str = "stillmap fixed_view";
 
 /// A reader, asked through `get`.
 pub struct Single<T>(pub T);
+
+/// A table, asked through the trait.
+pub struct ThroughMap(pub Table);
+
+/// A table of `ints`, asked through a view that borrows it for good.
+pub struct View(FixedView<'static, 8, [u8; 8]>);
 
 /// A table, asked through `get_batch`.
 struct Batched(Table);
@@ -30,6 +38,25 @@ macro_rules! impl_get {
 }
 
 impl_get!(Table, DiskTable, Stack);
+
+impl Get for ThroughMap {
+    #[inline(always)]
+    fn get(&self, key: &[u8], read: impl FnOnce(&[u8]) -> u64) -> Result<u64> {
+        Ok(stillmap::Map::get(&self.0, key)?.map_or(0, |value| read(&value)))
+    }
+}
+
+impl Get for View {
+    #[inline(always)]
+    fn get(&self, key: &[u8], read: impl FnOnce(&[u8]) -> u64) -> Result<u64> {
+        Ok(self.0.get(key.try_into()?).map_or(0, |value| read(value)))
+    }
+}
+
+/// The `fixed` table of `set` at `path`, through [`Table::fixed_view`].
+pub fn view(path: &Path, set: &Set) -> Result<Contender> {
+    warm(VIEW, View(Box::leak(Box::new(open(path)?)).fixed_view()?), path, set)
+}
 
 impl Store for Batched {
     fn sum(&self, keys: Keys<'_>, pattern: Pattern) -> Result<u64> {
@@ -49,7 +76,7 @@ fn batched(table: &Table, keys: &[impl AsRef<[u8]>], read: impl Fn(&[u8]) -> u64
 
 /// The layout that suits `set`, and its name as a contender.
 pub fn usual_layout(set: &Set) -> (Layout, &'static str) {
-    if set.is_ints { (Layout::Fixed, FIXED) } else { (Layout::Sorted, SORTED) }
+    if set.is_ints { (Layout::Fixed, FIXED) } else { (Layout::Hashed, HASHED) }
 }
 
 /// Publishes ascending `entries` as a table.
@@ -58,8 +85,16 @@ pub fn publish<'a>(
     layout: Layout,
     entries: impl Iterator<Item = (&'a [u8], &'a [u8])>,
 ) -> Result<()> {
+    publish_with(path, Options::new().layout(layout), entries)
+}
+
+fn publish_with<'a>(
+    path: &Path,
+    options: Options,
+    entries: impl Iterator<Item = (&'a [u8], &'a [u8])>,
+) -> Result<()> {
     let mut file = AtomicFile::create(path)?;
-    let mut writer = Writer::new(&mut file, Options::new().layout(layout))?;
+    let mut writer = Writer::new(&mut file, options)?;
     for (key, value) in entries {
         writer.insert(key, value)?;
     }
@@ -69,8 +104,12 @@ pub fn publish<'a>(
 
 /// Builds `set` afresh as a scratch file.
 pub fn build(bench: &Bench, set: &Set, layout: Layout) -> Result<PathBuf> {
-    let path = bench.data.scratch(&format!("{}-{}-{layout}.smap", set.name, set.len()));
-    publish(&path, layout, set.iter())?;
+    build_with(bench, set, layout.name(), Options::new().layout(layout))
+}
+
+pub fn build_with(bench: &Bench, set: &Set, name: &str, options: Options) -> Result<PathBuf> {
+    let path = bench.data.scratch(&format!("{}-{}-{name}.smap", set.name, set.len()));
+    publish_with(&path, options, set.iter())?;
     Ok(path)
 }
 

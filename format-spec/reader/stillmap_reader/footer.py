@@ -24,6 +24,7 @@ class Layout(IntEnum):
     COMPACT = 2
     FIXED = 3
     PAGED = 4
+    HASHED = 5
 
 
 class Listing(NamedTuple):

@@ -10,15 +10,18 @@ from .footer import Layout
 from .hashing import key_hash
 from .layouts.base import Entry, Slots
 from .layouts.fixed import Fixed
+from .layouts.hashed import Hashed
 from .layouts.ordered import Ordered
 from .layouts.paged import Paged
 from .parts import Parts
+from .values import Values
 
 LAYOUTS: dict[Layout, type[Slots]] = {
     Layout.SORTED: Ordered,
     Layout.COMPACT: Ordered,
     Layout.FIXED: Fixed,
     Layout.PAGED: Paged,
+    Layout.HASHED: Hashed,
 }
 METADATA_VARINT = 9
 
@@ -39,6 +42,7 @@ class Table:
         self.layout = Layout(self.footer.layout)
         self.parts = Parts(self.footer.shape, self.container.section("function"))
         self._slots = LAYOUTS[self.layout](self.container, self.parts)
+        self.values = Values(self.container)
 
     def __len__(self) -> int:
         """The number of keys that are not deleted."""
@@ -46,16 +50,22 @@ class Table:
 
     def __iter__(self) -> Iterator[Entry]:
         """Every entry, deleted ones too: in key order if the layout has one, else by slot."""
-        return self._slots.scan()
+        return map(self._first, self._slots.scan())
 
     def lookup(self, key: bytes) -> Entry | None:
         """The key's entry, even if it is deleted."""
         found = self._find(key)
-        return found[1] if found else None
+        return self._first(found[1]) if found else None
 
     def get(self, key: bytes) -> bytes | None:
         entry = self.lookup(key)
         return entry.value if entry else None
+
+    def get_all(self, key: bytes) -> list[bytes]:
+        """Every value of the key. The other reads give the first."""
+        found = self._find(key)
+        stored = found[1].value if found else None
+        return [] if stored is None else list(self.values.decode(stored))
 
     def index_of(self, key: bytes) -> int | None:
         """The dense index of a stored key, even if it is deleted."""
@@ -66,7 +76,7 @@ class Table:
         """The entries from the first at or above `key`."""
         if not isinstance(self._slots, Ordered):
             raise TypeError(f"the layout {self.layout.name.lower()} has no key order")
-        return self._slots.seek(key)
+        return map(self._first, self._slots.seek(key))
 
     def value_type(self) -> str | None:
         section = self.container.section("value-type")
@@ -83,6 +93,11 @@ class Table:
     def verify(self) -> None:
         """Checks every CRC."""
         self.container.pages.verify()
+
+    def _first(self, entry: Entry) -> Entry:
+        if entry.value is None:
+            return entry
+        return Entry(entry.key, next(self.values.decode(entry.value)))
 
     def _mix(self, key: bytes) -> int:
         return self.parts.mix(key_hash(key))

@@ -96,6 +96,8 @@ def test_sections_have_the_specified_sizes(row):
     elif row.layout == "paged":
         sizes["locators"] = padded(slots + 1, footer.locator_bits)
         sizes["ranks"] = padded(slots, footer.keys.bit_length())
+    elif row.layout == "hashed":
+        sizes["drifts"] = slots
     elif footer.deleted:
         sizes["tombstones"] = padded(slots, 1)
     assert {name: section(name).size for name in sizes} == sizes
@@ -120,6 +122,9 @@ def test_the_files_reach_the_rarer_structures():
     assert Function(function_bytes("several-parts")).parts.count > 1
     assert Table(table_bytes("sorted-fks")).parts.ranked
     assert Table(table_bytes("paged-large")).parts.range > 1
+    assert Table(table_bytes("hashed-large")).container.section("apart").size > 0
+    assert Table(table_bytes("hashed-aligned")).container.section("apart").size > 0
+    assert Table(table_bytes("hashed-coarse-drift")).footer.value_width > 0
     for layout in ORDERED:
         section = Table(table_bytes(f"{layout}-large")).container.section
         assert section("key-index").size >= 3 * 16

@@ -28,7 +28,7 @@ pub(crate) struct Hashed;
 /// offsets in the section where it lies.
 #[inline(always)]
 fn record_at<'a, F: Sections<'a>>(file: &F, start: u64) -> Result<Record, F::Stop> {
-    if file.allow_rare().is_ok() && file.array(Section::Records, start)? == STUB {
+    if file.array(Section::Records, start)? == STUB {
         let offset = file.read(Section::Records, start + 2, offset_len(file.geometry()))?;
         return record::read::<false, F>(file, Section::Apart, bits::word(&offset, 0));
     }
@@ -68,9 +68,6 @@ impl Steps for Hashed {
         container.require(has_room, WRONG_LENGTH)?;
         (geometry.stride, geometry.drift_unit, geometry.end) =
             (stride.into(), 1 << shift, geometry.keys);
-        // Two strides hold most records with their drifts, unless those count larger units.
-        geometry.prefetch_step =
-            if shift == 0 { (2 * geometry.stride / 3).min(CACHE_LINE) } else { 0 };
         Ok(())
     }
 
@@ -82,21 +79,37 @@ impl Steps for Hashed {
     /// The core guesses the fingerprint's test, so this starts as soon as the slot is known.
     #[inline(always)]
     fn prefetch_guess<'a, F: Sections<'a>>(file: &F, slot: u64) {
-        let geometry = file.geometry();
-        for i in 0..4 {
-            let at = slot.wrapping_mul(geometry.stride).wrapping_add(i * geometry.prefetch_step);
-            file.prefetch(Section::Records, at);
+        let Geometry { stride, drift_unit, .. } = *file.geometry();
+        // A larger unit of drift leaves too wide a range to guess in.
+        if F::IS_USUAL || drift_unit == 1 {
+            let line = |number| {
+                file.prefetch(
+                    Section::Records,
+                    slot.wrapping_mul(stride).wrapping_add(number * CACHE_LINE),
+                )
+            };
+            line(0);
+            line(1);
+            if stride > CACHE_LINE / 2 {
+                line(2);
+                line(3);
+            }
         }
     }
 
     #[inline(always)]
     fn start<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<u64, F::Stop> {
         let (geometry, [drift]) = (file.geometry(), file.array(Section::Drifts, slot)?);
-        Ok(slot.wrapping_mul(geometry.stride).wrapping_add(u64::from(drift) * geometry.drift_unit))
+        let unit = if F::IS_USUAL { 1 } else { geometry.drift_unit };
+        Ok(slot.wrapping_mul(geometry.stride).wrapping_add(u64::from(drift) * unit))
     }
 
     #[inline(always)]
-    fn prefetch_rest<'a, F: Sections<'a>>(_: &F, _: Place, _: &[u8]) {}
+    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, place: Place, _: &[u8]) {
+        if !F::IS_USUAL {
+            file.prefetch(Section::Records, place.start.wrapping_add(CACHE_LINE));
+        }
+    }
 
     #[inline(always)]
     fn prefetch_entry<'a>(file: &impl Sections<'a>, place: Place, key: &[u8]) {
@@ -112,7 +125,13 @@ impl Steps for Hashed {
         place: &mut Place,
         key: &[u8],
     ) -> Result<Found, F::Stop> {
-        record_at(file, place.start)?.confirm(file, key)
+        record::confirm(
+            file,
+            place.start,
+            key,
+            #[inline(always)]
+            || record_at(file, place.start),
+        )
     }
 
     #[inline(always)]

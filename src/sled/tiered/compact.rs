@@ -11,10 +11,12 @@ use super::store::Store;
 use super::table_file::{TableFile, in_table};
 use super::view::Tiers;
 use super::{step, unpoisoned};
+use crate::sled::convert::require_single_values;
 use crate::sled::convert::write_entries;
 use crate::sled::files::io_failed;
 use crate::{
-    Builder, DeletedKeys, DiskTable, Error, ErrorKind, Info, Result, Stack, Table, Verify, Writer,
+    AnyTable, Builder, DeletedKeys, DiskTable, Encoding, Error, ErrorKind, Info, Result, Stack,
+    Table, Types, Verify, Writer,
 };
 
 /// A table is rewritten once the newer ones come to this fraction of it. Sizes then grow at least
@@ -84,7 +86,10 @@ impl Store {
             // Damage that got in would make every later merge fail.
             copy.table.verify(Verify::Full)?;
             let info = copy.table.info();
+            require_single_values(info)?;
             let fits = info.layout().is_ordered()
+                && info.encoding() == Encoding::Plain
+                && copy.table.types()? == Types::default()
                 && info.value_alignment() == 1
                 && copy.table.value_type()?.is_none();
             if fits { Ok(copy) } else { self.new_table(|sink| self.rebuild(&copy.table, sink)) }
@@ -182,9 +187,10 @@ impl Store {
     /// Writes a table's records again with the tree's own options, so that it scans and merges.
     fn rebuild(&self, table: &Table, sink: Sink<'_>) -> Result<Info> {
         let mut builder = Builder::with_options(self.config.table_options.clone());
+        let table = AnyTable::from(table.clone());
         let mut cursor = table.cursor().with_deleted();
         while cursor.next()?.is_some() {
-            let Some((key, value)) = cursor.entry() else { break };
+            let Some((key, value)) = cursor.lent() else { break };
             if cursor.is_deleted() { builder.delete(key) } else { builder.insert(key, value) }?;
         }
         builder.write_to(sink)

@@ -1,6 +1,6 @@
 //! The settings of a tiered tree.
 
-use crate::{Error, ErrorKind, Options, Result};
+use crate::{Encoding, Error, ErrorKind, Options, Result, Types};
 
 /// Some 60,000 entries of 100 bytes. More would rewrite tables less often, but the live tier needs
 /// memory in proportion, and opening has to read its journal.
@@ -33,7 +33,8 @@ impl Config {
     }
 
     /// How the tree writes its tables. The layout has to keep key order, and the values are plain
-    /// bytes, with no type or alignment. Spill files go to the tree's folder unless it says otherwise.
+    /// bytes, with no type or alignment; they may be shared, but not compressed.
+    /// Spill files go to the tree's folder unless it says otherwise.
     #[must_use]
     pub fn table_options(mut self, options: Options) -> Self {
         self.table_options = options;
@@ -45,7 +46,15 @@ impl Config {
         if !layout.is_ordered() {
             return Err(ErrorKind::Unordered { layout: layout.name() }.into());
         }
-        let Options { value_type, value_alignment, .. } = &self.table_options;
+        let Options { value_type, value_alignment, encoding, types, .. } = &self.table_options;
+        if *encoding == Some(Encoding::Zstd)
+            || self.table_options.has_lists()
+            || *types != Types::default()
+        {
+            return Err(Error::invalid_option(
+                "a tiered tree lends one value of plain bytes for each key, so its tables take no zstd values, lists or types",
+            ));
+        }
         if value_type.is_some() || value_alignment.is_some_and(|alignment| alignment > 1) {
             return Err(Error::invalid_option(
                 "a tiered tree holds plain bytes, so its tables take no value type or alignment",

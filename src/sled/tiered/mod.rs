@@ -19,6 +19,7 @@ mod iter;
 mod journal;
 mod layers;
 mod manifest;
+mod map;
 mod migrate;
 mod names;
 mod operations;

@@ -14,6 +14,7 @@ use super::layers::{Layers, Start};
 use super::operations::check_lengths;
 use super::value::SharedTable;
 use super::{Batch, CompareAndSwapError, Iter, Record, Value};
+use crate::sled::convert::require_single_values;
 use crate::sled::database::failed;
 use crate::{AtomicFile, ErrorKind, Info, Options, Result, Stack, Writer};
 
@@ -73,12 +74,17 @@ impl Overlay {
     ///
     /// # Errors
     ///
-    /// `Unordered` if a table's layout keeps no key order.
+    /// `Unordered` if a table's layout keeps no key order, `Compressed` if its values are compressed,
+    /// and `InvalidOption` if a key may have several values in it.
     pub fn new(tree: sled::Tree, tables: impl Into<Stack>) -> Result<Self> {
         let stack = tables.into();
         let mut layouts = stack.tables().iter().map(|table| table.info().layout());
         if let Some(layout) = layouts.find(|layout| !layout.is_ordered()) {
             return Err(ErrorKind::Unordered { layout: layout.name() }.into());
+        }
+        for table in stack.tables() {
+            table.info().storage.require_lendable()?;
+            require_single_values(table.info())?;
         }
         let tables = stack.tables().iter().map(|table| SharedTable::new(table.clone(), None));
         Ok(Self { tree, tables: tables.collect(), writes: Arc::default() })

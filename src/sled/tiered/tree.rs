@@ -141,12 +141,13 @@ impl TieredTree {
     ///
     /// Its entries and deletions take effect like one durable batch, over all earlier writes. The
     /// file is copied and verified, and stays the caller's. A table without key order, or with
-    /// a value type or alignment, is rebuilt on the way. The load includes
+    /// types, an alignment or encoded values, is rebuilt on the way. The load includes
     /// a [`compact`](Self::compact), for a short part of which writers wait.
     ///
     /// # Errors
     ///
-    /// `Foreign`, `Damaged` or `TooNew` if the file is no sound table. After any error, either all
+    /// `Foreign`, `Damaged` or `TooNew` if the file is no sound table, and `InvalidOption` if a key
+    /// may have several values in it. After any error, either all
     /// of its entries have arrived or none.
     pub fn ingest(&self, path: impl AsRef<Path>) -> Result<Info> {
         self.store.ingest(path.as_ref())

@@ -51,8 +51,19 @@ pub fn command(bench: &Bench, targets: &mut Targets) -> Result<()> {
             });
         }
     }
+    const HASHED: &str = "paths.tsv, with --layout hashed";
+    let unshuffled = &inputs[0].1;
+    race.enter(HASHED, move |(), clock| {
+        remove_if_present(table)?;
+        clock.time(1, || {
+            command::run(command::build(stillmap, unshuffled, table).args(["--layout", "hashed"]))
+        })?;
+        check_table(table, set)
+    });
     let times = race.run(bench.rounds(3), |_| ())?;
-    let mut rows = Vec::new();
+    let ratio = times.time_ratio(HASHED, &[&label("stillmap", inputs[0].0)]);
+    targets.add("build of hashed, time over sorted", ratio, AtMost(1.5));
+    let mut rows = vec![vec![HASHED.to_owned(), seconds(&times, HASHED), String::new()]];
     for (name, _, limit) in inputs {
         let (ours, theirs) = (label("stillmap", name), label("cdb", name));
         rows.push(vec![name.to_owned(), seconds(&times, &ours), seconds(&times, &theirs)]);

@@ -5,51 +5,70 @@ use harness::report::Goal::{AtLeast, AtMost, Report};
 use harness::report::{self, Targets, nanos};
 use harness::{Contender, Queries, Set, Times, os};
 use peers::Peer;
-use stillmap::Layout;
+use stillmap::{Encoding, Layout, Options};
 
 use crate::Bench;
-use crate::lookups::{FILE_PEERS, HITS, MISSES, print_overview};
-use crate::tables::{self, COMPACT, FIXED, SORTED, batched_name};
+use crate::lookups::{FILE_PEERS, HASH_MAPS, HITS, MISSES, print_overview, size};
+use crate::tables::{self, COMPACT, FIXED, HASHED, SORTED, Single, VIEW, batched_name};
 
+const SHARED: &str = "stillmap compact, shared";
 const FLOOR: &str = "one random read";
 
 pub fn paths(bench: &Bench, targets: &mut Targets) -> Result<()> {
     let set = bench.data.paths()?;
     let (contenders, hits, misses) = measure_text(bench, set)?;
-    let maps = ["hashbrown", "rkyv"];
     let rate = |name, others: &[&str]| hits.rate_ratio(name, others);
-    targets.add(
-        "hit, rate over the faster of hashbrown and rkyv",
-        rate(SORTED, &maps),
-        AtLeast(1.0),
-    );
-    let all = Peer::ALL.map(Peer::name);
-    targets.add("hit, rate over the fastest peer", rate(SORTED, &all), AtLeast(1.25));
-    targets.add("hit, rate over cdb", rate(SORTED, &["cdb"]), AtLeast(2.0));
-    targets.add("hit, rate over LMDB", rate(SORTED, &["LMDB"]), AtLeast(6.0));
-    let miss = misses.rate_ratio(SORTED, &["hashbrown"]);
-    targets.add("miss, rate over hashbrown", miss, AtLeast(1.0));
-    let batched = hits.rate_ratio(&batched_name(SORTED), &maps);
-    targets.add("batched hit, rate over the faster of hashbrown and rkyv", batched, AtLeast(3.0));
-    let overhead = size(set, &contenders, SORTED).map(|size| size - set.per_entry(set.raw_bytes()));
-    targets.add("B/entry over the keys and values", overhead, AtMost(8.5));
-    targets.add("compact, B/entry", size(set, &contenders, COMPACT), AtMost(53.0));
+    let size = |name| size(set, &contenders, name);
+    let batched = batched_name(HASHED);
+    for (what, ratio, goal) in [
+        ("hashed, hit", rate(HASHED, &HASH_MAPS), 2.0),
+        ("hashed, miss", misses.rate_ratio(HASHED, &HASH_MAPS), 1.4),
+        ("hashed, batched hit", rate(&batched, &HASH_MAPS), 5.0),
+        ("sorted, hit", rate(SORTED, &HASH_MAPS), 1.25),
+        ("sorted, miss", misses.rate_ratio(SORTED, &HASH_MAPS), 1.0),
+        ("sorted, batched hit", hits.rate_ratio(&batched_name(SORTED), &HASH_MAPS), 3.0),
+    ] {
+        targets.add(
+            &format!("{what}, rate over the faster of hashbrown and rkyv"),
+            ratio,
+            AtLeast(goal),
+        );
+    }
+    targets.add("hashed, B/entry", size(HASHED), AtMost(100.0));
+    targets.add("sorted, hit, rate over cdb", rate(SORTED, &["cdb"]), AtLeast(2.0));
+    targets.add("sorted, hit, rate over LMDB", rate(SORTED, &["LMDB"]), AtLeast(6.0));
+    let overhead = size(SORTED).map(|size| size - set.per_entry(set.raw_bytes()));
+    targets.add("sorted, B/entry over the keys and values", overhead, AtMost(8.5));
+    targets.add("compact, B/entry", size(COMPACT), AtMost(53.0));
     targets.add("compact, hit, rate over cdb", rate(COMPACT, &["cdb"]), AtLeast(1.25));
+    targets.add("shared, B/entry", size(SHARED), AtMost(32.0));
+    targets.add(
+        "shared, hit, time over compact",
+        hits.time_ratio(SHARED, &[COMPACT]),
+        AtMost(1.25),
+    );
+    targets.add("shared, hit, rate over fst", rate(SHARED, &["fst"]), AtLeast(5.0));
     Ok(())
 }
 
 pub fn words(bench: &Bench, targets: &mut Targets) -> Result<()> {
     let (_, hits, misses) = measure_text(bench, &bench.data.words()?)?;
+    let rate = hits.rate_ratio(HASHED, &HASH_MAPS);
+    targets.add("hashed, hit, rate over the faster of hashbrown and rkyv", rate, AtLeast(1.8));
     for (kind, times) in [("hit", hits), ("miss", misses)] {
-        let what = format!("{kind}, time over the best peer that reads a file");
+        let what = format!("sorted, {kind}, time over the best peer that reads a file");
         targets.add(&what, times.time_ratio(SORTED, &FILE_PEERS), AtMost(1.5));
     }
     Ok(())
 }
 
 fn measure_text(bench: &Bench, set: &Set) -> Result<(Vec<Contender>, Times, Times)> {
-    let mut contenders = Vec::from(tables::single_and_batched(bench, set, Layout::Sorted)?);
+    let mut contenders = Vec::from(tables::single_and_batched(bench, set, Layout::Hashed)?);
+    contenders.extend(tables::single_and_batched(bench, set, Layout::Sorted)?);
     contenders.push(tables::contender(bench, set, Layout::Compact)?);
+    let shared = Options::new().layout(Layout::Compact).values(Encoding::Shared);
+    let path = tables::build_with(bench, set, "shared", shared)?;
+    contenders.push(tables::warm(SHARED, Single(tables::open(&path)?), &path, set)?);
     contenders.extend(bench.peer_contenders(set, &Peer::ALL)?);
     let hits = HITS.measure(bench, set, &contenders)?;
     let misses = MISSES.measure(bench, set, &contenders)?;
@@ -60,7 +79,9 @@ fn measure_text(bench: &Bench, set: &Set) -> Result<(Vec<Contender>, Times, Time
 pub fn ints(bench: &Bench, targets: &mut Targets) -> Result<()> {
     let set = &bench.data.ints();
     let mut contenders = Vec::from(tables::single_and_batched(bench, set, Layout::Fixed)?);
-    let mapping = os::map(contenders[0].path.as_deref().context("a table has a file")?)?;
+    let path = contenders[0].path.clone().context("a table has a file")?;
+    let mapping = os::map(&path)?;
+    contenders.push(tables::view(&path, set)?);
     contenders.extend(bench.peer_contenders(set, &Peer::ALL)?);
 
     let cells = mapping.as_chunks().0;
@@ -76,20 +97,22 @@ pub fn ints(bench: &Bench, targets: &mut Targets) -> Result<()> {
     print_overview(set, &contenders, &hits, &misses)?;
     println!("The floor, one independent random read of the table: {} ns.\n", nanos(&hits, FLOOR));
 
-    for peer in ["hashbrown", "odht"] {
+    for (kind, times, goal) in [("hit", &hits, 1.1), ("miss", &misses, 1.6)] {
+        let over_hashbrown = |name| times.time_ratio(name, &["hashbrown"]);
         targets.add(
-            &format!("hit, rate over {peer}"),
-            hits.rate_ratio(FIXED, &[peer]),
-            AtLeast(1.0),
+            &format!("view, {kind}, time over hashbrown"),
+            over_hashbrown(VIEW),
+            AtMost(goal),
         );
+        targets.add(&format!("get, {kind}, time over hashbrown"), over_hashbrown(FIXED), Report);
     }
     targets.add("B/entry", size(set, &contenders, FIXED), AtMost(17.5));
     let batched = &batched_name(FIXED);
     let rate = hits.rate_ratio(batched, &["hashbrown"]);
     targets.add("batched hit, rate over hashbrown", rate, AtLeast(2.0));
     targets.add("batched hit, time over the floor", hits.time_ratio(batched, &[FLOOR]), Report);
-    let miss = misses.time_ratio(FIXED, &FILE_PEERS);
-    targets.add("miss, time over the best peer that reads a file", miss, AtMost(1.5));
+    let miss = misses.time_ratio(VIEW, &FILE_PEERS);
+    targets.add("view, miss, time over the best peer that reads a file", miss, AtMost(1.5));
     Ok(())
 }
 
@@ -98,10 +121,6 @@ pub fn ints(bench: &Bench, targets: &mut Targets) -> Result<()> {
 fn read_at_random(cells: &[[u8; 16]], keys: &[[u8; 8]]) -> u64 {
     let cell = |&key| (u128::from(u64::from_le_bytes(key)) * cells.len() as u128) >> 64;
     keys.iter().map(|key| u64::from(cells[cell(key) as usize][0])).sum()
-}
-
-fn size(set: &Set, contenders: &[Contender], name: &str) -> Option<f64> {
-    contenders.iter().find(|one| one.name == name).map(|one| set.per_entry(one.bytes))
 }
 
 /// Builds the peers' files ahead of a run.

@@ -1,6 +1,7 @@
 //! The list of suites.
 
 mod building;
+mod callers;
 mod dataset;
 mod disk;
 mod functions;
@@ -12,6 +13,7 @@ mod patterns;
 mod schemes;
 mod stack;
 pub mod tiered;
+mod values;
 
 use anyhow::Result;
 use harness::report::Targets;
@@ -25,7 +27,7 @@ pub struct Suite {
     pub about: &'static str,
     /// Prints the figures, and adds the targets.
     pub run: Run,
-    /// Whether it needs the sets `paths` and `words`.
+    /// Whether it needs the sets `paths`, `words` and `packages`.
     pub needs_text: bool,
     /// Whether it runs when no suite is named.
     pub is_default: bool,
@@ -47,6 +49,9 @@ pub static SUITES: &[Suite] = &[
     on_text("lookup", lookup::paths, "hits, misses, batches and size on paths"),
     on_text("words", lookup::words, "the same on words"),
     on_ints("ints", lookup::ints, "the same on ints, and the floor of one random read"),
+    on_text("loops", callers::loops, "hits from other loops, through Map and a stack of one"),
+    on_text("shipped", callers::shipped, "hits in a copied or evicted file; warm and load"),
+    on_text("values", values::run, "long values on packages; zstd beside RocksDB"),
     on_text("patterns", patterns::workloads, "dependent lookups, a skewed mix, two threads"),
     on_text("small", patterns::small, "tables of 1,000 and 100,000 entries"),
     on_text("open", opening::run, "open and first get; the first lookups after open"),

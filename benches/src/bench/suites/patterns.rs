@@ -40,6 +40,13 @@ fn compare(
 ) -> Result<()> {
     let (layout, ours) = tables::usual_layout(set);
     let mut contenders = vec![tables::contender(bench, set, layout)?];
+    let ours = match contenders[0].path.clone().filter(|_| set.is_ints) {
+        Some(path) => {
+            contenders.push(tables::view(&path, set)?);
+            tables::VIEW
+        }
+        None => ours,
+    };
     contenders.extend(bench.peer_contenders(set, &PEERS)?);
     let subject = format!("{} `{}`", set.len(), set.name);
     let mut results = Vec::new();
@@ -48,7 +55,11 @@ fn compare(
         let what = format!("{subject}, {name}, time over");
         let behind = times.time_ratio(ours, &FILE_PEERS);
         targets.add(&format!("{what} the best peer that reads a file"), behind, AtMost(1.5));
-        targets.add(&format!("{what} hashbrown"), times.time_ratio(ours, &["hashbrown"]), Report);
+        targets.add(
+            &format!("{what} hashbrown"),
+            times.time_ratio(ours, &["hashbrown"]),
+            if set.is_ints { AtMost(1.5) } else { Report },
+        );
         results.push((name, times));
     }
     println!("{subject}, nanoseconds of wall-clock time a lookup.\n");

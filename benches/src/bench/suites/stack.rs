@@ -26,7 +26,7 @@ pub fn run(bench: &Bench, targets: &mut Targets) -> Result<()> {
     let misses = MISSES.measure(bench, set, &contenders)?;
     print_columns(names(&contenders), &[("hit, ns", &hits), ("miss, ns", &misses)]);
     let miss = misses.time_ratio(STACK, &[SORTED]);
-    targets.add("miss in 8 tables, time over one table", miss, AtMost(3.0));
+    targets.add("miss in 8 tables, time over one table", miss, AtMost(2.5));
     targets.add("hit in 8 tables, time over one table", hits.time_ratio(STACK, &[SORTED]), Report);
     drop(contenders);
     bench.data.clear_scratch()?;

@@ -1,4 +1,4 @@
-"""The records of `sorted`, `compact` and `paged`."""
+"""The records of `sorted`, `compact`, `paged` and `hashed`."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -25,8 +25,8 @@ def check_size(container: Container) -> None:
     require(size >= SMALLEST_RECORD * container.footer.keys, "too few records for the keys")
 
 
-def read_record(container: Container, position: int) -> Record:
-    records, shared, at = container.section("records"), 0, position
+def read_record(container: Container, position: int, section: str = "records") -> Record:
+    records, shared, at = container.section(section), 0, position
     if container.footer.layout == Layout.COMPACT:
         shared, at = records.varint(at, LONGEST_VARINT)
     length, at = records.varint(at, LONGEST_VARINT)
