@@ -118,7 +118,7 @@ fn to_sled(table: &DiskTable, path: &Path, tree: Option<&str>) -> Result<u64> {
     })?;
     let new = scratch.with(|scratch| scratch.path().join("database"));
     let database = scratch.with(|_| sled::open(&new)).map_err(cannot_write)?;
-    let count = thaw(table, &open_tree(&database, tree)?)?;
+    let count = fill(table, &open_tree(&database, tree)?)?;
     drop(database);
     sync_contents(&new).map_err(failed)?;
     scratch.finish(|_scratch| fs::rename(&new, path)).map_err(failed)?;
@@ -139,10 +139,23 @@ fn add_to_database(table: &DiskTable, path: &Path, name: Option<&str>) -> Result
             path.display()
         )));
     }
-    let count = thaw(table, &tree)?;
+    let count = fill(table, &tree)?;
     drop((tree, database));
     sync_contents(path).map_err(|e| Failure::io(format_args!("sync {}", path.display()), e))?;
     Ok(count)
+}
+
+/// Fills an empty tree. A key with several values gives its first, which the user has agreed to by now.
+fn fill(table: &DiskTable, tree: &sled::Tree) -> Result<u64> {
+    if !table.info().has_lists() {
+        return Ok(thaw(table, tree)?);
+    }
+    for entry in table {
+        let (key, value) = entry?;
+        tree.insert(key, value).map_err(cannot_write)?;
+    }
+    tree.flush().map_err(cannot_write)?;
+    Ok(table.len())
 }
 
 fn open_tree(database: &sled::Db, name: Option<&str>) -> Result<sled::Tree> {
