@@ -176,7 +176,7 @@ def main() -> None:
     parser.add_argument("--work", type=Path, help="for the stores' files; default: beside the TSV")
     parser.add_argument("--command", default=RELEASE / "stillmap")
     parser.add_argument("--batch", default=RELEASE / "examples/batch")
-    parser.add_argument("--rounds", type=int, default=11)
+    parser.add_argument("--rounds", type=int, default=21)
     parser.add_argument("--queries", type=int, default=400_000)
     args = parser.parse_args()
     args.work = (args.work or args.tsv.with_suffix(".python-bench")).absolute()

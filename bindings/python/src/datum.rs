@@ -100,16 +100,11 @@ impl<'a> Datum<'a> {
     /// Undoes [`stored`](Self::stored).
     #[inline]
     pub fn read(stored: &'a [u8], kind: Option<Type>) -> PyResult<Self> {
-        let number = match kind {
-            Some(Type::Text) => return Ok(Self::Text(stored)),
-            Some(Type::I64) => i64::from_key(stored).map(i128::from),
-            Some(Type::U64) => u64::from_key(stored).map(i128::from),
-            _ => return Ok(Self::Bytes(stored.into())),
-        };
-        number.map(Self::Int).map_err(|_| {
-            let len = stored.len();
-            PyValueError::new_err(format!("the table holds {len} bytes in place of an integer"))
-        })
+        match kind {
+            Some(Type::Text) => Ok(Self::Text(stored)),
+            Some(kind @ (Type::I64 | Type::U64)) => integer(stored, kind).map(Self::Int),
+            _ => Ok(Self::Bytes(stored.into())),
+        }
     }
 
     /// What Python calls its type.
@@ -120,6 +115,19 @@ impl<'a> Datum<'a> {
             Self::Int(_) => "int",
         }
     }
+}
+
+/// What a table holds as an `i64`, or else as a `u64`.
+#[inline]
+pub fn integer(stored: &[u8], kind: Type) -> PyResult<i128> {
+    let number = match kind {
+        Type::I64 => i64::from_key(stored).map(i128::from),
+        _ => u64::from_key(stored).map(i128::from),
+    };
+    number.map_err(|_| {
+        let len = stored.len();
+        PyValueError::new_err(format!("the table holds {len} bytes in place of an integer"))
+    })
 }
 
 /// The `str`, `bytes` or `int` for what a table holds.

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use pyo3::prelude::*;
 use pyo3::types::PyList;
+use stillmap::Map;
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
 use crate::datum::{Datum, to_python};
@@ -21,7 +22,7 @@ const OBJECTS: usize = 4 * BATCH;
 fn look_up<'t>(
     opened: &'t Opened,
     keys: &[Option<Datum<'_>>],
-    mut answer: impl FnMut(Option<Cow<'t, [u8]>>) -> PyResult<()>,
+    answer: impl FnMut(Option<Cow<'t, [u8]>>) -> PyResult<()>,
 ) -> PyResult<()> {
     let (mut asked, mut is_asked) =
         (Vec::with_capacity(keys.len()), Vec::with_capacity(keys.len()));
@@ -30,10 +31,26 @@ fn look_up<'t>(
         is_asked.push(stored.is_some());
         asked.extend(stored);
     }
-    let mut values = opened.table.get_batch(&asked);
-    for is_asked in is_asked {
-        let value = if is_asked { values.next() } else { None };
-        answer(opened.checked(value.unwrap_or(Ok(None)))?)?;
+    match opened.in_memory() {
+        Some(table) => hand_out(opened, Map::get_batch(table, &asked), &is_asked, answer),
+        None => hand_out(opened, opened.table.get_batch(&asked), &is_asked, answer),
+    }
+}
+
+/// `values` has one item for each key that was asked.
+#[inline(always)]
+fn hand_out<'t>(
+    opened: &Opened,
+    mut values: impl Iterator<Item = stillmap::Result<Option<Cow<'t, [u8]>>>>,
+    is_asked: &[bool],
+    mut answer: impl FnMut(Option<Cow<'t, [u8]>>) -> PyResult<()>,
+) -> PyResult<()> {
+    for &is_asked in is_asked {
+        match if is_asked { values.next() } else { None } {
+            Some(Ok(Some(value))) => answer(Some(value))?,
+            Some(Err(error)) => return opened.checked(Err(error)),
+            _ => answer(None)?,
+        }
     }
     Ok(())
 }
@@ -82,7 +99,12 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
             for start in (0..array.len()).step_by(BATCH) {
                 batch.clear();
                 batch.extend((start..array.len().min(start + BATCH)).map(&cell));
-                look_up(opened, &batch, |value| column.push(value.as_deref()))?;
+                look_up(
+                    opened,
+                    &batch,
+                    #[inline(always)]
+                    |value| column.push(value.as_deref()),
+                )?;
                 watch.poll()?;
             }
         }

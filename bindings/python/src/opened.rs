@@ -73,15 +73,24 @@ impl Opened {
     /// Whether each lookup calls the system, which is worth releasing the GIL for.
     #[inline]
     pub fn blocks(&self) -> bool {
-        matches!(self.access, Access::Read(..))
+        self.in_memory().is_none()
     }
 
-    /// The value of `key`. A `Table` is asked directly, which spares a conversion.
+    /// The table, unless it is read through the system. Asking it directly spares a conversion of
+    /// each value.
+    #[inline]
+    pub fn in_memory(&self) -> Option<&Table> {
+        match &self.access {
+            Access::Map(table, _) | Access::Load(table) => Some(table),
+            Access::Read(..) => None,
+        }
+    }
+
     #[inline]
     pub fn get(&self, py: Python<'_>, key: &[u8]) -> PyResult<Option<Cow<'_, [u8]>>> {
-        match &self.access {
-            Access::Map(table, _) | Access::Load(table) => self.checked(Map::get(table, key)),
-            Access::Read(..) => self.ask(py, |table| table.get(key)),
+        match self.in_memory() {
+            Some(table) => self.checked(Map::get(table, key)),
+            None => self.ask(py, |table| table.get(key)),
         }
     }
 
