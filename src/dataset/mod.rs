@@ -20,7 +20,7 @@
 //! ```
 //!
 //! To build shards on many machines, route keys with [`shard_of`], write each shard as a table
-//! under a [`new_shard_name`], and pass the names to [`publish`].
+//! under a [`new_shard_name`], and pass the names to [`publish()`].
 
 mod batch;
 mod builder;

@@ -3,7 +3,13 @@
 mod building;
 #[path = "../faults/child.rs"]
 mod child;
+#[cfg(feature = "cli")]
+mod command;
 mod damage;
+#[cfg(feature = "cli")]
+#[allow(dead_code, reason = "the command's own tests use the rest")]
+#[path = "../cli/folder.rs"]
+mod folder;
 mod format;
 #[cfg(unix)]
 mod processes;

@@ -2,6 +2,7 @@
 
 mod args;
 mod command;
+mod dataset_folder;
 mod destination;
 mod failure;
 mod import;
@@ -42,6 +43,8 @@ fn run(command: Command) -> Result<()> {
         Command::Verify(args) => command::verify::run(&args),
         Command::Merge(args) => command::merge::run(&args),
         Command::Export(args) => command::export::run(&args),
+        Command::Rollback(args) => command::versions::roll_back(&args),
+        Command::Prune(args) => command::versions::prune(&args),
         Command::Completions { shell } => {
             // The generator panics if its sink fails, as a closed pipe does.
             let mut script = Vec::new();

@@ -5,8 +5,9 @@ use std::ffi::OsString;
 use std::io;
 use std::path::PathBuf;
 
-use stillmap::{AnyTable, Layout, MAX_KEY_LEN, ReadAt};
+use stillmap::{AnyTable, Dataset, Layout, MAX_KEY_LEN, Map, ReadAt};
 
+use crate::dataset_folder::{Access, VersionChoice, folder, types_of};
 use crate::failure::{Failure, Result};
 use crate::input::{self, KeyBatches};
 use crate::notation::{KeyNotation, is_in_digits};
@@ -33,8 +34,10 @@ Examples:
   stillmap get ids.smap --hex 00000000000004d2 --format hex
   stillmap get options.smap -- --key-with-dashes")]
 pub struct Args {
-    /// The table; `-` is standard input
+    /// The table, or a dataset's folder; `-` is standard input
     table: PathBuf,
+    #[command(flatten)]
+    version: VersionChoice,
     /// Each value is printed on a line, and an absent key is named on standard error
     #[arg(value_name = "KEY", required_unless_present = "stdin", allow_negative_numbers = true)]
     keys: Vec<OsString>,
@@ -56,20 +59,54 @@ pub fn run(args: &Args) -> Result<()> {
     if args.stdin && is_dash(&args.table) {
         return Err(Failure::refused("standard input cannot hold both the table and the keys"));
     }
-    let found_all = with_table(&args.table, |file| {
+    let found_all = match args.version.is_dataset(&args.table)? {
+        true => args.version.with_dataset(&args.table, Access::Reads, |it| ask_dataset(it, args)),
+        false => ask_table(args),
+    }?;
+    if found_all { Ok(()) } else { Err(Failure::Absent) }
+}
+
+fn ask_dataset(dataset: &Dataset, args: &Args) -> Result<bool> {
+    let types = types_of(dataset)?;
+    let notation = KeyNotation { kind: types.key, is_hex: args.hex };
+    let mut printer = Printer::new(args.format.unwrap_or_default(), types);
+    let found_all = if args.stdin {
+        // Mapped shards hold no descriptors, so none has to be opened again for each read.
+        let mapped =
+            Dataset::open_version(folder(&args.table, Access::Mappings), dataset.version())?;
+        answer_lines(notation, args, &mut printer, |questions, printer| {
+            let chosen = if questions.len() < BULK_KEYS { dataset } else { &mapped };
+            let mut has_lists = false;
+            for question in questions {
+                let shard = stillmap::dataset::shard_of(question, chosen.shards());
+                // A failure is left to the lookup, after the answers before it.
+                has_lists |= chosen.shard(shard).is_ok_and(|it| it.info().has_lists());
+            }
+            answer_batch(chosen, has_lists, questions, printer)
+        })?
+    } else {
+        answer_arguments(dataset, notation, args, &mut printer)?
+    };
+    printer.finish().map(|()| found_all)
+}
+
+fn ask_table(args: &Args) -> Result<bool> {
+    with_table(&args.table, |file| {
         let table = AnyTable::from(file.reader()?);
         let types = table.types()?;
         let notation = KeyNotation { kind: types.key, is_hex: args.hex };
         let mut printer = Printer::new(args.format.unwrap_or_default(), types);
         let found_all = if args.stdin {
-            let tables = Tables { file, reader: table, mapped: None, asked: 0 };
-            answer_lines(tables, notation, args, &mut printer)?
+            let mut tables = Tables { file, reader: table, mapped: None, asked: 0 };
+            answer_lines(notation, args, &mut printer, |questions, printer| {
+                let table = tables.for_keys(questions.len())?;
+                answer_batch(table, table.info().has_lists(), questions, printer)
+            })?
         } else {
             answer_arguments(&table, notation, args, &mut printer)?
         };
         printer.finish().map(|()| found_all)
-    })?;
-    if found_all { Ok(()) } else { Err(Failure::Absent) }
+    })
 }
 
 /// A key that is asked for.
@@ -102,7 +139,7 @@ impl AsRef<[u8]> for Question<'_> {
 }
 
 fn answer_arguments(
-    table: &AnyTable,
+    table: &impl Map,
     notation: KeyNotation,
     args: &Args,
     printer: &mut Printer,
@@ -127,10 +164,10 @@ fn answer_arguments(
 
 /// Answers whatever has arrived before it waits for more, so one key alone is answered at once.
 fn answer_lines(
-    mut tables: Tables<'_>,
     notation: KeyNotation,
     args: &Args,
     printer: &mut Printer,
+    mut answer: impl FnMut(&[Question<'_>], &mut Printer) -> Result<bool>,
 ) -> Result<bool> {
     let bad_keys = |error| Failure::in_input("standard input", error);
     let in_digits = args.hex || is_in_digits(notation.kind);
@@ -150,7 +187,7 @@ fn answer_lines(
                 }
             }
         }
-        found_all &= answer_batch(tables.for_keys(questions.len())?, &questions, printer)?;
+        found_all &= answer(&questions, printer)?;
         printer.flush()?;
         // Only now, so that the answers do not depend on how the lines fell into batches.
         if let Some(fault) = fault {
@@ -160,18 +197,19 @@ fn answer_lines(
     Ok(found_all)
 }
 
-fn answer_batch(
-    table: &AnyTable,
+fn answer_batch<'a, M: Map>(
+    table: &'a M,
+    has_lists: bool,
     questions: &[Question<'_>],
     printer: &mut Printer,
 ) -> Result<bool> {
     let mut found_all = true;
-    let mut answer = |question: &Question<'_>, values: &[Cow<'_, [u8]>]| {
+    let mut answer = |question: &Question<'_>, values: &[M::Value<'a>]| {
         // A blank line asks for the empty key only of a table that has it.
         found_all &= !values.is_empty() || question.given.is_empty();
         values.iter().try_for_each(|value| question.answer(value, printer))
     };
-    if table.info().has_lists() {
+    if has_lists {
         questions.iter().try_for_each(|question| answer(question, &table.get_all(question)?))?;
     } else {
         let mut answers = questions.iter().zip(table.get_batch(questions));

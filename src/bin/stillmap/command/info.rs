@@ -5,8 +5,10 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
-use stillmap::{DiskTable, Encoding, Info, Type, Types, ValueStats};
+use stillmap::dataset::{self, Folder};
+use stillmap::{Dataset, DiskTable, Encoding, Info, Type, Types, ValueStats};
 
+use crate::dataset_folder::{Access, VersionChoice, types_of};
 use crate::failure::{Failure, Result};
 use crate::notation::{named, shown};
 use crate::print::escape_json;
@@ -20,14 +22,21 @@ const BAR_WIDTH: u64 = 30;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stillmap info fruit.smap --json | jq .entries")]
 pub struct Args {
-    /// The table; `-` is standard input
+    /// The table, or a dataset's folder; `-` is standard input
     table: PathBuf,
+    #[command(flatten)]
+    version: VersionChoice,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    if args.version.is_dataset(&args.table)? {
+        let text =
+            args.version.with_dataset(&args.table, Access::Reads, |it| describe(it, args))?;
+        return writeln!(io::stdout(), "{text}").map_err(Failure::writing_output);
+    }
     let facts = with_table(&args.table, |file| Facts::read(&file.reader()?))?;
     let text = if args.json {
         escape_json(&format!("{:#}", facts.to_json()))
@@ -35,6 +44,41 @@ pub fn run(args: &Args) -> Result<()> {
         [facts.chart(), facts.properties()].map(|lines| lines.join("\n")).join("\n\n")
     };
     writeln!(io::stdout(), "{text}").map_err(Failure::writing_output)
+}
+
+fn describe(dataset: &Dataset, args: &Args) -> Result<String> {
+    let sizes = (0..dataset.shards()).map(|number| Ok(dataset.shard(number)?.info().bytes()));
+    let bytes = sizes.sum::<Result<u64>>()?;
+    let (layout, types) = (dataset.shard(0)?.info().layout(), types_of(dataset)?);
+    let versions = dataset::versions(&Folder::new(&args.table))?;
+    if args.json {
+        let facts = json!({
+            "version": dataset.version(),
+            "entries": dataset.len(),
+            "shards": dataset.shards(),
+            "bytes": bytes,
+            "layout": layout.name(),
+            "types": {"key": types.key.map(Type::name), "value": types.value.map(Type::name)},
+            "versions": versions,
+        });
+        return Ok(format!("{facts:#}"));
+    }
+    let mut lines = vec![
+        ("version", dataset.version().to_owned()),
+        ("entries", dataset.len().to_string()),
+        ("shards", dataset.shards().to_string()),
+        ("bytes", bytes.to_string()),
+        ("layout", layout.to_string()),
+    ];
+    lines.extend(types.key.map(|kind| ("key type", kind.to_string())));
+    lines.extend(types.value.map(|kind| ("value type", kind.to_string())));
+    let others = versions.into_iter().filter(|name| name != dataset.version());
+    lines.extend(others.map(|name| ("other version", name)));
+    Ok(lines
+        .iter()
+        .map(|(name, value)| format!("{name:<17}{value}"))
+        .collect::<Vec<_>>()
+        .join("\n"))
 }
 
 struct Facts {

@@ -7,3 +7,4 @@ pub mod get;
 pub mod info;
 pub mod merge;
 pub mod verify;
+pub mod versions;

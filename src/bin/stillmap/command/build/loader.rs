@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use stillmap::{Builder, Type, Types};
+use stillmap::{Type, Types};
 
 use super::sample::Sample;
 use crate::failure::{Failure, Result};
@@ -47,8 +47,11 @@ impl Places {
     }
 }
 
-pub struct Loader {
-    pub builder: Builder,
+/// Takes a stored key and value into a builder.
+pub type Insert<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> stillmap::Result<()>;
+
+pub struct Loader<'a> {
+    builder: Insert<'a>,
     pub places: Places,
     /// Sentences for the closing summary.
     pub notes: Vec<String>,
@@ -61,8 +64,8 @@ pub struct Loader {
     unproven: Option<Format>,
 }
 
-impl Loader {
-    pub fn new(builder: Builder, table: &TableOptions) -> Self {
+impl<'a> Loader<'a> {
+    pub fn new(builder: Insert<'a>, table: &TableOptions) -> Self {
         let spill_dir = table.spill_dir();
         Self {
             builder,
@@ -174,7 +177,7 @@ impl Loader {
         if let Some(sample) = &mut self.sample {
             sample.add(&value);
         }
-        self.builder.insert(key, value).map_err(|error| error.to_string())
+        (self.builder)(&key, &value).map_err(|error| error.to_string())
     }
 
     /// An error is reported with the entry's file and line.

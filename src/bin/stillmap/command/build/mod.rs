@@ -2,11 +2,12 @@
 
 mod loader;
 mod sample;
+mod shards;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use stillmap::{Builder, DiskTable, Encoding, ErrorKind, Options};
+use stillmap::{Builder, DiskTable, Encoding, ErrorKind, Options, Types};
 
 use crate::destination::{Destination, refuse_overwriting};
 use crate::failure::{Failure, Result};
@@ -15,7 +16,7 @@ use crate::progress::Bars;
 use crate::source::{Format, InputOptions};
 use crate::table_options::{TableOptions, writing_failure};
 use crate::text::{entries, is_dash, say};
-use loader::{Loader, cannot_open};
+use loader::{Insert, Loader, Places, cannot_open};
 
 /// Build a table from text, Parquet, cdb or fst files, or a sled database
 #[derive(clap::Args)]
@@ -29,11 +30,15 @@ Examples:
   stillmap build words.txt --format lines --layout compact -o words.smap
   stillmap build digests.tsv --key-type hex --value-type u64 --layout fixed -o digests.smap
   stillmap build tags.tsv --duplicates all --values shared --layout hashed -o tags.smap
+  stillmap build users.tsv --shards 16 -o users
   zcat part-*.gz | stillmap build - --duplicates last --memory 256M -o all.smap")]
 pub struct Args {
     /// Files to read, plain or compressed with gzip or zstd; `-` is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
+    /// Publish a new version of the dataset in the output folder, in this many tables
+    #[arg(long, value_name = "N")]
+    shards: Option<u32>,
     #[command(flatten)]
     table: TableOptions,
     #[command(flatten)]
@@ -45,26 +50,17 @@ pub fn run(args: &Args) -> Result<()> {
     check_inputs(args, &formats)?;
     let bars = Bars::new(args.table.quiet);
     let options = bars.watch(args.table.over(Options::new(), Encoding::Plain)?);
+    if let Some(count) = args.shards {
+        return shards::run(args, &formats, count, options, bars);
+    }
     // Before any input is read, so that a mistyped output costs no wait.
     let mut destination = Destination::create(&args.table.output)?;
 
-    let mut loader = Loader::new(Builder::with_options(options), &args.table);
-    for (path, &format) in args.inputs.iter().zip(&formats) {
-        loader.load(path, format, &formats, &args.input, &bars)?;
-    }
-    let Loader { builder, mut places, mut notes, sample, types, .. } = loader;
+    let mut builder = Builder::with_options(options);
+    let Loader { mut places, mut notes, sample, types, .. } =
+        load(args, &formats, &bars, &mut |key, value| builder.insert(key, value))?;
     let emptied = if places.insertions() == 0 { entries_in(&args.table.output) } else { 0 };
-    let info = builder.write_to(&mut destination).map_err(|error| match error.kind() {
-        ErrorKind::DuplicateKey { key, first, second, .. } => {
-            let [first, second] = [first, second].map(|&at| places.of(at));
-            Failure::refused(format!(
-                "{second}: the key {} is repeated, first at {first}; --duplicates first or \
-                 --duplicates last keeps one, and --duplicates all keeps every value",
-                named(types.key, key)
-            ))
-        }
-        _ => writing_failure(error, types.key),
-    })?;
+    let info = builder.write_to(&mut destination).map_err(|it| explain(it, &mut places, types))?;
     destination.publish()?;
     drop(bars);
 
@@ -77,6 +73,38 @@ pub fn run(args: &Args) -> Result<()> {
         notes.extend(sample.advice(&info, values as f64 / places.insertions().max(1) as f64));
     }
     args.table.summarise(&notes, &info, Some(values));
+    warn_if_emptied(args, emptied);
+    Ok(())
+}
+
+fn load<'a>(
+    args: &Args,
+    formats: &[Format],
+    bars: &Bars,
+    insert: Insert<'a>,
+) -> Result<Loader<'a>> {
+    let mut loader = Loader::new(insert, &args.table);
+    for (path, &format) in args.inputs.iter().zip(formats) {
+        loader.load(path, format, formats, &args.input, bars)?;
+    }
+    Ok(loader)
+}
+
+fn explain(error: stillmap::Error, places: &mut Places, types: Types) -> Failure {
+    match error.kind() {
+        ErrorKind::DuplicateKey { key, first, second, .. } => {
+            let [first, second] = [first, second].map(|&at| places.of(at));
+            Failure::refused(format!(
+                "{second}: the key {} is repeated, first at {first}; --duplicates first or \
+                 --duplicates last keeps one, and --duplicates all keeps every value",
+                named(types.key, key)
+            ))
+        }
+        _ => writing_failure(error, types.key),
+    }
+}
+
+fn warn_if_emptied(args: &Args, emptied: u64) {
     // Even with --quiet: the usual cause is a failed export in a job that nobody watches.
     if emptied > 0 {
         say(format_args!(
@@ -85,7 +113,6 @@ pub fn run(args: &Args) -> Result<()> {
             entries(emptied)
         ));
     }
-    Ok(())
 }
 
 /// How many entries the table at `path` has; 0 if there is no table.

@@ -3,11 +3,13 @@
 mod span;
 
 use std::ffi::OsString;
+use std::ops::Bound;
 use std::path::PathBuf;
 
 use stillmap::fst::{Fuzzy, search};
-use stillmap::{DiskTable, ErrorKind, Salvage};
+use stillmap::{Dataset, DiskTable, ErrorKind, Map, Salvage};
 
+use crate::dataset_folder::{Access, VersionChoice, types_of};
 use crate::failure::{Failure, Result};
 use crate::notation::is_in_digits;
 use crate::print::{Format, Printer};
@@ -26,8 +28,10 @@ Examples:
   stillmap dump words.smap --fuzzy recieve --distance 2
   stillmap dump damaged.smap --salvage --format cdb | stillmap build - --format cdb -o saved.smap")]
 pub struct Args {
-    /// The table; `-` is standard input
+    /// The table, or a dataset's folder; `-` is standard input
     table: PathBuf,
+    #[command(flatten)]
+    version: VersionChoice,
     /// Only keys that begin with this
     #[arg(long, allow_negative_numbers = true)]
     prefix: Option<OsString>,
@@ -61,6 +65,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    if args.version.is_dataset(&args.table)? {
+        return args.version.with_dataset(&args.table, Access::Reads, |it| dump_dataset(it, args));
+    }
     with_table(&args.table, |file| {
         if args.salvage {
             return salvage(file, args);
@@ -79,6 +86,35 @@ pub fn run(args: &Args) -> Result<()> {
         }
         printer.finish()
     })
+}
+
+fn dump_dataset(dataset: &Dataset, args: &Args) -> Result<()> {
+    if args.reverse || args.fuzzy.is_some() || args.salvage {
+        let message = "--reverse, --fuzzy and --salvage take one table, such as a shard's file";
+        return Err(Failure::refused(message));
+    }
+    let types = types_of(dataset)?;
+    let span = Span::new(args, types.key).map_err(Failure::Refused)?;
+    let mut printer = Printer::new(args.format, types);
+    let mut has_lists = false;
+    for number in 0..dataset.shards() {
+        has_lists |= dataset.shard(number)?.info().has_lists();
+    }
+    let entries: Box<dyn Iterator<Item = _>> = match (&span.from, &span.to) {
+        (None, None) => Box::new(dataset.iter()?),
+        (from, to) => Box::new(dataset.range::<&[u8]>((
+            from.as_deref().map_or(Bound::Unbounded, Bound::Included),
+            to.as_deref().map_or(Bound::Unbounded, Bound::Excluded),
+        ))?),
+    };
+    for entry in entries {
+        let (key, first) = entry?;
+        match has_lists {
+            true => dataset.get_all(&key)?.iter().try_for_each(|it| printer.entry(&key, it))?,
+            false => printer.entry(&key, &first)?,
+        }
+    }
+    printer.finish()
 }
 
 fn print_span(table: &DiskTable, span: &Span, reverse: bool, printer: &mut Printer) -> Result<()> {

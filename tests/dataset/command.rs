@@ -1,0 +1,74 @@
+//! The command on a dataset's folder.
+
+use stillmap::dataset::shard_of;
+
+use super::shard_files;
+use crate::folder::{FRUIT, Folder, assert_has, numbered};
+
+#[test]
+fn a_dataset_answers_as_a_table_does() {
+    let many: String = (0..300).map(|n| format!("{}\t{n}\n", n % 200 - 50)).collect();
+    let keys: String = (-60..160).map(|n| format!("{n}\n")).collect();
+    for options in ["--duplicates last", "--duplicates all --key-type i64 --values zstd"] {
+        let folder = Folder::new();
+        folder.pipe(&format!("build - -o table {options}"), &many).ok();
+        folder.pipe(&format!("build - -o set --shards 5 {options}"), &many).ok();
+        for (command, rest, stdin) in [
+            ("get", "7 -3 999", ""),
+            ("get", "--stdin", "7\n8\n"),
+            ("get", "--stdin", &keys),
+            ("dump", "", ""),
+            ("dump", "--from 10 --through 20", ""),
+        ] {
+            let [table, set] =
+                ["table", "set"].map(|it| folder.pipe(&format!("{command} {it} {rest}"), stdin));
+            assert!(!table.stdout.is_empty());
+            assert_eq!((set.status, set.text()), (table.status, table.text()), "{command} {rest}");
+        }
+        assert_eq!(folder.run("verify set").ok().text(), "set: ok, 200 entries\n");
+        assert_has(&folder.run("info set").ok().text(), &["shards           5", "200"]);
+    }
+}
+
+#[test]
+fn versions_are_published_rolled_back_and_pruned() {
+    let folder = Folder::new();
+    folder.pipe("build - --shards 2 -o set", FRUIT).ok();
+    folder.run("rollback set").fails(2, &["only one version"]);
+    folder.pipe("build - --shards 2 -o set", "a\t1\na\t2\n").fails(2, &["line 2", "repeated"]);
+    assert_has(&folder.pipe("build - --shards 3 -o set", "").ok().stderr, &["had 4 entries"]);
+    folder.run("get set apple").fails(1, &["not found"]);
+    let info = folder.run("info set --json").ok().json();
+    let first = info["versions"][0].as_str().unwrap();
+    assert_eq!(folder.run(&format!("get set --at {first} apple")).ok().text(), "red\n");
+
+    folder.run("rollback set").ok();
+    assert_has(&folder.run("prune set --keep 1").ok().stderr, &["removed 5 files"]);
+    assert_eq!(folder.run("dump set").ok().text(), FRUIT);
+    folder.run(&format!("rollback set {first}")).fails(2, &["no version is named"]);
+    folder.run("prune set --keep 0").fails(2, &["at least one"]);
+    folder.run("dump set --reverse").fails(2, &["one table"]);
+}
+
+#[test]
+fn mistakes_and_damage_are_named() {
+    let folder = Folder::with_table(FRUIT);
+    for output in ["t.smap", "-", "missing/set"] {
+        folder.pipe(&format!("build - --shards 2 -o {output}"), FRUIT).fails(2, &["is a folder"]);
+    }
+    folder.pipe("build - --shards 0 -o set", FRUIT).fails(2, &["1 to 65536"]);
+    folder.run("get t.smap --at 1 apple").fails(2, &["--at"]);
+    folder.run("get . apple").fails(2, &["no dataset"]);
+    assert_eq!(folder.names(), ["t.smap"]);
+
+    folder.pipe("build - --shards 2 -o set", numbered(50)).ok();
+    let cut = &shard_files(&folder.path("set"))[0];
+    folder.write(&format!("set/{cut}"), "");
+    let key_in = |shard| (0..).map(|n| format!("key{n:07}")).find(|it| shard_of(it, 2) == shard);
+    folder.run(&format!("get set {}", key_in(1).unwrap())).ok();
+    for command in
+        [&format!("get set {}", key_in(0).unwrap()), "dump set", "info set", "verify set"]
+    {
+        folder.run(command).fails(3, &[cut]);
+    }
+}
