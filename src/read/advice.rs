@@ -51,12 +51,11 @@ pub(super) fn apply(_: &Mmap, _: Advice, _: Range<usize>) -> io::Result<()> {
     Ok(())
 }
 
-/// Reads a whole mapping into memory, in huge pages where the system can. These are only hints: the
-/// check that follows touches every page, however they fare.
-pub(super) fn bring_in(mapping: &Mmap) {
+/// Asks that the faults which follow read huge pages. It is only a hint, and may be refused.
+///
+/// `MADV_POPULATE_READ` would not do for those faults: it reads the file in small pages.
+pub(super) fn prefer_huge_pages(mapping: &Mmap) {
     #[cfg(target_os = "linux")]
-    for advice in [memmap2::Advice::HugePage, memmap2::Advice::PopulateRead] {
-        let _ = mapping.advise(advice);
-    }
+    let _ = mapping.advise(memmap2::Advice::HugePage);
     let _ = mapping;
 }

@@ -157,7 +157,9 @@ impl Table {
     /// read, as before.
     pub fn warm(&self) -> Result<()> {
         if let Some(mapping) = &self.0.mapping {
-            advice::bring_in(mapping);
+            advice::prefer_huge_pages(mapping);
+            // Also the pages that have passed before, and may have left the cache since.
+            mapping.iter().step_by(4096).for_each(|byte| _ = std::hint::black_box(*byte));
         }
         let checked = self.0.mapped.file().check_remaining();
         self.0.mapped.reconsider();

@@ -190,7 +190,7 @@ impl Builder {
 
     fn _insert_pairs(&self, pairs: &Object<'_>, total: Option<u64>) -> PyResult<()> {
         let (watch, mut done) = (self.with(pairs.py(), |it| it.watch.clone())?, 0u64);
-        for pair in pairs.try_iter()? {
+        for pair in crate::user_code::items(pairs)? {
             if done.is_multiple_of(STRETCH as u64) {
                 watch.report("read", done, total)?;
             }

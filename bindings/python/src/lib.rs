@@ -14,6 +14,7 @@ mod options;
 mod iter;
 mod many;
 mod table;
+mod user_code;
 mod view;
 
 mod builder;

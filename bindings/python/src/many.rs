@@ -61,7 +61,7 @@ pub fn to_list<'py>(
     default: &Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyList>> {
     let py = keys.py();
-    let (mut keys, list) = (keys.try_iter()?, PyList::empty(py));
+    let (mut keys, list) = (crate::user_code::items(keys)?, PyList::empty(py));
     loop {
         let objects = keys.by_ref().take(OBJECTS).collect::<PyResult<Vec<_>>>()?;
         let data = objects.iter().map(Datum::of).collect::<PyResult<Vec<_>>>()?;

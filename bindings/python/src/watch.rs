@@ -47,7 +47,9 @@ impl Watch {
     pub fn report(&self, phase: &str, done: u64, total: Option<u64>) -> PyResult<()> {
         let Some(callback) = &self.callback else { return self.poll() };
         if done == 0 || Some(done) == total || self.is_due() {
-            with_signals(|py| callback.call1(py, (phase, done, total)).map(drop))?;
+            with_signals(|py| {
+                crate::user_code::call(callback, &(phase, done, total).into_pyobject(py)?)
+            })?;
         }
         Ok(())
     }

@@ -105,9 +105,10 @@ impl Steps for Hashed {
     }
 
     #[inline(always)]
-    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, place: Place, _: &[u8]) {
+    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, place: Place, key: &[u8]) {
         if !F::IS_USUAL {
-            file.prefetch(Section::Records, place.start.wrapping_add(CACHE_LINE));
+            // The value's start, and a little further.
+            file.prefetch(Section::Records, place.start.wrapping_add(key.len() as u64 + 32));
         }
     }
 

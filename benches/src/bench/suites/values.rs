@@ -15,8 +15,8 @@ use crate::Bench;
 use crate::lookups::{HITS, size};
 use crate::tables::{self, HASHED, SORTED, ThroughMap};
 
-const COMPRESSED: &str = "stillmap hashed, zstd, Map::get";
-const INTO_A_BUFFER: &str = "stillmap hashed, zstd, get_into";
+const COMPRESSED: &str = "stillmap sorted, zstd, Map::get";
+const INTO_A_BUFFER: &str = "stillmap sorted, zstd, get_into";
 const BARE: &str = "zstd alone, on the same values";
 
 /// A table, asked through `get_into`.
@@ -40,12 +40,7 @@ pub fn run(bench: &Bench, targets: &mut Targets) -> Result<()> {
     ];
     let plain = HITS.measure(bench, set, &contenders)?;
 
-    let path = tables::build_with(
-        bench,
-        set,
-        "zstd",
-        Options::new().layout(Layout::Hashed).values(Encoding::Zstd),
-    )?;
+    let path = tables::build_with(bench, set, "zstd", Options::new().values(Encoding::Zstd))?;
     let table = tables::open(&path)?;
     contenders.push(tables::warm(COMPRESSED, ThroughMap(table.clone()), &path, set)?);
     contenders.push(tables::warm(INTO_A_BUFFER, IntoBuffer(table.clone()), &path, set)?);
