@@ -59,8 +59,8 @@ impl Info {
         self.geometry.layout
     }
 
-    /// How each value is stored.
-    pub fn encoding(&self) -> Encoding {
+    /// How each value is stored, as [`Options::values`](crate::Options::values) chose.
+    pub fn values(&self) -> Encoding {
         self.storage.encoding
     }
 

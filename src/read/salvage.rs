@@ -46,7 +46,7 @@ impl Salvage {
         if table.info().layout() != Layout::Hashed {
             table.info().geometry.require_order()?;
         }
-        if table.info().encoding() == Encoding::Zstd {
+        if table.info().values() == Encoding::Zstd {
             // Without the feature every value would count as lost.
             zstd::check_level(1)?;
         }

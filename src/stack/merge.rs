@@ -143,7 +143,7 @@ impl<T: Reader> Stack<T> {
         if options.encoding.is_none()
             && let Some(oldest) = self.tables.last()
         {
-            let inherited = options.clone().values(oldest.table_info().encoding());
+            let inherited = options.clone().values(oldest.table_info().values());
             if inherited.check().is_ok() {
                 options = inherited;
             }

@@ -8,7 +8,7 @@ use crate::{Result, bits};
 #[non_exhaustive]
 pub struct ValueStats {
     /// The number of values, each of a key's own counted.
-    pub values: u64,
+    pub count: u64,
     /// Their bytes, as they were given.
     pub plain_bytes: u64,
     /// Their bytes as they are stored, with the pool or the dictionary.
@@ -17,7 +17,7 @@ pub struct ValueStats {
 
 impl ValueStats {
     pub(crate) fn to_bytes(self) -> [[u8; 8]; 3] {
-        [self.values, self.plain_bytes, self.stored_bytes].map(u64::to_le_bytes)
+        [self.count, self.plain_bytes, self.stored_bytes].map(u64::to_le_bytes)
     }
 
     pub(crate) fn read<'a>(source: &impl Source<'a>) -> Result<Option<Self>> {
@@ -25,7 +25,7 @@ impl ValueStats {
             return Ok(None);
         }
         let bytes: [u8; 24] = source.array(Section::ValueStats, 0)?;
-        let [values, plain_bytes, stored_bytes] = [0, 8, 16].map(|at| bits::word(&bytes, at));
-        Ok(Some(Self { values, plain_bytes, stored_bytes }))
+        let [count, plain_bytes, stored_bytes] = [0, 8, 16].map(|at| bits::word(&bytes, at));
+        Ok(Some(Self { count, plain_bytes, stored_bytes }))
     }
 }

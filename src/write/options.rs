@@ -184,7 +184,8 @@ impl Options {
     }
 
     /// Records a name for the type of the values, which typed readers and merges check. By default
-    /// there is none, and an empty name means none.
+    /// there is none, and an empty name means none. It is not what the command's `--value-type` sets:
+    /// for that, see [`types`](Self::types).
     pub fn value_type(mut self, name: impl Into<String>) -> Self {
         self.value_type = Some(name.into()).filter(|name| !name.is_empty());
         self

@@ -166,7 +166,7 @@ impl<W: Write> Writer<W> {
         self.failed = false;
         key.clone_into(&mut self.last_key);
         self.entries += 1;
-        self.stats.values += u64::from(value.is_some());
+        self.stats.count += u64::from(value.is_some());
         self.stats.plain_bytes += value.map_or(0, <[u8]>::len) as u64;
         Ok(())
     }

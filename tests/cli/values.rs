@@ -49,8 +49,11 @@ fn every_command_reads(layout: &str, encoding: &str, has_lists: bool) {
     assert_eq!(folder.run("get t.smap key00005").ok().text(), one.replace("key00005\t", ""));
     assert_has(&folder.run("verify t.smap").ok().text(), &["ok, 1500 entries"]);
     let info = folder.run("info t.smap --json").ok().json();
-    assert!(info["layout"] == layout && info["encoding"] == encoding, "{info}");
-    assert!(info["values"] == sorted.lines().count() && info["has_lists"] == has_lists, "{info}");
+    assert!(info["layout"] == layout && info["values"] == encoding, "{info}");
+    assert!(
+        info["value_count"] == sorted.lines().count() && info["has_lists"] == has_lists,
+        "{info}"
+    );
 
     assert!(folder.run("merge t.smap -o -").ok().stdout == bytes, "{options}");
     folder.run("merge t.smap -o plain.smap --layout sorted --values plain").ok();

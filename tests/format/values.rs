@@ -62,11 +62,11 @@ fn tables_read_back_whole() {
             DiskTable::open(golden(&file(&row))).unwrap(),
         );
         assert_eq!(
-            (table.info().encoding(), table.types().unwrap()),
+            (table.info().values(), table.types().unwrap()),
             (row.get("encoding"), types(&row))
         );
         assert_eq!(table.info().has_lists(), row.text("lists") == "1");
-        if table.info().encoding() == Encoding::Zstd && !cfg!(feature = "zstd") {
+        if table.info().values() == Encoding::Zstd && !cfg!(feature = "zstd") {
             let error = Map::iter(&table).unwrap().find_map(Result::err).unwrap();
             assert!(error.to_string().contains("feature `zstd`"), "{error}");
             assert_eq!(table.keys().count() as u64, table.len());

@@ -158,7 +158,7 @@ fn a_shared_value_is_stored_once_and_the_commonest_has_the_shortest_reference() 
     let table = Table::from_bytes(bytes).unwrap();
     check_map(&table, &model);
     let stats = table.value_stats().unwrap().unwrap();
-    assert_eq!((stats.values, stats.plain_bytes), (40_000, 20_000 * (13 + 18)));
+    assert_eq!((stats.count, stats.plain_bytes), (40_000, 20_000 * (13 + 18)));
     // One byte for half the keys, at most three for the others, and the pool.
     assert!(stats.stored_bytes < 20_000 * (1 + 3) + 4001 * 19, "{stats:?}");
 }

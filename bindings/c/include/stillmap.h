@@ -84,7 +84,7 @@ typedef enum stillmap_access {
   // Read all of it into private memory, and check it. What then happens to the file does not matter.
   STILLMAP_ACCESS_LOAD = 1,
   // Read what each lookup needs, with no mapping. It is safe whatever happens to the file.
-  STILLMAP_ACCESS_DISK = 2,
+  STILLMAP_ACCESS_READ = 2,
 } stillmap_access;
 
 // How a mapped table will be used.

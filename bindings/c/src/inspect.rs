@@ -78,7 +78,7 @@ pub unsafe extern "C" fn stillmap_table_info(table: *const Table, info: *mut Inf
             bytes: info.bytes(),
             layout: terminated(info.layout().name()),
             scheme: terminated(info.scheme_name()),
-            values: terminated(info.encoding().name()),
+            values: terminated(info.values().name()),
             key_type: terminated(types.key.map_or("", Type::name)),
             value_type: terminated(types.value.map_or("", Type::name)),
             fingerprint_bits: info.fingerprint_bits().into(),

@@ -29,7 +29,7 @@ impl Table {
     fn new(parts: Vec<Part>) -> Self {
         let lends_values = parts.iter().all(|part| {
             matches!(part, Part::InMemory(table)
-                if matches!(table.info().encoding(), Encoding::Plain | Encoding::Shared))
+                if matches!(table.info().values(), Encoding::Plain | Encoding::Shared))
         });
         let direct = match parts.as_slice() {
             [Part::InMemory(table)] if lends_values => Some(table.clone()),
@@ -53,7 +53,7 @@ pub enum Access {
     /// Read all of it into private memory, and check it. What then happens to the file does not matter.
     Load = 1,
     /// Read what each lookup needs, with no mapping. It is safe whatever happens to the file.
-    Disk = 2,
+    Read = 2,
 }
 
 /// How a mapped table will be used.
@@ -164,11 +164,11 @@ pub unsafe extern "C" fn stillmap_open(
 ) -> *mut Error {
     create(table, "table", || {
         let path = arguments::path(path, "path")?;
-        let all = [Access::Map, Access::Load, Access::Disk];
+        let all = [Access::Map, Access::Load, Access::Read];
         Ok(Table::new(vec![match choice(access, &all, |it| it as c_int, "stillmap_access")? {
             Access::Map => Part::InMemory(stillmap::Table::open(path)?),
             Access::Load => Part::InMemory(stillmap::Table::load(path)?),
-            Access::Disk => Part::OnDisk(DiskTable::open(path)?),
+            Access::Read => Part::OnDisk(DiskTable::open(path)?),
         }]))
     })
 }

@@ -132,9 +132,9 @@ static void check_shape(shape shape) {
     }
 
     stillmap_table *table;
-    for (int access = STILLMAP_ACCESS_MAP; access <= STILLMAP_ACCESS_DISK; access++) {
+    for (int access = STILLMAP_ACCESS_MAP; access <= STILLMAP_ACCESS_READ; access++) {
         OK(stillmap_open("shape.smap", access, &table));
-        check_table(table, shape, access != STILLMAP_ACCESS_DISK);
+        check_table(table, shape, access != STILLMAP_ACCESS_READ);
     }
     stillmap_source source = source_from(&bytes);
     OK(stillmap_open_source(&source, &table));
@@ -158,7 +158,7 @@ static void test_every_shape(void) {
 
 static void test_empty_and_chained_keys(void) {
     stillmap_close(table_of("chain.smap", NULL, LIST("", "a", "a", "b", "b", "")));
-    for (int access = STILLMAP_ACCESS_MAP; access <= STILLMAP_ACCESS_DISK; access++) {
+    for (int access = STILLMAP_ACCESS_MAP; access <= STILLMAP_ACCESS_READ; access++) {
         stillmap_table *table;
         stillmap_buffer *buffer;
         stillmap_cursor *cursor;

@@ -146,7 +146,7 @@ impl TableOptions {
             }
             _ => String::new(),
         };
-        let encoding = match info.encoding() {
+        let encoding = match info.values() {
             Encoding::Plain => String::new(),
             encoding => format!(", values {encoding}"),
         };

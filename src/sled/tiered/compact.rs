@@ -88,7 +88,7 @@ impl Store {
             let info = copy.table.info();
             require_single_values(info)?;
             let fits = info.layout().is_ordered()
-                && info.encoding() == Encoding::Plain
+                && info.values() == Encoding::Plain
                 && copy.table.types()? == Types::default()
                 && info.value_alignment() == 1
                 && copy.table.value_type()?.is_none();

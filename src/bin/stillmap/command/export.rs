@@ -66,7 +66,7 @@ pub fn run(args: &Args) -> Result<()> {
     refuse_overwriting(&args.table, &args.output)?;
     let written = with_table(&args.table, |file| {
         let table = file.reader()?;
-        let values = table.value_stats()?.map_or(table.len(), |stats| stats.values);
+        let values = table.value_stats()?.map_or(table.len(), |stats| stats.count);
         let later = values.saturating_sub(table.len());
         if later > 0 && args.format == Format::Sled && args.duplicates != Some(LaterValues::First) {
             return Err(Failure::refused(format!(

@@ -109,13 +109,13 @@ impl Facts {
         (keys > 0).then(|| bytes as f64 * 8.0 / keys as f64)
     }
 
-    fn values(&self) -> u64 {
-        self.stats.map_or(self.info.entries(), |stats| stats.values)
+    fn value_count(&self) -> u64 {
+        self.stats.map_or(self.info.entries(), |stats| stats.count)
     }
 
     /// The encoding's name, and what it did to the values.
     fn encoding(&self) -> String {
-        let encoding = self.info.encoding();
+        let encoding = self.info.values();
         let Some(stats) = self.stats.filter(|_| encoding != Encoding::Plain) else {
             return encoding.to_string();
         };
@@ -155,7 +155,7 @@ impl Facts {
         let mut add = |name: &str, value: String| lines.push(format!("{name:<17}{value}"));
         add("entries", info.entries().to_string());
         if info.has_lists() {
-            add("values", format!("{}; a key may have several", self.values()));
+            add("values", format!("{}; a key may have several", self.value_count()));
         }
         add("deleted keys", info.deleted().to_string());
         add("layout", info.layout().to_string());
@@ -211,9 +211,9 @@ impl Facts {
             "value_alignment": info.value_alignment(),
             "value_type": self.value_type,
             "types": {"key": self.types.key.map(Type::name), "value": self.types.value.map(Type::name)},
-            "encoding": info.encoding().name(),
+            "values": info.values().name(),
             "has_lists": info.has_lists(),
-            "values": self.values(),
+            "value_count": self.value_count(),
             "plain_value_bytes": self.stats.map(|stats| stats.plain_bytes),
             "stored_value_bytes": self.stats.map(|stats| stats.stored_bytes),
             "smallest_key": key(0),

@@ -48,7 +48,7 @@ pub fn run(args: &Args) -> Result<()> {
     let stack = Stack::new(tables.collect::<Result<Vec<_>>>()?);
     let key_type = common_type(stack.tables(), args, Side::Key)?;
     common_type(stack.tables(), args, Side::Value)?;
-    let encoding = stack.tables().last().map(DiskTable::info).map(Info::encoding);
+    let encoding = stack.tables().last().map(DiskTable::info).map(Info::values);
     let defaults = inherited(stack.tables(), args)?;
     let options = bars.watch(args.table.over(defaults, encoding.unwrap_or_default())?);
     let deleted = if args.drop_deleted { DeletedKeys::Drop } else { DeletedKeys::Keep };
