@@ -132,9 +132,6 @@ impl FromStr for Scheme {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::all().find(|scheme| scheme.name() == name).ok_or_else(|| {
-            let names = Self::all().map(|scheme| scheme.name()).collect::<Vec<_>>().join(", ");
-            Error::invalid_option(format!("no scheme is named {name:?}; there are {names}"))
-        })
+        crate::error::choose("scheme", name, Self::all, |scheme| scheme.name())
     }
 }

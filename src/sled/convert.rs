@@ -3,7 +3,9 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::database::{failed, without_panic};
+use sled::IVec;
+
+use super::database::{READ, WRITE, failed, without_panic};
 use crate::{AtomicFile, Error, Info, Options, Reader, Result, Writer};
 
 /// Writes every entry of `tree` as a table at `path`, which appears whole or not at all.
@@ -36,14 +38,26 @@ use crate::{AtomicFile, Error, Info, Options, Reader, Result, Writer};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn freeze(tree: &sled::Tree, path: impl AsRef<Path>, options: Options) -> Result<Info> {
-    AtomicFile::write_with(path.as_ref(), |file| write_entries(tree, file, options))
+    AtomicFile::write_with(path.as_ref(), |file| write_entries(entries_of(tree), file, options))
 }
 
-pub(super) fn write_entries(tree: &sled::Tree, sink: impl Write, options: Options) -> Result<Info> {
-    const READ: &str = "read the sled tree";
-    let (mut writer, mut entries) = (Writer::new(sink, options)?, tree.iter());
-    while let Some(entry) = without_panic(READ, || entries.next())? {
-        let (key, value) = entry.map_err(failed(READ))?;
+pub(super) fn entries_of(tree: &sled::Tree) -> impl Iterator<Item = Result<(IVec, IVec)>> {
+    let mut entries = tree.iter();
+    std::iter::from_fn(move || {
+        let next = without_panic(READ, || entries.next()).transpose()?;
+        Some(next.and_then(|entry| entry.map_err(failed(READ))))
+    })
+}
+
+/// The keys must ascend.
+pub(super) fn write_entries<B: AsRef<[u8]>>(
+    entries: impl Iterator<Item = Result<(B, B)>>,
+    sink: impl Write,
+    options: Options,
+) -> Result<Info> {
+    let mut writer = Writer::new(sink, options)?;
+    for entry in entries {
+        let (key, value) = entry?;
         writer.insert(key, value)?;
     }
     writer.finish()
@@ -64,7 +78,7 @@ pub(super) fn write_entries(tree: &sled::Tree, sink: impl Write, options: Option
 /// were copied until then stay in the tree. `InvalidOption`, before any is copied, if a key may have
 /// several values in the table.
 pub fn thaw(table: &impl Reader, tree: &sled::Tree) -> Result<u64> {
-    let write_failed = failed("write to the sled tree");
+    let write_failed = failed(WRITE);
     let mut inserted = 0;
     require_single_values(table.table_info())?;
     let table = table.to_any();

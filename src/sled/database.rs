@@ -8,6 +8,10 @@ use super::files::wait_for_lock;
 use super::read_only::{ReadOnlyDatabase, Settings, no_such_tree};
 use crate::{Error, Result};
 
+/// The usual actions for [`failed`].
+pub(super) const READ: &str = "read the sled tree";
+pub(super) const WRITE: &str = "write to the sled tree";
+
 /// Opens the sled database in `dir`, with the settings that it was made with.
 ///
 /// Where `sled::open` would make an empty database out of a mistyped name, this fails. It changes no

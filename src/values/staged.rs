@@ -1,4 +1,4 @@
-//! Entries that wait, in their order, until their values can be encoded.
+//! Entries that wait, in their order, until their values can be encoded or their table is begun.
 
 use crate::spill::{Budget, Spool};
 use crate::{Result, bits};

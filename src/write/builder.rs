@@ -92,10 +92,22 @@ impl Builder {
         self.push(key.as_ref(), None)
     }
 
+    #[inline]
     pub(crate) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        self.push_prefixed(0, key, value)
+    }
+
+    /// The first `prefix_len` bytes of `prefixed` only order the entry, and its key is the rest.
+    pub(super) fn push_prefixed(
+        &mut self,
+        prefix_len: usize,
+        prefixed: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<()> {
         if self.failed {
             return Err(ErrorKind::AlreadyFailed.into());
         }
+        let key = prefixed.get(prefix_len..).unwrap_or_default();
         check_limits(self.insertions, key, value)?;
         self.options.types.check(key, value)?;
         let sorter = match &mut self.sorter {
@@ -104,7 +116,7 @@ impl Builder {
         };
         self.header.clear();
         varint::push(&mut self.header, 2 * self.insertions + u64::from(value.is_none()));
-        let pushed = sorter.push(key, &[&self.header, value.unwrap_or_default()]);
+        let pushed = sorter.push(prefixed, &[&self.header, value.unwrap_or_default()]);
         self.failed = pushed.is_err();
         self.insertions += 1;
         pushed
@@ -140,51 +152,25 @@ impl Builder {
     /// [`UnevenWidth`](ErrorKind::UnevenWidth) for the `fixed` layout; and as for
     /// [`Writer::finish`]. The sink may then hold the start of a table, which no reader opens.
     pub fn write_to(self, sink: impl Write) -> Result<Info> {
-        let (options, expected) = (self.options.clone(), self.insertions);
-        let sorted = self.sort()?;
-        let duplicates = options.duplicates;
-        let mut writer = Writer::expecting(sink, options, expected, sorted.memory())?;
-        let mut first = 0;
-        sorted.for_each(|key, payload| {
-            let (insertion, value) = decode(payload);
-            match duplicates {
-                _ if writer.last_key() != Some(key) => first = insertion,
-                Duplicates::Error => {
-                    let (key, second) = (key.to_vec(), insertion);
-                    return Err(ErrorKind::DuplicateKey { key, first, second }.into());
-                }
-                Duplicates::KeepFirst | Duplicates::KeepLast => return Ok(()),
-                Duplicates::KeepAll => {}
-            }
-            writer.append(key, value)
-        })?;
-        drop(sorted);
-        writer.finish()
+        let options = self.options.clone();
+        self.write_with(sink, options, Writer::append)
     }
 
-    /// Starts a writer with `options`, and visits the entry that was given first for each key.
+    /// Starts a writer with `options`, and has `write` pass it each entry that is kept, in order.
     pub(crate) fn write_with<W: Write>(
         self,
         sink: W,
         options: Options,
-        mut visit: impl FnMut(&mut Writer<W>, &[u8], Option<&[u8]>) -> Result<()>,
+        mut write: impl FnMut(&mut Writer<W>, &[u8], Option<&[u8]>) -> Result<()>,
     ) -> Result<Info> {
         let expected = self.insertions;
-        let sorted = self.sort()?;
-        let mut writer = Writer::expecting(sink, options, expected, sorted.memory())?;
-        let mut last = None::<Vec<u8>>;
-        sorted.for_each(|key, payload| {
-            if last.as_deref() == Some(key) {
-                return Ok(());
-            }
-            key.clone_into(last.get_or_insert_default());
-            visit(&mut writer, key, decode(payload).1)
-        })?;
-        drop(sorted);
+        let entries = self.sort()?;
+        let mut writer = Writer::expecting(sink, options, expected, entries.sorted.memory())?;
+        entries.for_each_kept(0, |_, key, value| write(&mut writer, key, value))?;
         writer.finish()
     }
 
-    fn sort(self) -> Result<Sorted> {
+    pub(super) fn sort(self) -> Result<SortedEntries> {
         let Self { options, sorter, insertions, failed, .. } = self;
         if failed {
             return Err(ErrorKind::AlreadyFailed.into());
@@ -193,15 +179,42 @@ impl Builder {
         options.progress.report(Phase::Sort, 0, insertions);
         let sorted = sorter.finish()?;
         options.progress.report(Phase::Sort, insertions, insertions);
-        Ok(sorted)
+        Ok(SortedEntries { sorted, duplicates: options.duplicates })
     }
 }
 
-/// The number of a payload's insertion, and its value.
-#[inline]
-fn decode(mut payload: &[u8]) -> (u64, Option<&[u8]>) {
-    let number = varint::take::<10>(&mut payload).unwrap_or(0);
-    (number / 2, number.is_multiple_of(2).then_some(payload))
+/// A builder's entries in order, with repeated keys still among them.
+pub(super) struct SortedEntries {
+    sorted: Sorted,
+    duplicates: Duplicates,
+}
+
+impl SortedEntries {
+    /// Visits the prefix, key and value of each entry that [`Duplicates`] keeps, and frees them all.
+    pub(super) fn for_each_kept(
+        self,
+        prefix_len: usize,
+        mut visit: impl FnMut(&[u8], &[u8], Option<&[u8]>) -> Result<()>,
+    ) -> Result<()> {
+        let (mut last, mut first) = (None::<Vec<u8>>, 0);
+        self.sorted.for_each(|prefixed, mut payload| {
+            let number = varint::take::<10>(&mut payload).unwrap_or(0);
+            let (prefix, key) = prefixed.split_at(prefix_len);
+            match self.duplicates {
+                _ if last.as_deref() != Some(prefixed) => {
+                    prefixed.clone_into(last.get_or_insert_default());
+                    first = number / 2;
+                }
+                Duplicates::Error => {
+                    let (key, second) = (key.to_vec(), number / 2);
+                    return Err(ErrorKind::DuplicateKey { key, first, second }.into());
+                }
+                Duplicates::KeepFirst | Duplicates::KeepLast => return Ok(()),
+                Duplicates::KeepAll => {}
+            }
+            visit(prefix, key, number.is_multiple_of(2).then_some(payload))
+        })
+    }
 }
 
 /// Of equal keys, the one to keep comes first.

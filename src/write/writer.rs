@@ -51,7 +51,7 @@ pub struct Writer<W: Write> {
 
 /// Refuses an entry that is past a limit, given how many came before it.
 #[inline]
-pub(super) fn check_limits(before: u64, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+pub(crate) fn check_limits(before: u64, key: &[u8], value: Option<&[u8]>) -> Result<()> {
     let sizes = [
         ("a key's length in bytes", key.len() as u64, MAX_KEY_LEN as u64),
         ("a value's length in bytes", value.map_or(0, <[u8]>::len) as u64, MAX_VALUE_LEN as u64),
@@ -137,19 +137,14 @@ impl<W: Write> Writer<W> {
         self.out.position() + self.records.held() + self.staged.as_ref().map_or(0, Staged::len)
     }
 
-    /// The latest key that was taken.
-    #[inline]
-    pub(super) fn last_key(&self) -> Option<&[u8]> {
-        (self.entries > 0).then_some(&self.last_key)
-    }
-
     /// Adds an entry that is known to be within the limits, of the types, and in order. The caller must stop
     /// at an error.
     #[inline(always)]
     pub(super) fn append(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
         self.records.intake.admit(key, value)?;
+        let is_repeat = self.options.has_lists() && self.entries > 0 && self.last_key == key;
         if self.options.has_lists() {
-            let before = if self.last_key() == Some(key) { self.list_len } else { 0 };
+            let before = if is_repeat { self.list_len } else { 0 };
             let alignment = self.options.chosen_alignment();
             let len =
                 value.map_or(0, |value| list::len_with(before, value.len() as u64, alignment));

@@ -6,7 +6,7 @@ use stillmap::OwnedCursor;
 
 use crate::arguments::{Bytes, bytes, choice, create, exclusive, free, result, shared};
 use crate::error::{Error, Result, guard};
-use crate::get::Buffer;
+use crate::get::{Buffer, give_all};
 use crate::open::Table;
 
 /// A position among the entries of a table or a stack. It keeps its tables open. Free it with
@@ -144,13 +144,7 @@ pub unsafe extern "C" fn stillmap_cursor_all_values(
     values: *mut *const Bytes,
     count: *mut usize,
 ) -> *mut Error {
-    guard(|| {
-        let (values, count) = (result(values, "values"), result(count, "count"));
-        let (values, count) = (values?, count?);
-        let found = shared(cursor, "cursor")?.0.all_values()?;
-        (*values, *count) = exclusive(buffer, "buffer")?.hold_all(found);
-        Ok(())
-    })
+    give_all(buffer, values, count, || Ok(shared(cursor, "cursor")?.0.all_values()?))
 }
 
 /// Frees a cursor.

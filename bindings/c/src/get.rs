@@ -45,7 +45,7 @@ impl Buffer {
         keep(value, &mut self.copies)
     }
 
-    pub(crate) fn hold_all(&mut self, values: Vec<Cow<'_, [u8]>>) -> (*const Bytes, usize) {
+    fn hold_all(&mut self, values: Vec<Cow<'_, [u8]>>) -> (*const Bytes, usize) {
         self.copies.clear();
         self.list.clear();
         self.list.extend(values.into_iter().map(|value| keep(value, &mut self.copies)));
@@ -154,10 +154,22 @@ pub unsafe extern "C" fn stillmap_get_all(
     values: *mut *const Bytes,
     count: *mut usize,
 ) -> *mut Error {
+    give_all(buffer, values, count, || {
+        Ok(shared(table, "table")?.stack.get_all(bytes(key, key_len, "key")?)?)
+    })
+}
+
+/// The body of a function that gives all the values of a key.
+pub(crate) unsafe fn give_all<'a>(
+    buffer: *mut Buffer,
+    values: *mut *const Bytes,
+    count: *mut usize,
+    find: impl FnOnce() -> Result<Vec<Cow<'a, [u8]>>>,
+) -> *mut Error {
     guard(|| {
         let (values, count) = (result(values, "values"), result(count, "count"));
         let (values, count) = (values?, count?);
-        let found = shared(table, "table")?.stack.get_all(bytes(key, key_len, "key")?)?;
+        let found = find()?;
         (*values, *count) = exclusive(buffer, "buffer")?.hold_all(found);
         Ok(())
     })

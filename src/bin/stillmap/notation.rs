@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use stillmap::Type;
 
-use crate::input::Form;
+use crate::input::{Form, hex_digits_of};
 use crate::text::{from_hex, quoted, visible};
 
 pub fn is_integer(kind: Option<Type>) -> bool {
@@ -31,13 +31,6 @@ pub fn stored(kind: Option<Type>, form: Form, given: &[u8]) -> Result<Cow<'_, [u
         _ => kind.parse(given),
     };
     parsed.map_err(|error| error.to_string())
-}
-
-/// Without white space, and without C's prefix or PostgreSQL's.
-pub fn hex_digits_of(written: &[u8]) -> &[u8] {
-    match written.trim_ascii() {
-        [b'0' | b'\\', b'x' | b'X', digits @ ..] | digits => digits,
-    }
 }
 
 /// How people write the `stored` bytes.

@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::io::Write as _;
 use std::path::Path;
 
+use stillmap::Type;
+
 /// Writes a line to standard error. A message that cannot be delivered is no reason to stop.
 pub fn say(message: impl Display) {
     let mut line = String::new();
@@ -73,14 +75,8 @@ pub fn to_hex(bytes: &[u8]) -> String {
 }
 
 pub fn from_hex(text: &[u8]) -> Result<Vec<u8>, String> {
-    let digit = |byte: u8| char::from(byte).to_digit(16);
-    let bytes = match text.strip_prefix(b"0x").unwrap_or(text).as_chunks() {
-        (pairs, []) => {
-            pairs.iter().map(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8)).collect()
-        }
-        _ => None,
-    };
-    bytes.ok_or_else(|| format!("--hex needs pairs of hexadecimal digits, not {}", quoted(text)))
+    let bytes = Type::Hex.parse(text.strip_prefix(b"0x").unwrap_or(text)).map(Vec::from);
+    bytes.map_err(|_| format!("--hex needs pairs of hexadecimal digits, not {}", quoted(text)))
 }
 
 /// Reads `256M`, `1.5GiB` and the like. Every unit is a power of 1024.

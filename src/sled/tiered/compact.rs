@@ -11,8 +11,7 @@ use super::store::Store;
 use super::table_file::{TableFile, in_table};
 use super::view::Tiers;
 use super::{step, unpoisoned};
-use crate::sled::convert::require_single_values;
-use crate::sled::convert::write_entries;
+use crate::sled::convert::{entries_of, require_single_values, write_entries};
 use crate::sled::files::io_failed;
 use crate::{
     AnyTable, Builder, DeletedKeys, DiskTable, Encoding, Error, ErrorKind, Info, Result, Stack,
@@ -70,7 +69,7 @@ impl Store {
 
     pub fn adopt(&self, tree: &sled::Tree) -> Result<Info> {
         let options = self.config.table_options.clone();
-        self.load(|| self.new_table(|sink| write_entries(tree, sink, options)))
+        self.load(|| self.new_table(|sink| write_entries(entries_of(tree), sink, options)))
     }
 
     pub fn ingest(&self, source: &Path) -> Result<Info> {

@@ -8,7 +8,8 @@ use super::iter::Source;
 use super::journal::Change;
 use super::view::View;
 use super::{Batch, Iter, TieredTree, Value};
-use crate::{ErrorKind, MAX_KEY_LEN, MAX_VALUE_LEN, Result};
+use crate::Result;
+use crate::write::check_limits;
 
 impl TieredTree {
     /// The value of `key`.
@@ -254,10 +255,5 @@ fn removal(view: &View, key: &[u8]) -> Result<Change<'static>> {
 
 /// A tier above the tables could take more than they can, and then no compaction could succeed.
 pub(super) fn check_lengths(key: &[u8], value: Option<&[u8]>) -> Result<()> {
-    let check = |what, found: usize, limit: usize| match found <= limit {
-        true => Ok(()),
-        false => Err(ErrorKind::TooLarge { what, found: found as u64, limit: limit as u64 }.into()),
-    };
-    check("a key's length in bytes", key.len(), MAX_KEY_LEN)?;
-    check("a value's length in bytes", value.map_or(0, <[u8]>::len), MAX_VALUE_LEN)
+    check_limits(0, key, value)
 }

@@ -14,12 +14,10 @@ use super::layers::{Layers, Start};
 use super::operations::check_lengths;
 use super::value::SharedTable;
 use super::{Batch, CompareAndSwapError, Iter, Record, Value};
-use crate::sled::convert::require_single_values;
-use crate::sled::database::failed;
-use crate::{AtomicFile, ErrorKind, Info, Options, Result, Stack, Writer};
-
-const READ: &str = "read the sled tree";
-const WRITE: &str = "write to the sled tree";
+use crate::read::tables::require_order;
+use crate::sled::convert::{require_single_values, write_entries};
+use crate::sled::database::{READ, WRITE, failed};
+use crate::{AtomicFile, ErrorKind, Info, Options, Result, Stack};
 
 /// A `sled::Tree` with read-only tables beneath it.
 ///
@@ -35,6 +33,11 @@ const WRITE: &str = "write to the sled tree";
 /// Every method fails with `Damaged` if its answer would rest on a damaged table, and with `Io` or
 /// `Damaged` if sled fails. A write fails with `TooLarge` if no table could hold it, and with
 /// `InvalidValue` if its value is [`DELETED`](Self::DELETED).
+///
+/// # Panics
+///
+/// sled 0.34 can panic in a backward scan over keys that have runs of five `FF` bytes, as small
+/// negative integers do. An overlay's iterator passes that on.
 ///
 /// # Example
 ///
@@ -78,10 +81,7 @@ impl Overlay {
     /// and `InvalidOption` if a key may have several values in it.
     pub fn new(tree: sled::Tree, tables: impl Into<Stack>) -> Result<Self> {
         let stack = tables.into();
-        let mut layouts = stack.tables().iter().map(|table| table.info().layout());
-        if let Some(layout) = layouts.find(|layout| !layout.is_ordered()) {
-            return Err(ErrorKind::Unordered { layout: layout.name() }.into());
-        }
+        require_order(stack.tables())?;
         for table in stack.tables() {
             table.info().storage.require_lendable()?;
             require_single_values(table.info())?;
@@ -192,14 +192,7 @@ impl Overlay {
     /// That table can take the place of the old ones, and the tree can then be cleared. It costs a
     /// scan, which is no snapshot, so stop the writers first.
     pub fn freeze(&self, path: impl AsRef<Path>, options: Options) -> Result<Info> {
-        let mut file = AtomicFile::create(path)?;
-        let mut writer = Writer::new(&mut file, options)?;
-        for entry in self.iter() {
-            let (key, value) = entry?;
-            writer.insert(key, value)?;
-        }
-        let info = writer.finish()?;
-        file.publish().map(|()| info)
+        AtomicFile::write_with(path.as_ref(), |file| write_entries(self.iter(), file, options))
     }
 
     fn below(&self, key: &[u8]) -> Result<Option<Value>> {

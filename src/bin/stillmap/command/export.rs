@@ -5,7 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use stillmap::sled::{open_existing_database, thaw};
+use stillmap::sled::open_existing_database;
 use stillmap::{DiskTable, Options, Verify};
 
 use crate::destination::{
@@ -145,11 +145,9 @@ fn add_to_database(table: &DiskTable, path: &Path, name: Option<&str>) -> Result
     Ok(count)
 }
 
-/// Fills an empty tree. A key with several values gives its first, which the user has agreed to by now.
+/// Fills an empty tree. A key with several values gives its first, which the user has agreed to by now,
+/// and which is why this is not the library's `thaw`.
 fn fill(table: &DiskTable, tree: &sled::Tree) -> Result<u64> {
-    if !table.info().has_lists() {
-        return Ok(thaw(table, tree)?);
-    }
     for entry in table {
         let (key, value) = entry?;
         tree.insert(key, value).map_err(cannot_write)?;

@@ -3,7 +3,7 @@
 use memchr::memchr2;
 
 use super::lines::{LineEnd, Lines, is_blank};
-use super::report::{Error, Report, Result, excerpt};
+use super::report::{Error, Header, Report, Result, excerpt};
 use super::window::Window;
 use super::{Entry, Flag, Form, Format, Parser, Settings, Sink};
 
@@ -36,7 +36,7 @@ fn read(
     };
     // A digit is never a CR, so none is data.
     let mut lines = Lines::new(window, LineEnd::Any, settings.skip_lines)?;
-    let mut header_is_due = settings.header == Some(true);
+    let mut header = Header { is_due: settings.header == Some(true) };
     let (mut key, mut value) = (Vec::new(), Vec::new());
     while let Some(line) = lines.next(check)? {
         let at_line = |cause| Error::at(line.number, cause);
@@ -45,12 +45,7 @@ fn read(
             report.blank_lines += 1;
             continue;
         }
-        if std::mem::take(&mut header_is_due) {
-            report.notes.push(format!(
-                "line {} is the header: {}",
-                line.number,
-                excerpt(line.text)
-            ));
+        if header.takes(line.number, line.text, report) {
             continue;
         }
         let text = &line.text[line.text.iter().take_while(|&&byte| byte == b' ').count()..];
@@ -73,14 +68,17 @@ fn read(
     Ok(())
 }
 
-/// Takes either letter case, after C's prefix, PostgreSQL's or none.
+/// Without white space, and without C's prefix or PostgreSQL's.
+pub fn hex_digits_of(written: &[u8]) -> &[u8] {
+    match written.trim_ascii() {
+        [b'0' | b'\\', b'x' | b'X', digits @ ..] | digits => digits,
+    }
+}
+
+/// Takes either letter case.
 fn decode(what: &str, text: &[u8], bytes: &mut Vec<u8>) -> Result<(), String> {
-    let digits = match text {
-        [b'0' | b'\\', b'x' | b'X', digits @ ..] => digits,
-        _ => text,
-    };
     let digit = |byte: u8| char::from(byte).to_digit(16);
-    let (pairs, odd) = digits.as_chunks();
+    let (pairs, odd) = hex_digits_of(text).as_chunks();
     bytes.clear();
     bytes.extend(
         pairs.iter().map_while(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8)),

@@ -72,6 +72,22 @@ impl Report {
     }
 }
 
+/// Passes over the first row of a format that has no use for a header's names.
+pub(super) struct Header {
+    pub is_due: bool,
+}
+
+impl Header {
+    /// Whether this row is the header, which the summary then shows.
+    #[inline]
+    pub fn takes(&mut self, line: u64, text: &[u8], report: &mut Report) -> bool {
+        if self.is_due {
+            report.notes.push(format!("line {line} is the header: {}", excerpt(text)));
+        }
+        std::mem::take(&mut self.is_due)
+    }
+}
+
 /// The start of some input, quoted for a message.
 pub(super) fn excerpt(bytes: &[u8]) -> String {
     /// Enough to recognise a line by.

@@ -5,7 +5,7 @@ use memchr::{memchr, memchr2, memchr3};
 use super::compression::is_compressed;
 use super::encoding::{self, Encoding, UTF8_MARK};
 use super::lines::{CR_SAMPLE, Line, Lines, STRAY_RETURN, is_blank};
-use super::report::{Error, Report, Result, excerpt};
+use super::report::{Error, Header, Report, Result, excerpt};
 use super::window::Window;
 use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource, tsv_columns};
 
@@ -62,7 +62,7 @@ fn read(
         }
     };
     let mut lines = Lines::new(window, settings.line_end, settings.skip_lines)?;
-    let mut header_is_due = settings.header == Some(true);
+    let mut header = Header { is_due: settings.header == Some(true) };
     let mut entries = 0u64;
     let mut lone_first_key = None;
     while let Some(line) = lines.next(check)? {
@@ -76,14 +76,13 @@ fn read(
                 report.blank_lines += 1;
                 continue;
             }
-            _ if settings.ragged || header_is_due => (text, &[][..]),
+            _ if settings.ragged || header.is_due => (text, &[][..]),
             _ => return Err(no_delimiter(&line, delimiter)),
         };
         if has_return && hides_a_line(key, value, delimiter) {
             return Err(Error::at(number, STRAY_RETURN));
         }
-        if std::mem::take(&mut header_is_due) {
-            report.notes.push(format!("line {number} is the header: {}", excerpt(text)));
+        if header.takes(number, text, report) {
             continue;
         }
         notice_quotes(key, value, number, report);
@@ -119,7 +118,7 @@ fn read_keys(
         if start.len() > settings.max_key_len { Err(settings.key_too_long()) } else { Ok(()) }
     };
     let mut lines = Lines::new(window, settings.line_end, settings.skip_lines)?;
-    let mut header_is_due = settings.header == Some(true);
+    let mut header = Header { is_due: settings.header == Some(true) };
     while let Some(line) = lines.next(check)? {
         let Line { number, text: key, has_return } = line;
         if has_return {
@@ -133,8 +132,7 @@ fn read_keys(
             report.blank_lines += 1;
             continue;
         }
-        if std::mem::take(&mut header_is_due) {
-            report.notes.push(format!("line {number} is the header: {}", excerpt(key)));
+        if header.takes(number, key, report) {
             continue;
         }
         notice_padding(key, number, report);

@@ -5,7 +5,8 @@ use std::ffi::OsString;
 use stillmap::Type;
 
 use super::Args;
-use crate::notation::{KeyNotation, hex_digits_of, is_integer};
+use crate::input::hex_digits_of;
+use crate::notation::{KeyNotation, is_integer};
 
 /// The stored keys that --prefix, --from, --to and --through all allow.
 pub struct Span {
