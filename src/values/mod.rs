@@ -15,6 +15,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
+pub(crate) use stats::Tally;
 pub use stats::ValueStats;
 pub use types::{Type, Types};
 

@@ -29,3 +29,23 @@ impl ValueStats {
         Ok(Some(Self { count, plain_bytes, stored_bytes }))
     }
 }
+
+/// Counts values and their bytes, leaving out those that a later deletion of their key drops.
+#[derive(Default)]
+pub(crate) struct Tally {
+    pub count: u64,
+    pub bytes: u64,
+    before_key: (u64, u64),
+}
+
+impl Tally {
+    /// `is_repeat` says that the last entry had the same key.
+    #[inline]
+    pub(crate) fn add(&mut self, is_repeat: bool, value: Option<&[u8]>) {
+        if !is_repeat {
+            self.before_key = (self.count, self.bytes);
+        }
+        (self.count, self.bytes) = value
+            .map_or(self.before_key, |value| (self.count + 1, self.bytes + value.len() as u64));
+    }
+}

@@ -12,7 +12,7 @@ use crate::layout::metadata::encode_metadata;
 use crate::layout::{MAX_ENTRIES, MAX_KEY_LEN, MAX_VALUE_LEN};
 use crate::spill::Spool;
 use crate::values::staged::Staged;
-use crate::values::{Encoding, ValueStats, list, shared, zstd};
+use crate::values::{Encoding, Tally, ValueStats, list, shared, zstd};
 use crate::{ErrorKind, Result};
 
 /// Streams a table into any sink, from keys in ascending order.
@@ -43,7 +43,7 @@ pub struct Writer<W: Write> {
     /// The length of the latest key's list so far, if records hold lists.
     list_len: u64,
     entries: u64,
-    stats: ValueStats,
+    values: Tally,
     /// How many entries are expected, for progress reports.
     expected: u64,
     failed: bool,
@@ -94,7 +94,7 @@ impl<W: Write> Writer<W> {
             last_key: Vec::new(),
             list_len: 0,
             entries: 0,
-            stats: ValueStats::default(),
+            values: Tally::default(),
             expected,
             failed: false,
         })
@@ -161,8 +161,7 @@ impl<W: Write> Writer<W> {
         self.failed = false;
         key.clone_into(&mut self.last_key);
         self.entries += 1;
-        self.stats.count += u64::from(value.is_some());
-        self.stats.plain_bytes += value.map_or(0, <[u8]>::len) as u64;
+        self.values.add(is_repeat, value);
         Ok(())
     }
 
@@ -195,12 +194,12 @@ impl<W: Write> Writer<W> {
     /// [`Io`](ErrorKind::Io) from the sink or a spill file, [`AlreadyFailed`](ErrorKind::AlreadyFailed),
     /// or [`GaveUp`](ErrorKind::GaveUp) for a scheme whose parameters are too hard.
     pub fn finish(self) -> Result<Info> {
-        let Self { options, mut out, records, staged, entries, stats, failed, .. } = self;
+        let Self { options, mut out, records, staged, entries, values, failed, .. } = self;
         if failed {
             return Err(ErrorKind::AlreadyFailed.into());
         }
         options.progress.report(Phase::Records, entries, entries);
-        finish(&mut out, &options, records, staged, stats)
+        finish(&mut out, &options, records, staged, values)
     }
 }
 
@@ -209,9 +208,9 @@ fn finish(
     options: &Options,
     mut records: Records,
     staged: Option<Staged>,
-    mut stats: ValueStats,
+    Tally { count, bytes, .. }: Tally,
 ) -> Result<Info> {
-    stats.stored_bytes = stats.plain_bytes;
+    let mut stats = ValueStats { count, plain_bytes: bytes, stored_bytes: bytes };
     let encoded =
         staged.map(|staged| encode(out, options, &mut records, &staged, &mut stats)).transpose()?;
     let summary = records.finish(out, options)?;
@@ -240,12 +239,12 @@ fn encode(
     staged: &Staged,
     stats: &mut ValueStats,
 ) -> Result<(Section, Spool)> {
-    let (mut previous, mut done, mut stored) = (Vec::new(), 0, 0);
+    let (mut previous, mut done, mut stored) = (Vec::new(), 0, Tally::default());
     options.progress.report(Phase::Values, 0, staged.entries);
     let emit = &mut |key: &[u8], value: Option<&[u8]>| {
         done += 1;
         options.progress.step(Phase::Values, done, staged.entries);
-        stored += value.map_or(0, <[u8]>::len) as u64;
+        stored.add(options.has_lists() && previous == key, value);
         records.push(out, &previous, key, value)?;
         key.clone_into(&mut previous);
         Ok(())
@@ -265,7 +264,7 @@ fn encode(
         (Section::Dictionary, spool)
     };
     options.progress.report(Phase::Values, done, done);
-    stats.stored_bytes = stored + bytes.len();
+    stats.stored_bytes = stored.bytes + bytes.len();
     Ok((section, bytes))
 }
 

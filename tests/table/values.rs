@@ -209,6 +209,24 @@ fn build_lists_at_once(lists: &Lists, options: Options) -> Vec<u8> {
 }
 
 #[test]
+fn values_that_a_deletion_drops_are_not_counted() {
+    for encoding in encodings() {
+        let stats = |has_dropped: bool| {
+            let options = Options::new().values(encoding).duplicates(Duplicates::KeepAll);
+            let mut builder = Builder::with_options(options);
+            if has_dropped {
+                builder.insert_all([("", "1"), ("", "22"), ("b", "333")]).unwrap();
+            }
+            ["", "b"].iter().for_each(|key| builder.delete(key).unwrap());
+            builder.insert_all([("a", "4444"), ("b", "55555")]).unwrap();
+            builder.into_table().unwrap().value_stats().unwrap().unwrap()
+        };
+        assert_eq!((stats(true).count, stats(true).plain_bytes), (2, 9), "{encoding}");
+        assert_eq!(stats(true), stats(false), "{encoding}");
+    }
+}
+
+#[test]
 fn a_deletion_drops_the_values_before_it() {
     for encoding in encodings() {
         let mut bytes = Vec::new();
