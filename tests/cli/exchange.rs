@@ -80,6 +80,7 @@ fn named_trees_are_never_left_out_in_silence() {
     folder.run("export t.smap --format sled -o db").ok();
     let summary = folder.run("build db -o u.smap").ok().stderr;
     assert_has(&summary, &["left out the trees \"fruit\", \"jam\";", "--tree", "4 entries"]);
+    assert_eq!(folder.run("build db -o u.smap --quiet").ok().stderr, "");
 }
 
 #[test]

@@ -201,3 +201,19 @@ fn there_is_no_hint_where_less_would_be_saved() {
         assert!(!summary.contains("hint"), "{summary}");
     }
 }
+
+#[test]
+fn the_help_names_the_zstd_level_that_a_build_uses() {
+    let folder = Folder::new();
+    let help = folder.run("build --help").ok().text();
+    let level = help.split("1 to 22 [default: ").nth(1).unwrap().split(']').next().unwrap();
+    let level: i32 = level.parse().unwrap();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut words = || (0..300).map(|_| format!("word{} ", rng.u8(..))).collect::<String>();
+    let input: String = (0..4).map(|n| format!("{n}\t{}\n", words())).collect();
+    let table = |options: &str| {
+        folder.pipe(&format!("build - -o - --values zstd{options}"), &input).ok().stdout
+    };
+    assert!(table("") == table(&format!(" --zstd-level {level}")));
+    assert!(table("") != table(" --zstd-level 3"));
+}

@@ -382,7 +382,7 @@ struct stillmap_error *stillmap_options_new(struct stillmap_options **options);
 //
 //   layout            sorted, hashed, compact, fixed, paged
 //   values            plain, shared, zstd
-//   zstd-level        3, or 1 to 22
+//   zstd-level        6, or 1 to 22
 //   duplicates        error, first, last, all
 //   key-type          none by default; bytes, text, hex, u64, i64
 //   value-type        likewise

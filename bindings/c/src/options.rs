@@ -55,7 +55,7 @@ pub unsafe extern "C" fn stillmap_options_new(options: *mut *mut Options) -> *mu
 ///
 ///   layout            sorted, hashed, compact, fixed, paged
 ///   values            plain, shared, zstd
-///   zstd-level        3, or 1 to 22
+///   zstd-level        6, or 1 to 22
 ///   duplicates        error, first, last, all
 ///   key-type          none by default; bytes, text, hex, u64, i64
 ///   value-type        likewise

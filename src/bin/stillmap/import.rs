@@ -81,11 +81,13 @@ fn read_fst(source: impl Read) -> Result<Fst<Vec<u8>>> {
     Ok(fst)
 }
 
-/// Gives the number of entries. It changes nothing in the database's folder.
-pub fn sled(path: &Path, tree: Option<&str>, store: Store<'_>) -> Result<u64> {
+/// Gives the number of entries, and a note if other trees have some. It changes nothing in the
+/// database's folder.
+pub fn sled(path: &Path, tree: Option<&str>, store: Store<'_>) -> Result<(u64, Option<String>)> {
     // A folder that is no sound database is bad input, not a bad table.
     let refused = |error: stillmap::Error| Failure::refused(error.to_string());
     let database = ReadOnlyDatabase::open(path).map_err(refused)?;
+    // Even with --quiet, since entries may be missing that the user asked for.
     for warning in database.warnings() {
         say(format_args!("warning: {}: {warning}", path.display()));
     }
@@ -101,11 +103,7 @@ pub fn sled(path: &Path, tree: Option<&str>, store: Store<'_>) -> Result<u64> {
             "{}: the default tree is empty, and the entries are in {trees}; choose one with --tree",
             path.display()
         ))),
-        Some(trees) => {
-            say(format_args!("{}: left out {trees}; --tree chooses another tree", path.display()));
-            Ok(count)
-        }
-        None => Ok(count),
+        trees => Ok((count, trees.map(|it| format!("left out {it}; --tree chooses another tree")))),
     }
 }
 

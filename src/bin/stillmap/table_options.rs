@@ -37,7 +37,7 @@ pub struct TableOptions {
     #[arg(long, value_name = "ENCODING")]
     #[arg(value_parser = one_of::<Encoding>(Encoding::all().map(Encoding::name)))]
     values: Option<Encoding>,
-    /// How hard zstd tries, from 1 to 22 [default: 3]
+    /// How hard zstd tries, from 1 to 22 [default: 6]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     zstd_level: Option<i32>,
     /// What the keys are, and so how they are read, ordered and shown [default: any bytes]

@@ -102,11 +102,12 @@ impl<'a> Loader<'a> {
                 Some(self.parse(path, parser, &settings, bars)?)
             }
             Format::Sled => {
-                let count =
+                let (count, note) =
                     import::sled(path, options.tree.as_deref(), &mut |key, value, forms| {
                         self.store(key, value, forms)
                     })?;
                 self.places.origins.skip(count);
+                self.notes.extend(note.map(|note| format!("{name}: {note}")));
                 None
             }
             Format::Fst => {
