@@ -208,6 +208,8 @@ typedef struct stillmap_info {
   bool has_lists;
   // See stillmap_buffer.
   bool lends_values;
+  // Zeros. A later release can put fields here, and still fill the struct of a program built today.
+  uint64_t reserved[16];
 } stillmap_info;
 
 // Where a new table goes. Set either `path` or `write`, and leave the other NULL.

@@ -96,7 +96,8 @@ impl From<stillmap::Error> for Box<Error> {
             ErrorKind::InvalidOption { .. } => Kind::InvalidOption,
             ErrorKind::GaveUp { .. } => Kind::GaveUp,
             ErrorKind::AlreadyFailed { .. } => Kind::AlreadyFailed,
-            // The rest come from calls that this crate does not make.
+            // This crate asks for no typed value, and for no loan of a compressed one.
+            ErrorKind::Compressed { .. } | ErrorKind::Misaligned { .. } => Kind::Internal,
             _ => Kind::Internal,
         };
         let mut converted = Error::new(kind, &error);
@@ -163,6 +164,19 @@ pub unsafe extern "C" fn stillmap_error_free(error: *mut Error) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// The enum is not exhaustive, so the compiler would let a new kind pass for a bug.
+    #[test]
+    fn every_kind_of_the_library_has_an_arm() {
+        let (_, rest) = include_str!("../../../src/error.rs").split_once("enum ErrorKind").unwrap();
+        let lines = rest.lines().take_while(|line| *line != "}").map(str::trim);
+        let names = lines.filter(|line| line.starts_with(char::is_uppercase));
+        let names: Vec<_> = names.map(|line| line.trim_end_matches([' ', '{', ','])).collect();
+        assert!(names.contains(&"Io") && names.contains(&"AlreadyFailed"), "{names:?}");
+        for name in names {
+            assert!(include_str!("error.rs").contains(&format!("ErrorKind::{name} {{")), "{name}");
+        }
+    }
 
     #[test]
     fn a_panic_becomes_an_error() {

@@ -37,6 +37,8 @@ pub struct Info {
     pub has_lists: bool,
     /// See stillmap_buffer.
     pub lends_values: bool,
+    /// Zeros. A later release can put fields here, and still fill the struct of a program built today.
+    pub reserved: [u64; 16],
 }
 
 /// How deeply stillmap_verify checks.
@@ -86,6 +88,7 @@ pub unsafe extern "C" fn stillmap_table_info(table: *const Table, info: *mut Inf
             is_ordered: info.layout().is_ordered(),
             has_lists: info.has_lists(),
             lends_values: handle.lends_values,
+            reserved: [0; 16],
         };
         Ok(())
     })

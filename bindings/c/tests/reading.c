@@ -38,7 +38,9 @@ static void check_table(stillmap_table *table, shape shape, bool is_in_memory) {
     OK(stillmap_buffer_new(&buffer));
 
     stillmap_info info;
+    memset(&info, 1, sizeof info);
     OK(stillmap_table_info(table, &info));
+    CHECK(info.reserved[0] == 0 && info.reserved[15] == 0);
     CHECK(info.entries == KEYS - KEYS / 10 && info.deleted == KEYS / 10);
     CHECK(!strcmp(info.layout, shape.layout) && !strcmp(info.values, shape.encoding));
     CHECK(info.has_lists == shape.has_lists && info.is_ordered == shape.is_ordered);
