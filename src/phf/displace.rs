@@ -1,8 +1,8 @@
 //! Keys grouped in buckets, and one deterministic round of displacement over them.
 //!
-//! The round is that of Hagerup, Miltersen and Pagh, "Deterministic Dictionaries", with the bounds
-//! of Lemma 1 in the notes on deterministic displacement. A key's *bucket* is their f, its *offset*
-//! their g, and a bucket's *displacement* their d.
+//! The round is that of Hagerup, Miltersen and Pagh, "Deterministic Dictionaries". A key's *bucket*
+//! is their f, its *offset* their g, and a bucket's *displacement* their d. Its bounds are the round
+//! lemma of `format-spec/schemes/double-displacement.md`.
 
 #![allow(clippy::indexing_slicing, reason = "construction indexes only its own arrays")]
 

@@ -2,7 +2,7 @@
 //!
 //! Two keys share a hash of `s` bits under at most 2/2^s of the multipliers (Dietzfelbinger,
 //! Hagerup, Katajainen and Penttonen, "A Reliable Randomized Algorithm for the Closest-Pair
-//! Problem"). Lemmas are numbered as in the notes on deterministic displacement.
+//! Problem"). `format-spec/schemes/oms-displacement.md` calls this the collision bound.
 
 use std::ops::Range;
 
@@ -30,7 +30,7 @@ pub(super) fn hash(multiplier: u64, key: u64, width: u32) -> u64 {
 }
 
 /// The least width at which fewer than one collision is expected among any `keys` keys, so that
-/// some multiplier gives none: ⌈log(n(n − 1) + 1)⌉, from Note 7.
+/// some multiplier gives none: ⌈log(n(n − 1) + 1)⌉.
 pub(super) fn injective_width(keys: u64) -> u32 {
     bits::width(keys * keys.saturating_sub(1))
 }
@@ -60,7 +60,7 @@ mod tests {
     }
 
     #[test]
-    fn lemma_6_holds_for_every_pair_of_a_small_universe() {
+    fn the_collision_bound_holds_for_every_pair_of_a_small_universe() {
         for u in 1..=7 {
             for s in 1..=u {
                 for (x, y) in pairs(u) {
@@ -75,20 +75,11 @@ mod tests {
     }
 
     #[test]
-    fn the_second_bound_of_lemma_6_is_false_as_printed() {
-        // The printed bound is the chance that the difference hashes to 0: here 2 in 8.
-        assert_eq!(colliding(4, 2, 15 - 13, 0), 2);
-        // The keys collide under 4 in 8, which also shows that 2/2^s is tight.
+    fn the_collision_bound_is_tight() {
         assert_eq!(colliding(4, 2, 13, 15), 4);
     }
 
-    #[test]
-    fn the_tightness_example_of_lemma_6_never_collides() {
-        assert_eq!([colliding(4, 3, 1, 3), colliding(4, 3, 1, 11)], [0, 0]);
-    }
-
-    /// Lemma 6 promises nothing at one bit, and Remark 10's two-slot leaves cannot do without the
-    /// even multipliers of Note 7.
+    /// The bound promises nothing at one bit, so the two-slot leaves of `fks` need even multipliers.
     #[test]
     fn one_bit_can_separate_any_two_keys_but_not_always_with_an_odd_multiplier() {
         assert_eq!(colliding(8, 1, 63, 65), 128);

@@ -1,4 +1,4 @@
-//! Lemma 1, and the key sets and checks that the schemes' own tests share.
+//! The round lemma, and the key sets and checks that the schemes' own tests share.
 
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -43,7 +43,7 @@ fn collisions_and_crowding(pairs: &[(u32, u32)], r: u32) -> (u64, u64) {
     (equal_pairs(pairs.iter().map(|&(f, g)| g ^ d[f as usize])), buckets.crowding())
 }
 
-fn assert_lemma_1(pairs: &[(u32, u32)], r: u32) {
+fn assert_round_lemma(pairs: &[(u32, u32)], r: u32) {
     let n = pairs.len() as u64;
     let (collisions, crowding) = collisions_and_crowding(pairs, r);
     let avoidable = collisions - equal_pairs(pairs.iter());
@@ -64,27 +64,27 @@ fn buckets_group_count_and_order_their_items() {
 }
 
 #[test]
-fn lemma_1_holds_for_random_pairs_with_and_without_repeats() {
+fn the_round_lemma_holds_for_random_pairs_with_and_without_repeats() {
     let mut rng = fastrand::Rng::with_seed(1);
     for _ in 0..1500 {
         let r = rng.u32(0..=8);
         let (buckets, offsets) = (rng.u32(1..=1 << r), rng.u32(1..=1 << r));
         let n = rng.u32(1..=2 << r);
         let mut pairs: Vec<_> = (0..n).map(|_| (rng.u32(..buckets), rng.u32(..offsets))).collect();
-        assert_lemma_1(&pairs, r);
+        assert_round_lemma(&pairs, r);
         pairs.extend_from_within(..pairs.len() / 3);
-        assert_lemma_1(&pairs, r);
+        assert_round_lemma(&pairs, r);
         pairs.sort_unstable();
         pairs.dedup();
-        assert_lemma_1(&pairs, r);
+        assert_round_lemma(&pairs, r);
     }
 }
 
 #[test]
-fn lemma_1_holds_for_grids() {
+fn the_round_lemma_holds_for_grids() {
     for (rows, columns, copies) in [(1, 256, 1), (256, 1, 1), (16, 16, 1), (50, 7, 3), (9, 2, 20)] {
         let grid = (0..rows).flat_map(|f| (0..columns).map(move |g| (f, g)));
-        assert_lemma_1(&grid.collect::<Vec<_>>().repeat(copies), 8);
+        assert_round_lemma(&grid.collect::<Vec<_>>().repeat(copies), 8);
     }
 }
 
@@ -96,12 +96,9 @@ fn large_buckets_go_first_and_leave_no_collision() {
     assert_eq!(collisions_and_crowding(&pairs, 8), (0, 242));
 }
 
-/// The lemma's two bounds subtract different sums for the repeats. The first divides each class's
-/// pairs by its size, which is right only if the class is then counted once for each member.
+/// So the lemma's bounds have to leave them aside.
 #[test]
-fn repeats_cost_all_their_pairs_in_both_bounds() {
+fn equal_pairs_all_collide() {
     let (collisions, _) = collisions_and_crowding(&[(0, 0); 4], 8);
-    let (pairs, divided) = (6, 6u64.div_ceil(4));
-    assert_eq!(collisions, pairs);
-    assert!(collisions - divided > pairs >> 8);
+    assert_eq!(collisions, 6);
 }

@@ -5,9 +5,9 @@
 //! collisions, and the second, with the roles swapped, none. Its result is paired with the next
 //! chunk for the next stage, until the chunks read tell all keys apart.
 //!
-//! The source is Hagerup, Miltersen and Pagh, "Deterministic Dictionaries", with the constants of
-//! Lemmas 1 and 2 in the notes on deterministic displacement. `value` is their f and then their λ,
-//! `chunk` their g, and `middle` their h.
+//! The source is Hagerup, Miltersen and Pagh, "Deterministic Dictionaries". The constants are those
+//! of the round lemma and the stage lemma in `format-spec/schemes/double-displacement.md`. In a stage's
+//! first round, `value` is the bucket, `chunk` the offset, and `middle` the result.
 
 use std::iter::repeat_n;
 
@@ -41,7 +41,7 @@ fn take_chunk(rest: &mut u64, width: u32) -> u64 {
     chunk
 }
 
-/// Lemma 2: appends the two tables of a stage to `out`, and returns a distinct value for each of
+/// Appends the two tables of a stage to `out`, and returns a distinct value for each of
 /// the distinct `pairs`.
 #[allow(clippy::indexing_slicing, reason = "a table has an entry for every value of its width")]
 fn stage(mut pairs: Vec<(u32, u32)>, width: u32, out: &mut BitWriter) -> Vec<u32> {
@@ -76,7 +76,7 @@ impl Solver for DoubleDisplacement {
             stages += 1;
             let pairs: Vec<_> =
                 values.iter().zip(keys).map(|(&value, &key)| (value, chunk(key, stages))).collect();
-            // Lemma 2 needs distinct pairs, so one stands in for each run of equal ones.
+            // A stage needs distinct pairs, so one stands in for each run of equal ones.
             let runs = pairs.chunk_by(|a, b| a == b);
             let distinct =
                 stage(runs.clone().flat_map(<[_]>::first).copied().collect(), width, &mut body);
@@ -128,9 +128,9 @@ mod tests {
         }
     }
 
-    /// 2, 5, 11, 22, 45, 90, 181 and 11,585 keys fill their ranges as far as Lemma 2 allows.
+    /// 2, 5, 11, 22, 45, 90, 181 and 11,585 keys fill their ranges as far as the stage lemma allows.
     #[test]
-    fn lemma_2_leaves_no_collision_on_any_keys() {
+    fn a_stage_leaves_no_collision_on_any_keys() {
         for n in (1..=200).chain([11_585]) {
             for keys in key_sets(n) {
                 let solution = solved(&DoubleDisplacement, &keys);

@@ -6,8 +6,7 @@
 //! slot that the larger leaves left free.
 //!
 //! The source is Fredman, Komlós and Szemerédi, "Storing a Sparse Table with O(1) Worst Case Access
-//! Time", with the sizes of Lemma 9 and Remark 10 in the notes on deterministic displacement. A
-//! leaf for b keys has their s(b) slots.
+//! Time". `format-spec/schemes/fks.md` derives the sizes of the leaves and the number of buckets.
 
 #[cfg(test)]
 mod tests;
@@ -21,7 +20,7 @@ use crate::cpu;
 /// Over four standard deviations below 2^14, the most keys that get 2^14 buckets.
 const PART_KEYS: u32 = 15_800;
 
-/// Remark 10's α and β. A bucket's entry is about twice as wide as a slot of log n bits.
+/// The α and β of [`bucket_width`]. A bucket's entry is about twice as wide as a slot of log n bits.
 const ENTRY_COST: u64 = 2;
 const SLOT_COST: u64 = 1;
 
@@ -42,14 +41,13 @@ impl Fks {
     pub(crate) const SETTING: Self = Self;
 }
 
-/// log₂ s(b), for b from 1.
+/// log₂ of the slots in a leaf, for one key or more.
 fn leaf_width(keys: u64) -> u32 {
     if keys == 2 { 1 } else { injective_width(keys) }
 }
 
-/// Remark 10: the s that minimises α 2^s + β max(n, 4n(n − 1)/2^s). More buckets stop paying when
-/// the two terms balance, or when the leaves fit in n slots. That is at 2^s ≥ 4(n − 1), where the
-/// remark has n − 1.
+/// The s that minimises α 2^s + β max(n, 4n(n − 1)/2^s). More buckets stop paying when
+/// the two terms balance, or when the leaves fit in n slots. That is at 2^s ≥ 4(n − 1).
 fn bucket_width(n: u64, alpha: u64, beta: u64) -> u32 {
     // Doubling the buckets costs α 2^s. Both sides are scaled by 2^(s + 1) to stay whole.
     let saved = |s: u32| {
@@ -69,8 +67,8 @@ fn locate([seed, widths]: [u32; 2], key: u64) -> (u64, u32) {
 #[allow(clippy::indexing_slicing, reason = "a hash is below the leaf's length")]
 fn fill_leaf(keys: &[u64], leaf: &mut [bool]) -> Option<u32> {
     let width = leaf.len().ilog2();
-    // No odd multiplier gives different top bits to two keys whose sum is 2^63. So, as in Note 7,
-    // a two-slot leaf may take an even one.
+    // No odd multiplier gives different top bits to two keys whose sum is 2^63. So a two-slot
+    // leaf may take an even one.
     let is_allowed = |&seed: &u32| width == 1 || multiplier(seed) % 2 == 1;
     (0..1 << SEED_BITS).filter(is_allowed).find(|&seed| {
         leaf.fill(false);

@@ -6,8 +6,8 @@ fn leaf_slots(keys: u64) -> u64 {
     1 << leaf_width(keys)
 }
 
-/// Checks both bounds, and returns Σ s(b) and n + 4c.
-fn lemma_9(sizes: &[u64]) -> (u64, u64) {
+/// Checks both bounds, and returns the slots of all leaves and n + 4c.
+fn space_lemma(sizes: &[u64]) -> (u64, u64) {
     let n: u64 = sizes.iter().sum();
     let c: u64 = sizes.iter().map(|b| b * (b - 1) / 2).sum();
     let slots = |from| sizes.iter().filter(|&&b| b >= from).map(|&b| leaf_slots(b)).sum::<u64>();
@@ -17,22 +17,22 @@ fn lemma_9(sizes: &[u64]) -> (u64, u64) {
 }
 
 #[test]
-fn leaves_have_the_sizes_of_lemma_9() {
+fn leaves_have_the_sizes_of_the_spec() {
     assert_eq!([1, 2, 3, 4, 5, 6, 7].map(leaf_slots), [1, 2, 8, 16, 32, 32, 64]);
 }
 
 #[test]
-fn lemma_9_holds_for_any_bucket_sizes() {
+fn the_space_lemma_holds_for_any_bucket_sizes() {
     let mut rng = fastrand::Rng::with_seed(9);
     for largest in 1..500 {
-        lemma_9(&[largest]);
-        lemma_9(&(0..50).map(|_| rng.u64(1..=largest)).collect::<Vec<_>>());
+        space_lemma(&[largest]);
+        space_lemma(&(0..50).map(|_| rng.u64(1..=largest)).collect::<Vec<_>>());
     }
 }
 
 #[test]
-fn lemma_9_is_an_equality_without_collisions() {
-    assert_eq!(lemma_9(&[1; 10]), (10, 10));
+fn the_space_lemma_is_an_equality_without_collisions() {
+    assert_eq!(space_lemma(&[1; 10]), (10, 10));
 }
 
 #[test]
@@ -44,7 +44,7 @@ fn lone_keys_fill_the_gaps_so_the_range_is_at_most_n_or_4c() {
             let mut sizes = vec![0; 1 << s];
             keys.iter().for_each(|&key| sizes[locate(solution.params, key).0 as usize] += 1);
             sizes.retain(|&b| b > 0);
-            let four_c = lemma_9(&sizes).1 - n;
+            let four_c = space_lemma(&sizes).1 - n;
             assert!(four_c << s <= 4 * n * (n - 1), "{n} keys collide more than the average");
             let shared: u64 = sizes.iter().filter(|&&b| b > 1).map(|&b| leaf_slots(b)).sum();
             assert_eq!(u64::from(solution.range), n.max(shared));
@@ -62,7 +62,7 @@ fn the_largest_leaf_that_the_collision_bound_allows_fits_an_entry() {
     }
 }
 
-fn remark_10_cost(n: u64, alpha: u64, beta: u64, s: u32) -> f64 {
+fn size_bound(n: u64, alpha: u64, beta: u64, s: u32) -> f64 {
     let (n, buckets) = (n as f64, f64::from(1 << s));
     alpha as f64 * buckets + beta as f64 * n.max(4.0 * n * (n - 1.0) / buckets)
 }
@@ -71,7 +71,7 @@ fn remark_10_cost(n: u64, alpha: u64, beta: u64, s: u32) -> f64 {
 fn the_number_of_buckets_matches_a_search_of_all_widths() {
     for n in (1..300).chain([15_800, 16_384, 16_385]) {
         for (alpha, beta) in [(1, 1), (2, 1), (24, 64), (1, 100), (100, 1)] {
-            let cost = |s| remark_10_cost(n, alpha, beta, s);
+            let cost = |s| size_bound(n, alpha, beta, s);
             let least = (0..30).map(cost).fold(f64::MAX, f64::min);
             assert_eq!(cost(bucket_width(n, alpha, beta)), least, "n {n}, α {alpha}, β {beta}");
         }
@@ -79,10 +79,8 @@ fn the_number_of_buckets_matches_a_search_of_all_widths() {
 }
 
 #[test]
-fn remark_10_caps_the_width_two_bits_too_low() {
-    let (n, printed) = (1025, ceil_log2(1024));
-    assert_eq!(bucket_width(n, 1, 100), printed + 2);
-    assert!(remark_10_cost(n, 1, 100, printed) > 3.0 * remark_10_cost(n, 1, 100, printed + 2));
+fn dear_slots_take_up_to_four_buckets_for_each_key() {
+    assert_eq!(1 << bucket_width(1025, 1, 100), 4 * 1024);
 }
 
 #[test]

@@ -5,8 +5,8 @@
 //! deterministic round finds an r-bit *displacement* for each bucket such that offset XOR
 //! displacement, the *slot*, never collides.
 //!
-//! The source is Corollary 4 and Lemma 11 in the notes on deterministic displacement, where the
-//! bucket is f, the offset g and the displacement d.
+//! The round is that of Hagerup, Miltersen and Pagh, "Deterministic Dictionaries".
+//! `format-spec/schemes/oms-displacement.md` shows why one is enough, and derives r and t.
 
 use super::displace::{self, Buckets, ceil_log2};
 use super::odd_multiply_shift::{hash, injective_width, multiplier, seeds_in_class};
@@ -17,7 +17,7 @@ use crate::cpu;
 /// Over four standard deviations below 2^14, the most keys for which r and t are both 15.
 const PART_KEYS: u32 = 15_800;
 
-/// Lemma 11's α and β. Whatever a slot holds takes log n bits or more, as a displacement does.
+/// The α and β of [`widths`]. Whatever a slot holds takes log n bits or more, as a displacement does.
 const SLOT_COST: u64 = 1;
 const DISPLACEMENT_COST: u64 = 1;
 
@@ -30,11 +30,11 @@ impl OmsDisplacement {
     pub(crate) const SETTING: Self = Self;
 }
 
-/// Lemma 11: the r and t that minimise α 2^r + β 2^t, if r + t ≥ s and 2^r ≥ max(n, 4c), where
+/// The r and t that minimise α 2^r + β 2^t, if r + t ≥ s and 2^r ≥ max(n, 4c), where
 /// c = n(n − 1)/2^t bounds the expected collisions in buckets.
 fn widths(n: u64, s: u32, alpha: u64, beta: u64) -> (u32, u32) {
     let w = s.max(ceil_log2((4 * n * (n - 1)).max(1)));
-    // The lemma's r ≥ (log(β/2α) + w)/2, in integers.
+    // From here on, moving a bit from t to r adds at least as much as it saves.
     let is_balanced = |&r: &u32| u128::from(2 * alpha) << r >= u128::from(beta) << (w - r);
     let r = (ceil_log2(n)..w).find(is_balanced).unwrap_or(w);
     (r, w - r)
@@ -69,7 +69,7 @@ impl Solver for OmsDisplacement {
             let located = keys.iter().map(|&key| locate(params, key));
             let pairs = located.map(|(bucket, offset, _)| (bucket as u32, offset as u32));
             let buckets = Buckets::new(1 << t, pairs);
-            // Corollary 4's conditions, under which the round cannot fail.
+            // Unless one of these holds, the round cannot fail.
             if buckets.crowding() > 1 << r || buckets.has_repeat() {
                 return None;
             }
@@ -102,7 +102,7 @@ mod tests {
     use crate::phf::displace::tests::{key_sets, solved};
 
     #[test]
-    fn lemma_11_matches_a_search_of_all_widths() {
+    fn the_widths_match_a_search_of_all_widths() {
         let costs =
             [(1, 1), (1, 2), (2, 1), (3, 20), (64, 15), (1, 1000), (1000, 1), (0, 1), (1, 0)];
         for n in (1..70).chain([1000, 11_585, 11_586, 16_384, 16_385, 1 << 20]) {
@@ -125,7 +125,7 @@ mod tests {
     }
 
     #[test]
-    fn corollary_4_leaves_no_collision_in_linear_space() {
+    fn one_round_leaves_no_collision_in_linear_space() {
         for n in (1..=200).chain([11_585, 16_384, 16_385]) {
             for keys in key_sets(n) {
                 let solution = solved(&OmsDisplacement, &keys);
