@@ -273,6 +273,19 @@ fn mutated_bytes_are_refused_or_give_indices_in_range() {
     }
 }
 
+/// Twice such a range overflows a `usize` of 32 bits.
+#[test]
+fn a_crafted_part_with_the_largest_range_gives_indices_in_range() {
+    // The function's range, and the first part's range and number of slots.
+    const FIELDS_AT: [usize; 3] = [56, 84, 92];
+    let mut bytes = Builder::new().build(&[1, 2, 3]).unwrap().as_bytes().to_vec();
+    FIELDS_AT.into_iter().for_each(|at| bytes[at..at + 4].fill(0xFF));
+    let function = Function::from_bytes(bytes).unwrap();
+    assert_eq!(function.range(), u64::from(u32::MAX));
+    let largest = (0..100).map(|key| function.index(key)).max().unwrap();
+    assert!((1 << 31..function.range()).contains(&largest));
+}
+
 #[test]
 fn hopeless_parameters_are_refused_by_name() {
     let k_perfect = builder(Scheme::Chd(Chd::new().k(4)));

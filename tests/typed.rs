@@ -158,6 +158,17 @@ fn bytes_that_are_no_such_value_are_an_error() {
     assert_says(flags.decode(&[1, 2]).unwrap_err(), &["bit pattern", "flag"]);
 }
 
+/// Such a table has an entry and no bytes of records, and even an empty value must be aligned.
+#[test]
+fn a_view_of_entries_with_no_bytes_is_aligned_too() {
+    const NOTHING: Plain<[u64; 0]> = Plain::new("nothing");
+    let bytes = build(NOTHING.options().layout(Layout::Fixed), |builder| builder.insert("", ""));
+    let [aligned, misaligned] = [0, 1].map(|at| Typed::new(open_at(&bytes, at), NOTHING).unwrap());
+    assert_eq!(aligned.fixed_view().unwrap().get(&[]), Some(&[]));
+    let error = misaligned.fixed_view::<0>().unwrap_err();
+    assert!(matches!(error.kind(), ErrorKind::Misaligned { required: 8, .. }));
+}
+
 #[test]
 fn misaligned_bytes_are_an_error() {
     let bytes = build(NUMBER.options(), |builder| builder.insert("key", NUMBER.encode(&1)));

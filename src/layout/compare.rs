@@ -10,7 +10,7 @@ pub(crate) const LONGEST: usize = 127;
 pub(crate) trait Stored: Copy {
     /// # Safety
     ///
-    /// The words at `at` must lie within the key.
+    /// The words at `at` must lie within the key, which must have at most [`LONGEST`] bytes.
     unsafe fn load<W: Words>(self, at: usize) -> W;
 }
 
@@ -24,7 +24,7 @@ impl Stored for *const u8 {
 }
 
 /// A key whose first `shared` bytes are those at `head`, and whose others are those at `rest`. Both
-/// point to as many bytes as the whole key has.
+/// must point to as many bytes as the whole key has, and `shared` must be no more than that.
 #[derive(Clone, Copy)]
 pub(crate) struct Spliced {
     pub head: *const u8,

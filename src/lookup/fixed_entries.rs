@@ -36,8 +36,7 @@ impl<'a, const KEY: usize, V: FromBytes + Immutable + KnownLayout> FixedEntries<
         source.whole(Section::Tombstones)?;
         let records = source.whole(Section::Records)?;
         let first = records.as_ptr().addr() as u64 + geometry.value_offset;
-        if !records.is_empty() && !(first | geometry.stride).is_multiple_of(align_of::<V>() as u64)
-        {
+        if geometry.keys > 0 && !(first | geometry.stride).is_multiple_of(align_of::<V>() as u64) {
             return Err(ErrorKind::Misaligned { required: align_of::<V>() }.into());
         }
         table.reconsider();

@@ -71,7 +71,8 @@ impl Unvetted {
                 && end <= bytes.len() as u64
                 && first.checked_add(range)? <= shape.range.min(MAX_RANGE);
             let pilots = bytes.get(pilots_at as usize..).filter(|_| is_sound)?.as_ptr();
-            let remap = pilots.wrapping_add(buckets as usize).wrapping_sub(2 * range as usize);
+            // Twice a range or a slot may not fit 32 bits, but the difference does.
+            let remap = pilots.wrapping_add(buckets as usize).wrapping_sub((2 * range) as usize);
             Some(Part { pilots, remap, buckets, slots, range, first })
         };
         let (entries, _) =
@@ -145,7 +146,7 @@ impl Bucket<'_> {
             std::hint::cold_path();
             // SAFETY: there are two bytes after the pilots for each slot past the range.
             let gap =
-                u16::from_le_bytes(unsafe { *part.remap.wrapping_add(2 * slot as usize).cast() });
+                u16::from_le_bytes(unsafe { *part.remap.wrapping_add((2 * slot) as usize).cast() });
             slot = u64::from(gap).min(part.range - 1);
         }
         // SAFETY: vetting saw that each part ends by then.
