@@ -20,7 +20,7 @@ pub use stats::ValueStats;
 pub use types::{Type, Types};
 
 use crate::format::{Container, MappedFile, Section, Source};
-use crate::layout::{Checked, Geometry};
+use crate::layout::{Checked, Geometry, MAX_VALUE_LEN};
 use crate::{Error, ErrorKind, Result};
 
 /// How a table stores each value.
@@ -141,15 +141,21 @@ impl<'a, S: Source<'a>> Decoder<'_, S> {
         Ok(())
     }
 
-    /// Visits each of the key's values, in order.
+    /// Visits each of the key's values, in order. No writer lets their bytes pass the limit for one
+    /// value. Without that limit here, a short crafted list could name one long value endlessly.
     pub(crate) fn for_each(
         &self,
         stored: S::Bytes,
         mut visit: impl FnMut(Cow<'a, [u8]>) -> Result<()>,
     ) -> Result<()> {
-        let mut item = self.first_item(&stored)?;
+        let (mut item, mut bytes) = (self.first_item(&stored)?, 0);
         loop {
-            visit(self.decode(&stored, item.clone())?)?;
+            let value = self.decode(&stored, item.clone())?;
+            bytes += value.len() as u64;
+            if self.storage.has_lists && bytes > MAX_VALUE_LEN as u64 {
+                return Err(self.malformed(Section::Lists, "a key's values are too long in all"));
+            }
+            visit(value)?;
             if item.end == stored.len() {
                 return Ok(());
             }

@@ -11,3 +11,5 @@ mod races;
 mod salvage;
 mod sample;
 mod sinks;
+mod variant;
+mod warmed;
