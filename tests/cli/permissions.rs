@@ -1,11 +1,11 @@
 //! A rebuild lets in nobody who was kept out, and trusts no stranger in a shared folder.
 //!
 //! Root passes every check of permissions, so under root these tests start their processes as other
-//! users. Under any other user, those that need a second one say that they cannot run.
+//! users. Those that need a second user are ignored by default. As root, run them with `--ignored`.
 
 use std::ffi::{CStr, CString};
 use std::fs::{self, File, Permissions};
-use std::io::{Seek, Write};
+use std::io::Seek;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, lchown, symlink};
 use std::os::unix::process::CommandExt;
@@ -32,13 +32,8 @@ fn is_root() -> bool {
     unsafe { libc::geteuid() == 0 }
 }
 
-fn has_second_user() -> bool {
-    if !is_root() {
-        // Unlike `eprintln`, this is shown for a test that passes.
-        let (mut screen, test) = (std::io::stderr(), std::thread::current());
-        writeln!(screen, "NOT RUN, as it needs root: {}", test.name().unwrap()).unwrap();
-    }
-    is_root()
+fn require_root() {
+    assert!(is_root(), "this test acts as several users, so run it as root");
 }
 
 fn set_mode(path: &Path, mode: u32) {
@@ -146,10 +141,9 @@ fn only_a_new_table_takes_the_default_list_of_its_folder() {
 }
 
 #[test]
+#[ignore = "needs root, to act as several users"]
 fn no_rebuild_lets_in_a_new_reader() {
-    if !has_second_user() {
-        return;
-    }
+    require_root();
     let folder = open_folder();
     let table = folder.path("t.smap");
     let modes = [0o600, 0o640, 0o604, 0o644].map(|mode| (mode, None));
@@ -201,10 +195,9 @@ fn a_folder_that_may_be_written_but_not_read_takes_every_output() {
 }
 
 #[test]
+#[ignore = "needs root, to act as several users"]
 fn a_link_in_a_shared_folder_is_followed_only_if_it_is_ours_or_the_folders() {
-    if !has_second_user() {
-        return;
-    }
+    require_root();
     let folder = open_folder();
     let (shared, link) = (folder.path("shared"), folder.path("shared/link"));
     fs::create_dir(&shared).unwrap();
@@ -231,10 +224,9 @@ fn a_link_in_a_shared_folder_is_followed_only_if_it_is_ours_or_the_folders() {
 }
 
 #[test]
+#[ignore = "needs root, to act as several users"]
 fn a_strangers_file_in_a_shared_folder_is_refused_before_the_input_is_read() {
-    if !has_second_user() {
-        return;
-    }
+    require_root();
     let folder = open_folder();
     set_mode(&folder.path("."), 0o1777);
     chown(folder.path("t.smap"), Some(STRANGER), None).unwrap();
