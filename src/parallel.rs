@@ -1,5 +1,7 @@
 //! Independent jobs on scoped threads.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
@@ -35,4 +37,19 @@ pub(crate) fn map<J: Send, R: Send>(
     });
     results.sort_unstable_by_key(|&(i, _)| i);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// Like [`map`], but starts no job that comes after one that has failed. So it may give fewer
+/// results than there are jobs, and then one of them is an error.
+pub(crate) fn until_error<J: Send, R: Send, E: Send>(
+    jobs: Vec<J>,
+    threads: usize,
+    work: impl Fn(J) -> Result<R, E> + Sync,
+) -> Vec<Result<R, E>> {
+    let first_failure = AtomicUsize::new(usize::MAX);
+    let results = map(jobs.into_iter().enumerate().collect(), threads, |(number, job)| {
+        (number < first_failure.load(Relaxed))
+            .then(|| work(job).inspect_err(|_| _ = first_failure.fetch_min(number, Relaxed)))
+    });
+    results.into_iter().map_while(|result| result).collect()
 }

@@ -1,16 +1,21 @@
 //! The answers for many keys. A round of keys is grouped by shard, and each group is one batch.
+//! A store that is slow to answer gets its requests side by side instead.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use super::shard_of;
 use super::version::Version;
-use crate::{Map, Result};
+use crate::{Map, Result, parallel};
 
 /// Enough for long groups in a few dozen shards, and few enough that the keys stay in cache.
 const ROUND: usize = 2048;
 
 /// A smaller group is not worth setting a batch up for.
 const SMALLEST_GROUP: usize = 8;
+
+/// For each thread: enough that few are idle while the last ones end.
+const REQUESTS_IN_A_ROUND: usize = 16;
 
 type Answer<'a> = Result<Option<Cow<'a, [u8]>>>;
 
@@ -27,9 +32,27 @@ impl<'a, 'k, K: AsRef<[u8]>> Batch<'a, 'k, K> {
 
     #[inline(never)]
     fn answer_round(&mut self) {
-        let (version, keys);
-        (version, (keys, self.waiting)) =
-            (self.version, self.waiting.split_at(self.waiting.len().min(ROUND)));
+        let threads = self.version.store.concurrent_reads();
+        let answers = if threads > 1 { self.side_by_side(threads) } else { self.in_groups() };
+        self.waiting = self.waiting.get(answers.len()..).unwrap_or_default();
+        self.answers = answers.into_iter();
+    }
+
+    /// A failure ends the round, so that the caller hears of a store that is down before all the
+    /// other keys have waited for it too.
+    fn side_by_side(&self, threads: usize) -> Vec<Answer<'a>> {
+        let version = self.version;
+        let keys = self.waiting.iter().take(threads.saturating_mul(REQUESTS_IN_A_ROUND));
+        let keys: Vec<_> = keys.map(K::as_ref).collect();
+        // First, or several threads would open one shard. A failure comes again in its lookups.
+        let shards = keys.iter().map(|key| shard_of(key, version.shards()));
+        let closed: BTreeSet<_> = shards.filter(|&shard| !version.is_open(shard)).collect();
+        parallel::until_error(Vec::from_iter(closed), threads, |shard| version.table(shard));
+        parallel::until_error(keys, threads, |key| version.get(key))
+    }
+
+    fn in_groups(&self) -> Vec<Answer<'a>> {
+        let (version, keys) = (self.version, self.waiting.get(..ROUND).unwrap_or(self.waiting));
         let mut routed: Vec<_> = (keys.iter().map(K::as_ref).zip(0..))
             .map(|(key, turn)| Routed { shard: shard_of(key, version.shards()), turn, key })
             .collect();
@@ -48,11 +71,11 @@ impl<'a, 'k, K: AsRef<[u8]>> Batch<'a, 'k, K> {
                 }
             } else {
                 for to in group {
-                    give(to, version.ask(to.key, |table| Map::get(table, to.key)));
+                    give(to, version.get(to.key));
                 }
             }
         }
-        self.answers = answers.into_iter();
+        answers
     }
 }
 

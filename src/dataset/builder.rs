@@ -2,10 +2,8 @@
 
 use std::fmt;
 use std::fs::{self, File};
-use std::io;
 use std::path::Path;
 
-use super::store::sync_folder;
 use super::version::in_file;
 use super::{Folder, check_shard_count, new_shard_name, publish, shard_of};
 use crate::write::ShardSorter;
@@ -49,8 +47,8 @@ impl Builder {
     pub fn publish(self, path: impl AsRef<Path>) -> Result<String> {
         let path = path.as_ref();
         let sorted = self.sorter.finish(self.shards)?;
-        make_folder(path)
-            .map_err(|error| Error::io(format!("make the folder {}", path.display()), error))?;
+        let folder = Folder::new(path);
+        folder.make()?;
         let mut files = Vec::new();
         let written = sorted.for_each(|shard, write| {
             let name = new_shard_name(shard);
@@ -69,15 +67,7 @@ impl Builder {
             }
             return Err(error);
         }
-        publish(&Folder::new(path), self.shards, &files)
-    }
-}
-
-fn make_folder(path: &Path) -> io::Result<()> {
-    match fs::create_dir(path) {
-        Ok(()) => sync_folder(&path.join("..")),
-        Err(_) if path.is_dir() => Ok(()),
-        Err(error) => Err(error),
+        publish(&folder, self.shards, &files)
     }
 }
 

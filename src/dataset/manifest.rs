@@ -50,6 +50,7 @@ impl Listing {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Manifest {
     pub name: VersionName,
     pub shards: Vec<Listing>,
@@ -95,7 +96,13 @@ impl Manifest {
         Ok(Self { name, shards: shards.to_vec() })
     }
 
-    pub(super) fn encode(&self) -> Vec<u8> {
+    pub(super) fn write(&self, store: &dyn Store) -> Result<()> {
+        let file = self.name.file();
+        let created = store.create(&file, &self.encode());
+        created.map_err(|error| Error::io(format!("write the manifest {file}"), error))
+    }
+
+    fn encode(&self) -> Vec<u8> {
         let head = Head {
             magic: MAGIC,
             format: FORMAT.into(),

@@ -24,6 +24,8 @@
 
 mod batch;
 mod builder;
+mod copy;
+mod folder;
 mod iter;
 mod manifest;
 mod names;
@@ -34,11 +36,12 @@ mod store;
 mod version;
 
 pub use builder::Builder;
+pub use folder::Folder;
 pub use names::new_shard_name;
 pub use prune::prune;
-pub use publish::{publish, roll_back, versions};
+pub use publish::{publish, rollback, versions};
 pub use reader::Dataset;
-pub use store::{Folder, Store};
+pub use store::Store;
 
 use crate::hash::{ROOT_5, avalanche, key_hash, scale};
 use crate::{Error, Result};
@@ -54,8 +57,13 @@ pub const MAX_SHARDS: u32 = 1 << 16;
 /// ```
 #[inline(always)]
 pub fn shard_of(key: impl AsRef<[u8]>, shards: u32) -> u32 {
+    shard_of_hash(key_hash(key.as_ref()), shards)
+}
+
+#[inline(always)]
+fn shard_of_hash(hash: u64, shards: u32) -> u32 {
     // Mixed otherwise than in a table, or a shard's keys would crowd into a few of its parts.
-    scale(avalanche(key_hash(key.as_ref()) ^ ROOT_5), shards.into()) as u32
+    scale(avalanche(hash ^ ROOT_5), shards.into()) as u32
 }
 
 fn check_shard_count(shards: u64) -> Result<()> {

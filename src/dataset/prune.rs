@@ -1,19 +1,16 @@
 //! Removing old versions, and what failed builds left.
 
 use std::collections::HashSet;
-use std::fs::{self, File};
-use std::io::{self, Read};
-use std::path::Path;
+use std::io;
 use std::time::Duration;
 
-use super::Folder;
+use super::Store;
 use super::manifest::{self, Manifest};
 use super::names::parse_shard_file;
 use super::publish::{list, listed, no_version};
-use super::store::sync_folder;
 use crate::{Error, ErrorKind, Result, format};
 
-/// Removes all but the newest `keep` versions from the folder at `path`, and returns the names of
+/// Removes all but the newest `keep` versions from `store`, and returns the names of
 /// the files that it removed.
 ///
 /// A shard that no manifest lists may be a running build's, so it goes only if it was last written
@@ -28,22 +25,21 @@ use crate::{Error, ErrorKind, Result, format};
 /// [`InvalidOption`](ErrorKind::InvalidOption) if `keep` is 0, [`Foreign`](ErrorKind::Foreign) if
 /// there is no version, and whatever reading a manifest that is to be kept gives. Nothing has been
 /// removed then. Also [`Io`](ErrorKind::Io).
-pub fn prune(path: impl AsRef<Path>, keep: usize, grace: Duration) -> Result<Vec<String>> {
-    let (path, folder) = (path.as_ref(), Folder::new(&path));
+pub fn prune(store: &impl Store, keep: usize, grace: Duration) -> Result<Vec<String>> {
     if keep == 0 {
         return Err(Error::invalid_option("prune must keep at least one version"));
     }
-    let versions = listed(&folder)?;
+    let versions = listed(store)?;
     let (old, kept) = versions.split_at(versions.len().saturating_sub(keep));
     if kept.is_empty() {
         return Err(no_version());
     }
     let (mut needed, mut released) = (HashSet::new(), HashSet::new());
     for &name in kept {
-        needed.extend(Manifest::read(&folder, name)?.files());
+        needed.extend(Manifest::read(store, name)?.files());
     }
     for &name in old {
-        match Manifest::read(&folder, name) {
+        match Manifest::read(store, name) {
             Ok(manifest) => released.extend(manifest.files()),
             Err(error) if is_lost(&error) => {}
             Err(error) => return Err(error),
@@ -52,11 +48,10 @@ pub fn prune(path: impl AsRef<Path>, keep: usize, grace: Duration) -> Result<Vec
 
     let mut removed = Vec::new();
     let mut remove = |file: String, magic, age| {
-        let path = path.join(&file);
-        match remove_if_ours(&path, magic, age) {
+        match remove_if_ours(store, &file, magic, age) {
             Ok(true) => removed.push(file),
             Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                return Err(Error::io(format!("remove {}", path.display()), error));
+                return Err(Error::io(format!("remove {file}"), error));
             }
             _ => {}
         }
@@ -64,16 +59,15 @@ pub fn prune(path: impl AsRef<Path>, keep: usize, grace: Duration) -> Result<Vec
     };
     // Manifests go first, so that no crash leaves one without its shards.
     old.iter().try_for_each(|name| remove(name.file(), manifest::MAGIC, Duration::ZERO))?;
-    sync_folder(path).map_err(|error| Error::io(format!("sync {}", path.display()), error))?;
     // A version may have come meanwhile, and an old manifest that is a link has stayed.
-    for name in listed(&folder)?.into_iter().filter(|name| kept.binary_search(name).is_err()) {
-        match Manifest::read(&folder, name) {
+    for name in listed(store)?.into_iter().filter(|name| kept.binary_search(name).is_err()) {
+        match Manifest::read(store, name) {
             Ok(manifest) => needed.extend(manifest.files()),
             Err(error) if is_lost(&error) => {}
             Err(error) => return Err(error),
         }
     }
-    for file in list(&folder)? {
+    for file in list(store)? {
         if parse_shard_file(&file).is_some() && !needed.contains(&file) {
             let age = if released.contains(&file) { Duration::ZERO } else { grace };
             remove(file, format::MAGIC, age)?;
@@ -90,16 +84,23 @@ fn is_lost(error: &Error) -> bool {
     }
 }
 
-fn remove_if_ours(path: &Path, magic: [u8; 8], least_age: Duration) -> io::Result<bool> {
-    let metadata = fs::symlink_metadata(path)?;
-    if !metadata.is_file() || metadata.modified()?.elapsed().unwrap_or_default() < least_age {
+fn remove_if_ours(
+    store: &dyn Store,
+    name: &str,
+    magic: [u8; 8],
+    least_age: Duration,
+) -> io::Result<bool> {
+    let age = store.modified(name)?.map(|time| time.elapsed().unwrap_or_default());
+    if age.is_none_or(|age| age < least_age) {
         return Ok(false);
     }
+    let file = store.open(name)?;
     // A killed writer may not have got as far as the end of the magic number.
-    let mut start = Vec::new();
-    File::open(path)?.take(magic.len() as u64).read_to_end(&mut start)?;
+    let mut start = vec![0; file.size()?.min(magic.len() as u64) as usize];
+    file.read_exact_at(&mut start, 0)?;
+    drop(file);
     if !magic.starts_with(&start) {
         return Ok(false);
     }
-    fs::remove_file(path).map(|()| true)
+    store.remove(name).map(|()| true)
 }

@@ -2,12 +2,9 @@
 
 use super::manifest::{Listing, Manifest};
 use super::names::{VersionName, parse_shard_file};
-use super::version::{check_home, in_file, open_listed};
+use super::version::{check_home, for_each_shard, in_file, open_listed};
 use super::{Store, check_shard_count};
 use crate::{Error, Result, parallel};
-
-/// How many shards are inspected at once. The threads wait for a store, and not for a core.
-const SIDE_BY_SIDE: usize = 8;
 
 /// How many of a shard's keys are checked before it is published. A worker that routed by another
 /// hash or count passes with a chance of about 2^-16 at the most.
@@ -83,7 +80,7 @@ pub fn publish(store: &impl Store, shards: u32, files: &[impl AsRef<str>]) -> Re
         let types = (!table.is_empty()).then_some((table.types()?, table.value_type()?));
         Ok((Listing::of(&table, suffix), table.info().layout(), types))
     };
-    let inspected = parallel::map(files.clone(), SIDE_BY_SIDE, |file| {
+    let inspected = parallel::until_error(files.clone(), store.concurrent_reads(), |file| {
         inspect(file).map_err(|error| in_file(file.2, error))
     });
     let (mut listings, mut first_layout, mut first_types) = (Vec::new(), None, None);
@@ -128,18 +125,15 @@ fn in_shard_order(shards: u32, files: &[impl AsRef<str>]) -> Result<Vec<(u32, u6
 ///
 /// As for [`Dataset::open_version`](super::Dataset::open_version), and for opening each of its
 /// shards. Nothing is published then.
-pub fn roll_back(store: &impl Store, version: &str) -> Result<String> {
+pub fn rollback(store: &impl Store, version: &str) -> Result<String> {
     let old = Manifest::read(store, find(store, version)?)?;
-    let shards = (0..old.shards.len() as u32).collect();
-    let opened = parallel::map(shards, SIDE_BY_SIDE, |it| open_listed(store, &old, it).map(drop));
-    opened.into_iter().collect::<Result<()>>()?;
+    for_each_shard(store, &old, |shard| open_listed(store, &old, shard).map(drop))?;
     add_version(store, old.shards)
 }
 
 /// The number is chosen last, so that of two builds the one that ends later is the newer.
 fn add_version(store: &dyn Store, shards: Vec<Listing>) -> Result<String> {
     let name = VersionName::after(listed(store)?.pop())?;
-    let created = store.create(&name.file(), &Manifest { name, shards }.encode());
-    created.map_err(|error| Error::io(format!("write the manifest {}", name.file()), error))?;
+    Manifest { name, shards }.write(store)?;
     Ok(name.to_string())
 }

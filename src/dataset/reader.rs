@@ -5,13 +5,19 @@ use std::ops::RangeBounds;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::{fmt, io};
 
-use super::Store;
 use super::batch::Batch;
+use super::copy::copy;
 use super::iter::{self, Entry};
 use super::manifest::Manifest;
 use super::publish::{find, newest};
-use super::version::Version;
-use crate::{AnyTable, ErrorKind, Map, Result, Verify};
+use super::version::{Version, for_each_shard};
+use super::{Folder, Store, shard_of_hash};
+use crate::hash::key_hash;
+use crate::read::{Backend, tables};
+use crate::{AnyTable, ErrorKind, Map, Result, Types, Verify};
+
+/// If so many more fail too, it is the store that is down, and asking the rest would take long.
+const OTHER_SHARDS_TRIED: usize = 3;
 
 /// A reader of one version of a [dataset](super). Read it through [`Map`].
 ///
@@ -23,8 +29,33 @@ use crate::{AnyTable, ErrorKind, Map, Result, Verify};
 #[derive(Clone)]
 pub struct Dataset {
     version: Arc<Version>,
-    /// What a clone last switched to, so that the others do not open its shards again.
-    latest: Arc<Mutex<Weak<Version>>>,
+    origin: Arc<Origin>,
+}
+
+/// Where new versions come from.
+struct Origin {
+    store: Arc<dyn Store>,
+    /// The folder that each is copied to before it is read.
+    copies: Option<Folder>,
+    /// What a clone last switched to, so that the others do not copy or open its shards again.
+    latest: Mutex<Weak<Version>>,
+}
+
+impl Origin {
+    fn take(&self, manifest: Manifest) -> Result<Arc<Version>> {
+        let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(shared) = latest.upgrade().filter(|it| it.manifest.name == manifest.name) {
+            return Ok(shared);
+        }
+        let mut store = Arc::clone(&self.store);
+        if let Some(folder) = &self.copies {
+            copy(&*store, &manifest, folder)?;
+            store = Arc::new(folder.clone());
+        }
+        let version = Arc::new(Version::new(store, manifest));
+        *latest = Arc::downgrade(&version);
+        Ok(version)
+    }
 }
 
 impl Dataset {
@@ -37,7 +68,7 @@ impl Dataset {
     /// the error: an older version is never taken in its place.
     pub fn open(store: impl Store) -> Result<Self> {
         let manifest = read_newest(&store)?;
-        Ok(Self::of(store, manifest))
+        Self::of(Arc::new(store), None, manifest)
     }
 
     /// Opens the version of this name, which is one of [`versions`](super::versions).
@@ -48,12 +79,12 @@ impl Dataset {
     /// [`open`](Self::open).
     pub fn open_version(store: impl Store, version: &str) -> Result<Self> {
         let manifest = Manifest::read(&store, find(&store, version)?)?;
-        Ok(Self::of(store, manifest))
+        Self::of(Arc::new(store), None, manifest)
     }
 
-    fn of(store: impl Store, manifest: Manifest) -> Self {
-        let version = Arc::new(Version::new(Arc::new(store), manifest));
-        Self { latest: Arc::new(Arc::downgrade(&version).into()), version }
+    fn of(store: Arc<dyn Store>, copies: Option<Folder>, manifest: Manifest) -> Result<Self> {
+        let origin = Arc::new(Origin { store, copies, latest: Mutex::default() });
+        Ok(Self { version: origin.take(manifest)?, origin })
     }
 
     /// Switches to the newest version, and says whether that is another one. It lists the store and
@@ -78,16 +109,28 @@ impl Dataset {
     ///
     /// As for [`open`](Self::open). The reader then keeps its version.
     pub fn refresh(&mut self) -> Result<bool> {
-        let store = Arc::clone(&self.version.store);
-        let manifest = read_newest(&*store)?;
+        let manifest = read_newest(&*self.origin.store)?;
         if manifest.name == self.version.manifest.name {
             return Ok(false);
         }
-        let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
-        let shared = latest.upgrade().filter(|it| it.manifest.name == manifest.name);
-        self.version = shared.unwrap_or_else(|| Arc::new(Version::new(store, manifest)));
-        *latest = Arc::downgrade(&self.version);
+        self.version = self.origin.take(manifest)?;
         Ok(true)
+    }
+
+    /// Copies this version into `folder`, checks every page of the copy, and then switches to it.
+    /// From then on [`refresh`](Self::refresh) does the same with each new version in the store.
+    /// With [`Folder::mapped`], a dataset from an object store is then as fast as a local one.
+    ///
+    /// The folder is made if it is missing, and becomes an ordinary dataset. Shards that it has
+    /// already are only checked. Old copies stay until you [`prune`](super::prune()) it.
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](ErrorKind::Io) from either side, and [`Damaged`](ErrorKind::Damaged) for a shard that
+    /// fails its check. The reader then stays as it was.
+    pub fn copy_to(&mut self, folder: Folder) -> Result<()> {
+        let (store, manifest) = (Arc::clone(&self.origin.store), self.version.manifest.clone());
+        Self::of(store, Some(folder), manifest).map(|copied| *self = copied)
     }
 
     /// The name of the version that this reads.
@@ -116,8 +159,38 @@ impl Dataset {
         self.version.table(number)
     }
 
+    /// What [`Options::types`](crate::Options::types) stored. They come from the first shard that
+    /// opens and has entries, so that one lost shard does not stop a reader.
+    pub fn types(&self) -> Result<Types> {
+        let of =
+            |shard| self.shard(shard)?.types().map_err(|error| self.version.blame(shard, error));
+        // A worker that got no entries may not have learnt the types.
+        let listings = (0..).zip(&self.version.manifest.shards);
+        let mut filled = listings.filter(|(_, it)| it.entries != 0).map(|(shard, _)| of(shard));
+        let first = filled.next().unwrap_or_else(|| of(0));
+        first.or_else(|error| filled.take(OTHER_SHARDS_TRIED).find_map(Result::ok).ok_or(error))
+    }
+
+    /// Opens every shard, and does what [`AnyTable::warm`] does for it. After that, a lookup in a
+    /// `paged` shard makes one read of the store. It fails as a lookup does.
+    pub fn warm(&self) -> Result<()> {
+        self.for_each_shard(|shard| {
+            self.shard(shard)?.warm().map_err(|error| self.version.blame(shard, error))
+        })
+    }
+
+    /// Every entry, from either end: in key order if the layout keeps one, and otherwise shard by
+    /// shard. It ends after its first error.
+    #[allow(clippy::type_complexity, reason = "an alias would hide a plain pair")]
+    pub fn iter(
+        &self,
+    ) -> Result<impl DoubleEndedIterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
+        iter::all(&self.version)
+    }
+
     /// The entries whose keys lie in `range`, in key order. It opens every shard and seeks in each,
-    /// and a step takes time logarithmic in their number. It ends after its first error.
+    /// and a step takes time logarithmic in their number, or linear if it changes ends. It ends after
+    /// its first error.
     ///
     /// # Errors
     ///
@@ -126,7 +199,7 @@ impl Dataset {
     pub fn range<K: AsRef<[u8]>>(
         &self,
         range: impl RangeBounds<K>,
-    ) -> Result<impl Iterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
+    ) -> Result<impl DoubleEndedIterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
         let bounds = (range.start_bound().map(K::as_ref), range.end_bound().map(K::as_ref));
         iter::merged(&self.version, |table| table.range::<&[u8]>(bounds))
     }
@@ -136,14 +209,18 @@ impl Dataset {
     pub fn prefix(
         &self,
         prefix: impl AsRef<[u8]>,
-    ) -> Result<impl Iterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
+    ) -> Result<impl DoubleEndedIterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
         iter::merged(&self.version, |table| table.prefix(prefix.as_ref()))
     }
 
     /// Checks each shard against the manifest, and then as [`AnyTable::verify`] does.
     /// [`Verify::Full`] also checks that each key lies in its own shard.
     pub fn verify(&self, depth: Verify) -> Result<()> {
-        (0..self.shards()).try_for_each(|shard| self.version.verify(shard, depth))
+        self.for_each_shard(|shard| self.version.verify(shard, depth))
+    }
+
+    fn for_each_shard(&self, job: impl Fn(u32) -> Result<()> + Sync) -> Result<()> {
+        for_each_shard(&*self.version.store, &self.version.manifest, job)
     }
 }
 
@@ -169,30 +246,30 @@ impl Map for Dataset {
 
     #[inline(always)]
     fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Cow<'_, [u8]>>> {
-        let key = key.as_ref();
-        self.version.ask(
-            key,
-            #[inline(always)]
-            |table| Map::get(table, key),
-        )
+        self.version.get(key.as_ref())
     }
 
-    /// In key order if the layout keeps one, and otherwise shard by shard.
     fn iter(&self) -> Result<impl Iterator<Item = Result<Entry<'_>>>> {
         iter::all(&self.version)
     }
 
     fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Cow<'_, [u8]>>> {
-        self.version.ask(key.as_ref(), |table| table.get_all(&key))
+        let values = self.version.ask(key.as_ref(), |table, stored| table.all_values(stored, Ok));
+        Ok(values?.unwrap_or_default())
     }
 
     fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> Result<bool> {
         buffer.clear();
-        self.version.ask(key.as_ref(), |table| table.get_into(&key, buffer))
+        let found =
+            self.version.ask(key.as_ref(), |table, it| table.decoder().first_into(it, buffer));
+        Ok(found.inspect_err(|_| buffer.clear())?.is_some())
     }
 
     fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
-        self.version.ask(key.as_ref(), |table| table.contains_key(&key))
+        let hash = key_hash(key.as_ref());
+        let shard = shard_of_hash(hash, self.shards());
+        tables::contains_by_hash(self.shard(shard)?, hash, key.as_ref())
+            .map_err(|error| self.version.blame(shard, error))
     }
 
     fn get_batch<K: AsRef<[u8]>>(

@@ -1,14 +1,12 @@
 //! Where a dataset's files lie.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::io;
+use std::time::SystemTime;
 
-use crate::{AnyTable, AtomicFile, DiskTable, Error, ReadAt, Result, Table};
+use crate::{AnyTable, DiskTable, Error, ReadAt, Result};
 
-/// The files of one dataset, by their bare names. [`Folder`] is the one for a local folder;
-/// implement this for an object store.
+/// The files of one dataset, by their bare names. [`Folder`](super::Folder) is the one for a local
+/// folder; implement this for an object store. Reading needs only the first two methods.
 pub trait Store: Send + Sync + 'static {
     /// The names of all the files, in any order.
     fn list(&self) -> io::Result<Vec<String>>;
@@ -16,124 +14,41 @@ pub trait Store: Send + Sync + 'static {
     /// Opens a file. The error for one that is not there must be [`io::ErrorKind::NotFound`].
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>>;
 
-    /// Stores a new manifest, which must appear whole or not at all. A store that is only read
-    /// need not have this.
-    fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        let _ = (name, bytes);
-        Err(io::Error::new(io::ErrorKind::Unsupported, "the store is read-only"))
-    }
-
     /// Opens a shard. Unless this is overridden, it is a [`DiskTable`] over [`open`](Self::open).
     fn open_table(&self, name: &str) -> Result<AnyTable> {
         unmapped(self, name)
     }
+
+    /// How many reads are worth waiting for side by side, each on a thread of its own. The default
+    /// of 16 suits a store across a network.
+    fn concurrent_reads(&self) -> usize {
+        16
+    }
+
+    /// Stores a new manifest, which must appear whole or not at all. Publishing needs it.
+    fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        let _ = (name, bytes);
+        Err(read_only())
+    }
+
+    /// When a file was last written, or `None` if the name is not a plain file's. Pruning needs it.
+    fn modified(&self, name: &str) -> io::Result<Option<SystemTime>> {
+        let _ = name;
+        Err(read_only())
+    }
+
+    /// Removes a file. A manifest must be gone for good when this returns. Pruning needs it.
+    fn remove(&self, name: &str) -> io::Result<()> {
+        let _ = name;
+        Err(read_only())
+    }
 }
 
-fn unmapped(store: &(impl Store + ?Sized), name: &str) -> Result<AnyTable> {
+fn read_only() -> io::Error {
+    io::Error::new(io::ErrorKind::Unsupported, "the store is read-only")
+}
+
+pub(super) fn unmapped(store: &(impl Store + ?Sized), name: &str) -> Result<AnyTable> {
     let file = store.open(name).map_err(|error| Error::io("open the file", error))?;
     DiskTable::new(file).map(AnyTable::from)
-}
-
-/// How many descriptors a folder keeps: a quarter of the 256 that macOS allows by default.
-const KEPT_OPEN: usize = 64;
-
-/// A dataset's folder in the local file system.
-#[derive(Clone, Debug)]
-pub struct Folder {
-    path: PathBuf,
-    maps: bool,
-    /// Each file that is kept open holds a clone, so this counts them.
-    kept: Arc<()>,
-}
-
-impl Folder {
-    /// A folder whose shards are read as [`DiskTable`]s. Up to 64 of them keep a descriptor, and
-    /// the others open their file for each read.
-    pub fn new(path: impl AsRef<Path>) -> Self {
-        // Shards are opened later, when the process may be in another directory.
-        let path = std::path::absolute(&path).unwrap_or_else(|_| path.as_ref().into());
-        Self { path, maps: false, kept: Arc::default() }
-    }
-
-    /// A folder whose shards are mapped, which is the fastest. They hold no descriptors.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Table::open`]: nothing may change or cut a shard's file while it is mapped. Builds,
-    /// rollbacks and [`prune`](super::prune()) never do.
-    pub unsafe fn mapped(path: impl AsRef<Path>) -> Self {
-        Self { maps: true, ..Self::new(path) }
-    }
-}
-
-impl Store for Folder {
-    fn list(&self) -> io::Result<Vec<String>> {
-        let list = || -> io::Result<_> {
-            let names = fs::read_dir(&self.path)?.map(|entry| Ok(entry?.file_name().into_string()));
-            // A name that is not text is none of ours.
-            names.filter_map(|name| name.map(Result::ok).transpose()).collect()
-        };
-        list().map_err(|it| io::Error::new(it.kind(), format!("{}: {it}", self.path.display())))
-    }
-
-    fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
-        let path = self.path.join(name);
-        let (file, count) = (File::open(&path)?, Arc::clone(&self.kept));
-        let kept = (Arc::strong_count(&count) <= KEPT_OPEN + 1).then_some((file, count));
-        Ok(Box::new(LocalFile { path, kept }))
-    }
-
-    fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        // The shards' names must be durable before a manifest can be.
-        sync_folder(&self.path)?;
-        let mut file = AtomicFile::create(self.path.join(name))?;
-        file.write_all(bytes)?;
-        Ok(file.publish()?)
-    }
-
-    fn open_table(&self, name: &str) -> Result<AnyTable> {
-        if !self.maps {
-            return unmapped(self, name);
-        }
-        // SAFETY: the caller of `mapped` promised that the file does not change.
-        unsafe { Table::open(self.path.join(name)) }.map(AnyTable::from)
-    }
-}
-
-struct LocalFile {
-    path: PathBuf,
-    kept: Option<(File, Arc<()>)>,
-}
-
-impl LocalFile {
-    fn with<T>(&self, read: impl FnOnce(&File) -> io::Result<T>) -> io::Result<T> {
-        match &self.kept {
-            Some((file, _)) => read(file),
-            None => read(&File::open(&self.path)?),
-        }
-    }
-}
-
-impl ReadAt for LocalFile {
-    fn size(&self) -> io::Result<u64> {
-        self.with(File::size)
-    }
-
-    fn read_exact_at(&self, buf: &mut [u8], offset: u64) -> io::Result<()> {
-        self.with(|file| file.read_exact_at(buf, offset))
-    }
-}
-
-/// Makes the names in a folder durable, where the system can.
-pub(super) fn sync_folder(path: &Path) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    if !cfg!(unix) {
-        return Ok(());
-    }
-    match File::open(path).and_then(|folder| folder.sync_all()) {
-        Err(error) if matches!(error.kind(), PermissionDenied | InvalidInput | Unsupported) => {
-            Ok(())
-        }
-        synced => synced,
-    }
 }

@@ -1,12 +1,15 @@
 //! One version's shards, each opened at its first use.
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use super::manifest::{Listing, Manifest};
-use super::{Store, shard_of};
+use super::{Store, shard_of, shard_of_hash};
 use crate::error::Quoted;
-use crate::read::Cursor;
-use crate::{AnyTable, Error, ErrorKind, Result, Verify};
+use crate::hash::key_hash;
+use crate::lookup::Asked;
+use crate::read::{Backend, Bytes, Cursor, tables};
+use crate::{AnyTable, Error, ErrorKind, Result, Verify, parallel};
 
 pub(super) struct Version {
     pub store: Arc<dyn Store>,
@@ -45,15 +48,32 @@ impl Version {
         Ok(place.get_or_init(|| table))
     }
 
-    /// Puts a question to the key's shard.
+    pub(super) fn is_open(&self, shard: u32) -> bool {
+        self.tables.get(shard as usize).is_some_and(|table| table.get().is_some())
+    }
+
+    /// What `read` makes of the key's shard and its value as stored there. The one hash serves for
+    /// both the shard and the slot.
     #[inline(always)]
     pub(super) fn ask<'a, T>(
         &'a self,
         key: &[u8],
-        question: impl FnOnce(&'a AnyTable) -> Result<T>,
-    ) -> Result<T> {
-        let shard = shard_of(key, self.shards());
-        question(self.table(shard)?).map_err(|error| self.blame(shard, error))
+        read: impl FnOnce(&'a AnyTable, Bytes<'a, AnyTable>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let hash = key_hash(key);
+        let shard = shard_of_hash(hash, self.shards());
+        let table = self.table(shard)?;
+        let stored = tables::lookup_by_hash(table, hash, key, Asked::Alone);
+        let value = stored.and_then(
+            #[inline(always)]
+            |stored| stored.into_value().map(|stored| read(table, stored)).transpose(),
+        );
+        value.map_err(|error| self.blame(shard, error))
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, key: &[u8]) -> Result<Option<Cow<'_, [u8]>>> {
+        self.ask(key, AnyTable::decode)
     }
 
     #[cold]
@@ -74,6 +94,16 @@ impl Version {
         };
         check().map_err(|error| self.blame(shard, error))
     }
+}
+
+/// Runs `job` for the number of each shard, side by side if the store gains by that.
+pub(super) fn for_each_shard(
+    store: &dyn Store,
+    manifest: &Manifest,
+    job: impl Fn(u32) -> Result<()> + Sync,
+) -> Result<()> {
+    let shards = (0..manifest.shards.len() as u32).collect();
+    parallel::until_error(shards, store.concurrent_reads(), job).into_iter().collect()
 }
 
 /// Opens a shard, if it is the file that the manifest lists.

@@ -19,18 +19,60 @@ use crate::set_once::SetOnce;
 
 /// A whole lookup, compiled for one kind of table and one kind of CPU. It may be called only on a
 /// table for which it has been chosen.
-pub(super) type Compiled = for<'a> unsafe fn(&'a MappedTable, &[u8]) -> Reply<'a>;
+pub(super) type Compiled<H> = for<'a> unsafe fn(&'a MappedTable, &[u8], H) -> Reply<'a>;
+
+/// What the caller knows of the key's hash: all of it as a `u64`, or nothing as `()`.
+pub(super) trait KnownHash: Copy {
+    fn of(self, key: &[u8]) -> u64;
+}
+
+impl KnownHash for u64 {
+    #[inline(always)]
+    fn of(self, _: &[u8]) -> u64 {
+        self
+    }
+}
+
+impl KnownHash for () {
+    #[inline(always)]
+    fn of(self, key: &[u8]) -> u64 {
+        key_hash(key)
+    }
+}
+
+/// The [`Compiled`] that has been chosen for a table.
+struct Chosen<H>(AtomicPtr<()>, PhantomData<Compiled<H>>);
+
+impl<H: KnownHash> Chosen<H> {
+    fn checked() -> Self {
+        Self(AtomicPtr::new(checked_lookup as Compiled<H> as *mut ()), PhantomData)
+    }
+
+    fn choose(&self, table: &MappedTable) {
+        let compiled = with_layout!(table.geometry.layout, L => table
+            .compile::<L, H, { given::RECORDS }>()
+            .or_else(|| table.compile::<L, H, { given::INDEX }>())
+            .or_else(|| table.compile::<L, H, { given::FUNCTION }>()));
+        self.0.store(compiled.unwrap_or(checked_lookup) as *mut (), Release);
+    }
+
+    #[inline(always)]
+    fn get(&self) -> Compiled<H> {
+        // SAFETY: the pointer is only ever set to a function of this type.
+        unsafe { std::mem::transmute::<*mut (), Compiled<H>>(self.0.load(Acquire)) }
+    }
+}
 
 pub(crate) struct MappedTable {
-    /// A [`Compiled`].
-    compiled: AtomicPtr<()>,
+    by_key: Chosen<()>,
+    by_hash: Chosen<u64>,
     /// Set once the function has passed its CRCs and has been found sound. It points into `file`.
     function: SetOnce<Vetted>,
     /// Whether [`rules_out`](Self::rules_out) can take the fingerprints as they lie.
     can_rule_out: AtomicBool,
     geometry: Geometry,
     file: MappedFile,
-    /// The sections that were unchecked when `compiled` was chosen.
+    /// The sections that were unchecked when the route was chosen.
     chosen_at: AtomicU32,
     /// Held while choosing. A thread that finds it held goes on without, so no lookup ever waits.
     unvetted: Mutex<Option<Unvetted>>,
@@ -39,7 +81,8 @@ pub(crate) struct MappedTable {
 impl MappedTable {
     pub(crate) fn new(file: MappedFile, geometry: Geometry) -> Self {
         Self {
-            compiled: AtomicPtr::new(checked_lookup as Compiled as *mut ()),
+            by_key: Chosen::checked(),
+            by_hash: Chosen::checked(),
             function: SetOnce::new(),
             can_rule_out: false.into(),
             chosen_at: file.unchecked().into(),
@@ -57,9 +100,15 @@ impl MappedTable {
     /// What the table says about a key, by the fastest route that is open.
     #[inline(always)]
     pub(crate) fn lookup(&self, key: &[u8]) -> Result<Lookup<&[u8]>> {
-        // SAFETY: the pointer is only ever set to a `Compiled` that was chosen for this table.
-        unsafe { std::mem::transmute::<*mut (), Compiled>(self.compiled.load(Acquire))(self, key) }
-            .into_result()
+        // SAFETY: it was chosen for this table.
+        unsafe { self.by_key.get()(self, key, ()) }.into_result()
+    }
+
+    /// The same, for a caller that has hashed the key already.
+    #[inline(always)]
+    pub(crate) fn lookup_by_hash(&self, hash: u64, key: &[u8]) -> Result<Lookup<&[u8]>> {
+        // SAFETY: it was chosen for this table.
+        unsafe { self.by_hash.get()(self, key, hash) }.into_result()
     }
 
     /// Whether the fingerprints show that the table has no key of `hash`. False if they are damaged.
@@ -138,14 +187,12 @@ impl MappedTable {
         let has_passed =
             unchecked & Section::Fingerprints.bit() == 0 && self.function.get().is_some();
         self.can_rule_out.store(has_passed && geometry.has_usual_fingerprints(), Release);
-        let compiled = with_layout!(geometry.layout, L => self.compile::<L, { given::RECORDS }>()
-            .or_else(|| self.compile::<L, { given::INDEX }>())
-            .or_else(|| self.compile::<L, { given::FUNCTION }>()));
-        self.compiled.store(compiled.unwrap_or(checked_lookup) as *mut (), Release);
+        self.by_key.choose(self);
+        self.by_hash.choose(self);
     }
 
     /// A copy of the fast route for this table, if it is open.
-    pub(super) fn compile<L: Steps, const GIVEN: u8>(&self) -> Option<Compiled> {
+    pub(super) fn compile<L: Steps, H: KnownHash, const GIVEN: u8>(&self) -> Option<Compiled<H>> {
         if const { L::FACTS.has_bins } {
             return None;
         }
@@ -155,56 +202,64 @@ impl MappedTable {
             let Geometry { key_width, value_offset, .. } = self.geometry;
             match key_width {
                 _ if value_offset != u64::from(key_width) => {}
-                4 => return Some(for_cpu::<L, GIVEN, 4>()),
-                8 => return Some(for_cpu::<L, GIVEN, 8>()),
-                16 => return Some(for_cpu::<L, GIVEN, 16>()),
+                4 => return Some(for_cpu::<L, H, GIVEN, 4>()),
+                8 => return Some(for_cpu::<L, H, GIVEN, 8>()),
+                16 => return Some(for_cpu::<L, H, GIVEN, 16>()),
                 _ => {}
             }
         }
-        Some(for_cpu::<L, GIVEN, ANY_LEN>())
+        Some(for_cpu::<L, H, GIVEN, ANY_LEN>())
     }
 }
 
 /// As the `KEY_LEN` of a copy of the fast route: it takes keys of 1 to [`LONGEST`] bytes.
 pub(super) const ANY_LEN: usize = 0;
 
-fn for_cpu<L: Steps, const GIVEN: u8, const KEY_LEN: usize>() -> Compiled {
+fn for_cpu<L: Steps, H: KnownHash, const GIVEN: u8, const KEY_LEN: usize>() -> Compiled<H> {
     #[cfg(target_arch = "x86_64")]
     if crate::cpu::is_modern() {
         #[target_feature(enable = "bmi1,bmi2,avx2")]
-        unsafe fn modern<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize>(
+        unsafe fn modern<'a, L: Steps, H: KnownHash, const GIVEN: u8, const KEY_LEN: usize>(
             table: &'a MappedTable,
             key: &[u8],
+            hash: H,
         ) -> Reply<'a> {
             // SAFETY: the caller's promise is the same.
-            unsafe { fast_lookup::<L, GIVEN, KEY_LEN>(table, key) }
+            unsafe { fast_lookup::<L, H, GIVEN, KEY_LEN>(table, key, hash) }
         }
-        return modern::<L, GIVEN, KEY_LEN>;
+        return modern::<L, H, GIVEN, KEY_LEN>;
     }
-    fast_lookup::<L, GIVEN, KEY_LEN>
+    fast_lookup::<L, H, GIVEN, KEY_LEN>
 }
 
 /// # Safety
 ///
 /// [`MappedTable::fast`] must have given this route for this table.
 #[inline(always)]
-pub(super) unsafe fn fast_lookup<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize>(
+pub(super) unsafe fn fast_lookup<
+    'a,
+    L: Steps,
+    H: KnownHash,
+    const GIVEN: u8,
+    const KEY_LEN: usize,
+>(
     table: &'a MappedTable,
     key: &[u8],
+    hash: H,
 ) -> Reply<'a> {
     if if KEY_LEN == ANY_LEN { !(1..=LONGEST).contains(&key.len()) } else { key.len() != KEY_LEN } {
-        return checked_lookup(table, key);
+        return checked_lookup(table, key, hash);
     }
     // SAFETY: a route that has been open stays so, and it had the function.
     let fast = table.fast_with::<L, GIVEN, KEY_LEN>(unsafe { table.function.get_unchecked() });
-    let slot = match steps::to_slot::<L, _>(&fast, key_hash(key), Asked::Alone) {
+    let slot = match steps::to_slot::<L, _>(&fast, hash.of(key), Asked::Alone) {
         Ok(Some(slot)) => slot,
         Ok(None) => {
             // Not that misses are rare: this keeps their instructions off the path of a hit.
             std::hint::cold_path();
             return Reply::new(Ok(Lookup::Unknown));
         }
-        Err(GaveUp) => return checked_lookup(table, key),
+        Err(GaveUp) => return checked_lookup(table, key, hash),
     };
     match steps::to_answer::<L, _>(&fast, slot, key) {
         Ok(answer) => Reply::new(Ok(answer)),
@@ -214,8 +269,8 @@ pub(super) unsafe fn fast_lookup<'a, L: Steps, const GIVEN: u8, const KEY_LEN: u
 
 #[cold]
 #[inline(never)]
-fn checked_lookup<'a>(table: &'a MappedTable, key: &[u8]) -> Reply<'a> {
-    let answer = table.checked().lookup(key_hash(key), key, Asked::Alone);
+fn checked_lookup<'a, H: KnownHash>(table: &'a MappedTable, key: &[u8], hash: H) -> Reply<'a> {
+    let answer = table.checked().lookup(hash.of(key), key, Asked::Alone);
     table.reconsider();
     Reply::new(answer)
 }

@@ -50,6 +50,14 @@ macro_rules! either {
 }
 
 impl AnyTable {
+    /// Does [`Table::warm`] or [`DiskTable::load_index`], and fails as that does.
+    pub fn warm(&self) -> Result<()> {
+        match &self.0 {
+            Either::Mapped(table) => table.warm(),
+            Either::Disk(table) => table.load_index(),
+        }
+    }
+
     table_reads!(Cow<'_, [u8]>);
 
     fn verify_checksums(&self) -> Result<()> {

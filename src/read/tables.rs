@@ -37,16 +37,29 @@ fn lookup_in_several<'a, T: Backend>(
 ) -> Result<Lookup<(&'a T, Bytes<'a, T>)>> {
     let hash = key_hash(key);
     for table in tables {
-        let answer = match table.mapped() {
-            Some(mapped) if mapped.rules_out(hash) => continue,
-            Some(mapped) => mapped.lookup(key)?.try_map(|value| Result::<_>::Ok(value.into()))?,
-            None => table.checked().lookup(hash, key, Asked::AmongOthers)?,
-        };
+        if table.mapped().is_some_and(|mapped| mapped.rules_out(hash)) {
+            continue;
+        }
+        let answer = lookup_by_hash(table, hash, key, Asked::AmongOthers)?;
         if !matches!(answer, Lookup::Unknown) {
             return answer.try_map(|value| Ok((table, value)));
         }
     }
     Ok(Lookup::Unknown)
+}
+
+/// What one table says about a key that has been hashed already.
+#[inline(always)]
+pub(crate) fn lookup_by_hash<'a, T: Backend>(
+    table: &'a T,
+    hash: u64,
+    key: &[u8],
+    asked: Asked,
+) -> Result<Lookup<Bytes<'a, T>>> {
+    match table.mapped() {
+        Some(mapped) => mapped.lookup_by_hash(hash, key)?.try_map(|value| Ok(value.into())),
+        None => table.checked().lookup(hash, key, asked),
+    }
 }
 
 /// What `convert` makes of each of the key's values.
@@ -76,12 +89,20 @@ pub(crate) fn contains_key(tables: &[impl Backend], key: &[u8]) -> Result<bool> 
     {
         return Ok(matches!(answer, Lookup::Value(_)));
     }
-    is_live(tables, key)
+    is_live(tables, key_hash(key), key)
+}
+
+/// The same, for one table and a key that has been hashed already.
+#[inline]
+pub(crate) fn contains_by_hash(table: &impl Backend, hash: u64, key: &[u8]) -> Result<bool> {
+    match table.mapped().map(|mapped| mapped.lookup_by_hash(hash, key)) {
+        Some(Ok(answer)) => Ok(matches!(answer, Lookup::Value(_))),
+        _ => is_live(std::slice::from_ref(table), hash, key),
+    }
 }
 
 #[inline(never)]
-fn is_live(tables: &[impl Backend], key: &[u8]) -> Result<bool> {
-    let hash = key_hash(key);
+fn is_live(tables: &[impl Backend], hash: u64, key: &[u8]) -> Result<bool> {
     for table in tables {
         if let Some(is_live) = table.checked().is_live(hash, key, Asked::among(tables.len()))? {
             return Ok(is_live);

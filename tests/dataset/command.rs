@@ -47,7 +47,8 @@ fn versions_are_published_rolled_back_and_pruned() {
     assert_eq!(folder.run("dump set").ok().text(), FRUIT);
     folder.run(&format!("rollback set {first}")).fails(2, &["no version is named"]);
     folder.run("prune set --keep 0").fails(2, &["at least one"]);
-    folder.run("dump set --reverse").fails(2, &["one table"]);
+    assert!(folder.run("dump set --reverse").ok().text().lines().eq(FRUIT.lines().rev()));
+    folder.run("dump set --salvage").fails(2, &["one table"]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use stillmap::dataset::{prune, roll_back, shard_of};
+use stillmap::dataset::{prune, rollback, shard_of};
 use stillmap::{ErrorKind, Layout, Verify};
 
 use super::*;
@@ -30,11 +30,11 @@ fn every_flip_and_cut_of_the_newest_manifest_is_an_error() {
         assert_names(reader.refresh(), &name);
     }
     assert_eq!(contents(&reader), model(10, "old"));
-    assert_names(prune(path, 1, Duration::ZERO), &name);
+    assert_names(prune(&Folder::new(path), 1, Duration::ZERO), &name);
     assert_eq!(files(path), before);
 
-    roll_back(&store, &old).unwrap();
-    prune(path, 1, Duration::ZERO).unwrap();
+    rollback(&store, &old).unwrap();
+    prune(&Folder::new(path), 1, Duration::ZERO).unwrap();
     assert_eq!((contents(&open(path)), files(path).len()), (model(10, "old"), 3));
 }
 
@@ -94,6 +94,6 @@ fn a_missing_cut_exchanged_or_changed_shard_is_named() {
         }
         fs::remove_file(path.join(name)).unwrap();
         check();
-        assert_names(roll_back(&Folder::new(path), &version), name);
+        assert_names(rollback(&Folder::new(path), &version), name);
     }
 }

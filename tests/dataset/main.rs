@@ -14,6 +14,7 @@ mod format;
 #[cfg(unix)]
 mod processes;
 mod reading;
+mod stores;
 mod versions;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -96,6 +96,6 @@ fn a_killed_build_leaves_the_last_version() {
         assert_eq!(contents(&open(path)), model(100, "old"));
     }
     assert!(shard_files(path).len() > 2 + 3, "no build was killed while it wrote");
-    prune(path, 1, Duration::ZERO).unwrap();
+    prune(&Folder::new(path), 1, Duration::ZERO).unwrap();
     assert_eq!((contents(&open(path)), files(path).len()), (model(100, "new"), 4));
 }

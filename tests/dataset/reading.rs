@@ -1,13 +1,8 @@
 //! Every read agrees with a `BTreeMap`.
 
-use std::io;
 use std::ops::Bound;
-use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
 
-use stillmap::dataset::{self, Store};
-use stillmap::{ErrorKind, Layout, ReadAt, Verify};
+use stillmap::{ErrorKind, Layout, Verify};
 
 use super::*;
 
@@ -62,38 +57,15 @@ fn check_scans(dataset: &Dataset, model: &Model, layout: Layout) {
         all.sort();
     }
     assert_eq!(all, those(&|_| true));
-}
 
-/// Files in memory. It counts the shards that are opened, and fails the first attempt.
-struct Objects(BTreeMap<String, Vec<u8>>, Arc<AtomicUsize>);
-
-impl Store for Objects {
-    fn list(&self) -> io::Result<Vec<String>> {
-        Ok(self.0.keys().cloned().collect())
+    let (mut expected, mut entries) =
+        (pairs(dataset.iter().unwrap()).unwrap().into_iter(), dataset.iter().unwrap());
+    let mut rng = fastrand::Rng::with_seed(2);
+    for _ in 0..model.len() + 4 {
+        let (found, expected) = match rng.bool() {
+            true => (entries.next(), expected.next()),
+            false => (entries.next_back(), expected.next_back()),
+        };
+        assert_eq!(pairs(found.into_iter()).unwrap().pop(), expected);
     }
-
-    fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
-        if name.starts_with("shard") && self.1.fetch_add(1, Relaxed) == 0 {
-            return Err(io::Error::other("slow down"));
-        }
-        Ok(Box::new(self.0.get(name).ok_or(io::ErrorKind::NotFound)?.clone()))
-    }
-}
-
-#[test]
-fn a_store_is_asked_for_a_shard_at_first_use_and_again_after_a_failure() {
-    let (folder, model) = (tempfile::tempdir().unwrap(), model(100, "one"));
-    build(folder.path(), 4, Options::new(), &model);
-    let read = |name: String| (name.clone(), fs::read(folder.path().join(name)).unwrap());
-    let opened = Arc::new(AtomicUsize::new(0));
-    let store = Objects(files(folder.path()).into_iter().map(read).collect(), opened.clone());
-    let dataset = Dataset::open(store).unwrap();
-    assert_eq!((dataset.len(), opened.load(Relaxed)), (100, 0));
-
-    let key = "key 000007";
-    let file = &shard_files(folder.path())[dataset::shard_of(key, 4) as usize];
-    assert_names(dataset.get(key), file);
-    assert!(dataset.contains_key(key).unwrap() && dataset.clone().contains_key(key).unwrap());
-    assert_eq!(opened.load(Relaxed), 2);
-    assert_eq!((contents(&dataset), opened.load(Relaxed)), (model, 5));
 }

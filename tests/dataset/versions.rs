@@ -7,7 +7,7 @@ use std::thread;
 use std::time::Duration;
 
 use stillmap::Verify;
-use stillmap::dataset::{new_shard_name, prune, roll_back, versions};
+use stillmap::dataset::{new_shard_name, prune, rollback, versions};
 
 use super::*;
 
@@ -32,12 +32,12 @@ fn a_reader_keeps_its_version_until_it_refreshes() {
     assert_eq!(contents(&Dataset::open_version(store.clone(), &first).unwrap()), one);
     assert_names(Dataset::open_version(store.clone(), "../other"), &second);
 
-    let third = roll_back(&store, &first).unwrap();
+    let third = rollback(&store, &first).unwrap();
     assert!(reader.refresh().unwrap());
     assert_eq!((reader.version(), &contents(&reader)), (third.as_str(), &one));
     assert_eq!(versions(&store).unwrap(), [first, second, third]);
     // The first version goes, but the third needs its shards.
-    assert_eq!(prune(path, 1, Duration::ZERO).unwrap().len(), 2 + 3);
+    assert_eq!(prune(&Folder::new(path), 1, Duration::ZERO).unwrap().len(), 2 + 3);
     assert_eq!(contents(&open(path)), one);
 }
 
@@ -116,13 +116,13 @@ fn prune_removes_only_what_is_ours_and_not_needed() {
         name
     });
 
-    assert_names(prune(path, 0, DAY), "at least one");
-    assert_eq!(BTreeSet::from_iter(prune(path, 2, DAY).unwrap()), oldest);
+    assert_names(prune(&Folder::new(path), 0, DAY), "at least one");
+    assert_eq!(BTreeSet::from_iter(prune(&Folder::new(path), 2, DAY).unwrap()), oldest);
     let aged = fs::File::options().write(true).open(path.join(&unlisted[2])).unwrap();
     aged.set_modified(std::time::SystemTime::now() - 2 * DAY).unwrap();
     drop(aged);
-    assert_eq!(prune(path, 2, DAY).unwrap(), unlisted[2..]);
-    assert_eq!(prune(path, 2, Duration::ZERO).unwrap().len(), 2);
+    assert_eq!(prune(&Folder::new(path), 2, DAY).unwrap(), unlisted[2..]);
+    assert_eq!(prune(&Folder::new(path), 2, Duration::ZERO).unwrap().len(), 2);
     assert_eq!(files(path), staying);
     for (version, tag) in kept {
         let dataset = Dataset::open_version(Folder::new(path), &version).unwrap();

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use stillmap::Dataset;
 use stillmap::dataset::Folder;
-use stillmap::{Dataset, Types};
 
 use crate::failure::{Failure, Result};
 use crate::text::{input_name, is_dash};
@@ -69,18 +69,4 @@ pub fn require_dataset(path: &Path) -> Result<()> {
         )));
     }
     Ok(())
-}
-
-/// The types of the first shard that opens, so that one lost shard does not fail every key.
-pub fn types_of(dataset: &Dataset) -> Result<Types> {
-    let mut outcome = Ok(Types::default());
-    for number in 0..dataset.shards() {
-        match dataset.shard(number).and_then(|shard| Ok((shard.types()?, shard.is_empty()))) {
-            Ok((types, false)) => return Ok(types),
-            // A worker that got no entries may not have learnt the types.
-            Ok((types, true)) => outcome = outcome.map(|_| types),
-            Err(error) => outcome = outcome.and(Err(error.into())),
-        }
-    }
-    outcome
 }

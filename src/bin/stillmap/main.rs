@@ -43,7 +43,7 @@ fn run(command: Command) -> Result<()> {
         Command::Verify(args) => command::verify::run(&args),
         Command::Merge(args) => command::merge::run(&args),
         Command::Export(args) => command::export::run(&args),
-        Command::Rollback(args) => command::versions::roll_back(&args),
+        Command::Rollback(args) => command::versions::rollback(&args),
         Command::Prune(args) => command::versions::prune(&args),
         Command::Completions { shell } => {
             // The generator panics if its sink fails, as a closed pipe does.

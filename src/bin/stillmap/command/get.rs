@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use stillmap::{AnyTable, Dataset, Layout, MAX_KEY_LEN, Map, ReadAt};
 
-use crate::dataset_folder::{Access, VersionChoice, folder, types_of};
+use crate::dataset_folder::{Access, VersionChoice, folder};
 use crate::failure::{Failure, Result};
 use crate::input::{self, KeyBatches};
 use crate::notation::{KeyNotation, is_in_digits};
@@ -67,7 +67,7 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn ask_dataset(dataset: &Dataset, args: &Args) -> Result<bool> {
-    let types = types_of(dataset)?;
+    let types = dataset.types()?;
     let notation = KeyNotation { kind: types.key, is_hex: args.hex };
     let mut printer = Printer::new(args.format.unwrap_or_default(), types);
     let found_all = if args.stdin {

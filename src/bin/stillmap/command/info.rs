@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use stillmap::dataset::{self, Folder};
 use stillmap::{Dataset, DiskTable, Encoding, Info, Type, Types, ValueStats};
 
-use crate::dataset_folder::{Access, VersionChoice, types_of};
+use crate::dataset_folder::{Access, VersionChoice};
 use crate::failure::{Failure, Result};
 use crate::notation::{named, shown};
 use crate::print::escape_json;
@@ -49,7 +49,7 @@ pub fn run(args: &Args) -> Result<()> {
 fn describe(dataset: &Dataset, args: &Args) -> Result<String> {
     let sizes = (0..dataset.shards()).map(|number| Ok(dataset.shard(number)?.info().bytes()));
     let bytes = sizes.sum::<Result<u64>>()?;
-    let (layout, types) = (dataset.shard(0)?.info().layout(), types_of(dataset)?);
+    let (layout, types) = (dataset.shard(0)?.info().layout(), dataset.types()?);
     let versions = dataset::versions(&Folder::new(&args.table))?;
     if args.json {
         let facts = json!({

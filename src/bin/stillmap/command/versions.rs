@@ -37,13 +37,13 @@ pub struct Prune {
     grace: u32,
 }
 
-pub fn roll_back(args: &Rollback) -> Result<()> {
+pub fn rollback(args: &Rollback) -> Result<()> {
     require_dataset(&args.dataset)?;
     let (folder, name) = (Folder::new(&args.dataset), input_name(&args.dataset));
     let previous = dataset::versions(&folder)?.into_iter().nth_back(1);
     let old = args.older.clone().or(previous);
     let old = old.ok_or_else(|| Failure::refused(format!("{name} has only one version")))?;
-    let new = dataset::roll_back(&folder, &old).map_err(|it| Failure::from(it).about(&name))?;
+    let new = dataset::rollback(&folder, &old).map_err(|it| Failure::from(it).about(&name))?;
     say(format_args!("{name}: published version {new}, with the entries of {old}"));
     Ok(())
 }
@@ -51,7 +51,7 @@ pub fn roll_back(args: &Rollback) -> Result<()> {
 pub fn prune(args: &Prune) -> Result<()> {
     require_dataset(&args.dataset)?;
     let (grace, name) = (Duration::from_hours(args.grace.into()), input_name(&args.dataset));
-    let removed = dataset::prune(&args.dataset, args.keep, grace);
+    let removed = dataset::prune(&Folder::new(&args.dataset), args.keep, grace);
     let count = removed.map_err(|error| Failure::from(error).about(&name))?.len();
     say(format_args!("{name}: removed {}", counted(count as u64, "file", "files")));
     Ok(())

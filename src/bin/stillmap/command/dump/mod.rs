@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use stillmap::fst::{Fuzzy, search};
 use stillmap::{Dataset, DiskTable, ErrorKind, Map, Salvage};
 
-use crate::dataset_folder::{Access, VersionChoice, types_of};
+use crate::dataset_folder::{Access, VersionChoice};
 use crate::failure::{Failure, Result};
 use crate::notation::is_in_digits;
 use crate::print::{Format, Printer};
@@ -89,11 +89,11 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn dump_dataset(dataset: &Dataset, args: &Args) -> Result<()> {
-    if args.reverse || args.fuzzy.is_some() || args.salvage {
-        let message = "--reverse, --fuzzy and --salvage take one table, such as a shard's file";
+    if args.fuzzy.is_some() || args.salvage {
+        let message = "--fuzzy and --salvage take one table, such as a shard's file";
         return Err(Failure::refused(message));
     }
-    let types = types_of(dataset)?;
+    let types = dataset.types()?;
     let span = Span::new(args, types.key).map_err(Failure::Refused)?;
     let mut printer = Printer::new(args.format, types);
     let mut has_lists = false;
@@ -101,11 +101,14 @@ fn dump_dataset(dataset: &Dataset, args: &Args) -> Result<()> {
         has_lists |= dataset.shard(number)?.info().has_lists();
     }
     let entries: Box<dyn Iterator<Item = _>> = match (&span.from, &span.to) {
-        (None, None) => Box::new(dataset.iter()?),
-        (from, to) => Box::new(dataset.range::<&[u8]>((
-            from.as_deref().map_or(Bound::Unbounded, Bound::Included),
-            to.as_deref().map_or(Bound::Unbounded, Bound::Excluded),
-        ))?),
+        (None, None) if !args.reverse => Box::new(dataset.iter()?),
+        (from, to) => {
+            let range = dataset.range::<&[u8]>((
+                from.as_deref().map_or(Bound::Unbounded, Bound::Included),
+                to.as_deref().map_or(Bound::Unbounded, Bound::Excluded),
+            ))?;
+            if args.reverse { Box::new(range.rev()) } else { Box::new(range) }
+        }
     };
     for entry in entries {
         let (key, first) = entry?;
