@@ -1,6 +1,7 @@
 //! Where a dataset's files lie.
 
 use std::io;
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::{AnyTable, DiskTable, Error, ReadAt, Result};
@@ -41,6 +42,36 @@ pub trait Store: Send + Sync + 'static {
     fn remove(&self, name: &str) -> io::Result<()> {
         let _ = name;
         Err(read_only())
+    }
+}
+
+impl<S: Store + ?Sized> Store for Arc<S> {
+    fn list(&self) -> io::Result<Vec<String>> {
+        S::list(self)
+    }
+
+    fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
+        S::open(self, name)
+    }
+
+    fn open_table(&self, name: &str) -> Result<AnyTable> {
+        S::open_table(self, name)
+    }
+
+    fn concurrent_reads(&self) -> usize {
+        S::concurrent_reads(self)
+    }
+
+    fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        S::create(self, name, bytes)
+    }
+
+    fn modified(&self, name: &str) -> io::Result<Option<SystemTime>> {
+        S::modified(self, name)
+    }
+
+    fn remove(&self, name: &str) -> io::Result<()> {
+        S::remove(self, name)
     }
 }
 

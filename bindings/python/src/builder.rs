@@ -12,11 +12,12 @@ use stillmap::Options;
 
 use crate::arrow::{Source, cells, type_of};
 use crate::datum::Datum;
-use crate::entries::Entries;
+use crate::entries::{Entries, Sink};
 use crate::error::{WrongTypeError, exception};
 use crate::options::Settings;
-use crate::output::{Output, about_key};
-use crate::watch::Watch;
+use crate::output::{Counted, Output, about_key};
+use crate::pieces;
+use crate::watch::{Watch, interruptible};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -25,7 +26,10 @@ const STRETCH: usize = 4096;
 
 struct Building {
     entries: Entries,
-    output: Output,
+    path: PathBuf,
+    /// `None` for a dataset, which makes its own files.
+    output: Option<Output>,
+    counted: Counted,
     watch: Watch,
 }
 
@@ -45,8 +49,8 @@ fn ended() -> PyErr {
 
 /// Passes a full batch on, and ends the build if that fails.
 fn flush(building: &mut Option<Building>) -> PyResult<()> {
-    let Building { entries, output, .. } = building.as_mut().ok_or_else(ended)?;
-    let flushed = entries.flush().map_err(|error| exception(error, &output.path));
+    let Building { entries, path, .. } = building.as_mut().ok_or_else(ended)?;
+    let flushed = entries.flush().map(drop).map_err(|error| exception(error, path));
     flushed.inspect_err(|_| *building = None)
 }
 
@@ -149,13 +153,15 @@ impl Builder {
     #[new]
     fn new(
         path: PathBuf,
+        shards: Option<u32>,
         options: &Bound<'_, PyDict>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
         let watch = Watch::new(progress);
-        let entries = Entries::new(Settings::new(watch.follow(Options::new()), options)?);
-        let output = Output::create(options.py(), path)?;
-        let building = Mutex::new(Some(Building { entries, output, watch }));
+        let entries = Entries::new(Settings::new(watch.follow(Options::new()), options)?, shards);
+        let output = shards.is_none().then(|| Output::create(options.py(), path.clone()));
+        let (output, counted) = (output.transpose()?, Counted::Yes);
+        let building = Mutex::new(Some(Building { entries, path, output, counted, watch }));
         Ok(Self { building, is_dismissed: AtomicBool::new(false) })
     }
 
@@ -169,14 +175,24 @@ impl Builder {
         self.push(key, None)
     }
 
-    /// Writes the table and puts it at its path, whole or not at all.
-    fn finish(&self, py: Python<'_>) -> PyResult<()> {
-        let Building { entries, output, watch } = self.dismiss(py).ok_or_else(ended)?;
-        let (path, key_type) = (output.path.clone(), entries.types.key);
-        output.publish(py, &watch, |sink| {
-            let written = entries.into_builder().and_then(|builder| builder.write_to(sink));
-            written.map_err(|it| about_key(&it, key_type).unwrap_or_else(|| exception(it, &path)))
-        })
+    /// Publishes the table or the dataset's new version, whole or not at all. It returns the name
+    /// of the version, or None for a table.
+    fn finish(&self, py: Python<'_>) -> PyResult<Option<String>> {
+        let Building { entries, path, output, counted, watch } =
+            self.dismiss(py).ok_or_else(ended)?;
+        let key_type = entries.types.key;
+        let explain =
+            |it| about_key(&it, key_type, counted).unwrap_or_else(|| exception(it, &path));
+        match (interruptible(py, || entries.into_sink().map_err(explain))?, output) {
+            (Sink::Table(builder), Some(output)) => {
+                output.publish(py, &watch, |sink| builder.write_to(sink).map_err(explain))?;
+                Ok(None)
+            }
+            (Sink::Dataset(builder), _) => {
+                interruptible(py, || builder.publish(&path).map(Some).map_err(explain))
+            }
+            (Sink::Table(_), None) => unreachable!("a table's builder has an output"),
+        }
     }
 
     /// Drops the entries, and leaves whatever is at the path as it was.
@@ -198,6 +214,20 @@ impl Builder {
             done += 1;
         }
         watch.report("read", done, Some(done))
+    }
+
+    /// Takes an Arrow array of what a `Router` with this builder's types has made.
+    fn _insert_pieces(&self, pieces: &Object<'_>) -> PyResult<()> {
+        let source = Source::of(pieces)?;
+        pieces.py().detach(|| {
+            let mut building = self.building.lock().unwrap_or_else(PoisonError::into_inner);
+            let Building { entries, path, counted, .. } = building.as_mut().ok_or_else(ended)?;
+            *counted = Counted::No;
+            let sink = entries.flush().map_err(|error| exception(error, path))?;
+            pieces::unpack(source, |key, value| {
+                sink.push(key, Some(value)).map_err(|error| exception(error, path))
+            })
+        })
     }
 
     /// `choose` is given the columns' names, and gives the places of the keys and the values.

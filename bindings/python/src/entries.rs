@@ -6,7 +6,7 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::{PyErr, PyResult};
-use stillmap::{Builder, MAX_KEY_LEN, MAX_VALUE_LEN, Options, Type, Types};
+use stillmap::{Builder, MAX_KEY_LEN, MAX_VALUE_LEN, Options, Type, Types, dataset};
 
 use crate::datum::{Datum, Stored};
 use crate::error::{BeyondI64Error, WrongTypeError};
@@ -32,13 +32,33 @@ pub struct Entries {
     /// The waiting keys and values, back to back, and their lengths. A deletion has no value.
     bytes: Vec<u8>,
     lengths: Vec<(u32, Option<u32>)>,
-    builder: Option<Builder>,
+    /// How many shards to make, if it is to be a dataset.
+    shards: Option<u32>,
+    builder: Option<Sink>,
+}
+
+#[allow(clippy::large_enum_variant, reason = "a build has one")]
+pub enum Sink {
+    Table(Builder),
+    Dataset(dataset::Builder),
+}
+
+impl Sink {
+    #[inline]
+    pub fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> stillmap::Result<()> {
+        match (self, value) {
+            (Self::Table(builder), Some(value)) => builder.insert(key, value),
+            (Self::Table(builder), None) => builder.delete(key),
+            (Self::Dataset(builder), Some(value)) => builder.insert(key, value),
+            (Self::Dataset(_), None) => unreachable!("`Entries::push` refuses it"),
+        }
+    }
 }
 
 impl Entries {
-    pub fn new(Settings { options, types }: Settings) -> Self {
+    pub fn new(Settings { options, types }: Settings, shards: Option<u32>) -> Self {
         let (bytes, lengths) = (Vec::new(), Vec::new());
-        Self { options, named: types, types, count: 0, bytes, lengths, builder: None }
+        Self { options, named: types, types, count: 0, bytes, lengths, shards, builder: None }
     }
 
     /// Takes these types where none are known yet.
@@ -49,6 +69,10 @@ impl Entries {
     /// Takes an entry, or a deletion if there is no value. A refusal changes nothing.
     #[inline]
     pub fn push(&mut self, key: &Datum<'_>, value: Option<&Datum<'_>>) -> PyResult<()> {
+        if value.is_none() && self.shards.is_some() {
+            let why = "each version of a dataset is complete, so leave the key out";
+            return Err(PyValueError::new_err(format!("cannot delete {key}: {why}")));
+        }
         let (key_type, stored_key) = self.stored(Part::Key, key, key)?;
         let value = value.map(|value| self.stored(Part::Value, value, key)).transpose()?;
         self.assume(Some(key_type), value.as_ref().map(|(kind, _)| *kind));
@@ -126,24 +150,29 @@ impl Entries {
     }
 
     /// Passes the batch on. After an error, entries have been lost, so the build must end.
-    pub fn flush(&mut self) -> stillmap::Result<()> {
-        let builder = (self.builder)
-            .get_or_insert_with(|| Builder::with_options(self.options.clone().types(self.types)));
+    pub fn flush(&mut self) -> stillmap::Result<&mut Sink> {
+        let sink = match &mut self.builder {
+            Some(sink) => sink,
+            unmade => unmade.insert({
+                let options = self.options.clone().types(self.types);
+                match self.shards {
+                    Some(shards) => Sink::Dataset(dataset::Builder::new(shards, options)?),
+                    None => Sink::Table(Builder::with_options(options)),
+                }
+            }),
+        };
         let mut rest = self.bytes.as_slice();
         let mut take = |len: u32| rest.split_off(..len as usize).expect("the lengths add up");
         for (key, value) in self.lengths.drain(..) {
-            match value {
-                Some(value) => builder.insert(take(key), take(value))?,
-                None => builder.delete(take(key))?,
-            }
+            sink.push(take(key), value.map(&mut take))?;
         }
         self.bytes.clear();
         self.bytes.shrink_to(2 * BATCH_BYTES);
-        Ok(())
+        Ok(sink)
     }
 
-    pub fn into_builder(mut self) -> stillmap::Result<Builder> {
+    pub fn into_sink(mut self) -> stillmap::Result<Sink> {
         self.flush()?;
-        Ok(self.builder.unwrap_or_default())
+        Ok(self.builder.expect("a flush makes it"))
     }
 }

@@ -1,4 +1,4 @@
-//! Python's iterators over a table.
+//! Python's iterators over a table or a dataset.
 
 use std::borrow::Cow;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
-use stillmap::AnyTable;
 
 use crate::datum::to_python;
 use crate::opened::Opened;
@@ -51,9 +50,9 @@ pub struct Iterator {
 impl Iterator {
     pub fn new(
         opened: Arc<Opened>,
-        start: impl FnOnce(&AnyTable) -> stillmap::Result<Steps<'_>>,
+        start: impl FnOnce(&Opened) -> stillmap::Result<Steps<'_>>,
     ) -> PyResult<Self> {
-        let walk = Walk::try_new(opened, |opened| opened.checked(start(&opened.table)))?;
+        let walk = Walk::try_new(opened, |opened| opened.checked(start(opened)))?;
         Ok(Self { walk: Mutex::new(Some(walk)), steps: AtomicU32::new(0) })
     }
 }

@@ -10,9 +10,14 @@ mod watch;
 mod arrow;
 mod opened;
 mod options;
+mod store;
+mod table_file;
 
+mod columns;
+mod dataset;
 mod iter;
 mod many;
+mod reader;
 mod table;
 mod user_code;
 mod view;
@@ -21,11 +26,19 @@ mod builder;
 mod entries;
 mod merge;
 mod output;
+mod pieces;
 
 #[pyo3::pymodule]
 mod _stillmap {
     #[pymodule_export]
-    use crate::{arrow::ArrowArray, builder::Builder, iter::Iterator, merge::merge, table::Table};
+    use crate::{
+        arrow::ArrowArray, builder::Builder, columns::Columns, dataset::Dataset, iter::Iterator,
+        merge::merge, pieces::Router, reader::Reader, store::Store, store::new_shard_name,
+        table::Table,
+    };
+
+    #[pymodule_export]
+    const MAX_SHARDS: u32 = stillmap::dataset::MAX_SHARDS;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,14 +1,17 @@
 //! Many keys at once, from an iterable or from Arrow.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
+use std::thread;
 
 use pyo3::prelude::*;
 use pyo3::types::PyList;
-use stillmap::Map;
+use stillmap::{AnyTable, Map};
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
-use crate::datum::{Datum, to_python};
-use crate::opened::Opened;
+use crate::datum::{Datum, Stored, to_python};
+use crate::opened::{Opened, Tables, either};
+use crate::store::CONCURRENT_READS;
 use crate::watch::Watch;
 
 /// Keys in one batch: enough to keep the lookups overlapped, and few enough to stay in cache.
@@ -16,6 +19,11 @@ const BATCH: usize = 1024;
 
 /// Keys of an iterable for each release of the GIL. Fewer are not worth a release.
 const OBJECTS: usize = 4 * BATCH;
+
+/// Fewer where each key may wait for a network, so that Ctrl-C is answered soon.
+fn batch_len(opened: &Opened) -> usize {
+    if opened.blocks { BATCH / 4 } else { BATCH }
+}
 
 /// Gives `answer` the value of each key, in order. A key that is `None` is absent.
 #[inline]
@@ -31,10 +39,35 @@ fn look_up<'t>(
         is_asked.push(stored.is_some());
         asked.extend(stored);
     }
-    match opened.in_memory() {
-        Some(table) => hand_out(opened, Map::get_batch(table, &asked), &is_asked, answer),
-        None => hand_out(opened, opened.table.get_batch(&asked), &is_asked, answer),
+    match &opened.tables {
+        Tables::One(file) if let Some(table) = file.in_memory() => {
+            hand_out(opened, Map::get_batch(table, &asked), &is_asked, answer)
+        }
+        Tables::One(file) if file.is_remote() => {
+            hand_out(opened, side_by_side(&file.table, &asked).into_iter(), &is_asked, answer)
+        }
+        _ => either!(opened, map => hand_out(opened, map.get_batch(&asked), &is_asked, answer)),
     }
+}
+
+/// A thread's first error takes the place of all its answers, since [`hand_out`] stops there.
+fn side_by_side<'t>(
+    table: &'t AnyTable,
+    keys: &[Stored<'_>],
+) -> Vec<stillmap::Result<Option<Cow<'t, [u8]>>>> {
+    let ask = |keys: &[Stored<'_>]| keys.iter().map(|key| table.get(key)).collect();
+    let shares = keys.chunks(keys.len().div_ceil(CONCURRENT_READS).max(1));
+    thread::scope(|scope| {
+        let threads: Vec<_> = shares.map(|keys| scope.spawn(move || ask(keys))).collect();
+        let mut answers = Vec::new();
+        for thread in threads {
+            match thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
+                Ok::<Vec<_>, _>(values) => answers.extend(values.into_iter().map(Ok)),
+                Err(error) => answers.push(Err(error)),
+            }
+        }
+        answers
+    })
 }
 
 /// `values` has one item for each key that was asked.
@@ -62,18 +95,22 @@ pub fn to_list<'py>(
 ) -> PyResult<Bound<'py, PyList>> {
     let py = keys.py();
     let (mut keys, list) = (crate::user_code::items(keys)?, PyList::empty(py));
+    let watch = LazyLock::new(|| Watch::new(None));
     loop {
         let objects = keys.by_ref().take(OBJECTS).collect::<PyResult<Vec<_>>>()?;
         let data = objects.iter().map(Datum::of).collect::<PyResult<Vec<_>>>()?;
         let mut values = Vec::with_capacity(data.len());
         let mut ask = || {
-            look_up(opened, &data, |value| {
-                values.push(value);
-                Ok(())
+            data.chunks(batch_len(opened)).try_for_each(|keys| {
+                look_up(opened, keys, |value| {
+                    values.push(value);
+                    Ok(())
+                })?;
+                if opened.blocks { watch.poll() } else { Ok(()) }
             })
         };
         let is_last = data.len() < OBJECTS;
-        if is_last && !opened.blocks() { ask() } else { py.detach(ask) }?;
+        if is_last && !opened.blocks { ask() } else { py.detach(ask) }?;
         for value in values {
             match value {
                 Some(value) => list.append(to_python(py, &value, opened.types.value)?)?,
@@ -96,9 +133,9 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
             let cell = cells(&array)?;
             column.reserve(array.len());
             let mut batch = Vec::new();
-            for start in (0..array.len()).step_by(BATCH) {
+            for start in (0..array.len()).step_by(batch_len(opened)) {
                 batch.clear();
-                batch.extend((start..array.len().min(start + BATCH)).map(&cell));
+                batch.extend((start..array.len().min(start + batch_len(opened))).map(&cell));
                 look_up(
                     opened,
                     &batch,

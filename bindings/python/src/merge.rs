@@ -8,10 +8,10 @@ use pyo3::types::PyDict;
 use stillmap::{AnyTable, DeletedKeys, Error, ErrorKind, Options, Stack, Verify};
 
 use crate::error::exception;
-use crate::opened::Opened;
 use crate::options::Settings;
-use crate::output::{Output, about_key};
-use crate::table::Table;
+use crate::output::{Counted, Output, about_key};
+use crate::table::{Table, file_of};
+use crate::table_file::TableFile;
 use crate::watch::Watch;
 
 /// `tables` are newest first. `stillmap.merge` has put what they hand down among the `options`.
@@ -24,7 +24,7 @@ pub fn merge(
     progress: Option<Py<PyAny>>,
 ) -> PyResult<()> {
     let (py, watch) = (options.py(), Watch::new(progress));
-    let inputs = tables.iter().map(|it| it.get().opened()).collect::<PyResult<Vec<_>>>()?;
+    let inputs = tables.iter().map(file_of).collect::<PyResult<Vec<_>>>()?;
     let options = Settings::new(watch.follow(Options::new()), options)?.options;
     let deleted = if drop_deleted { DeletedKeys::Drop } else { DeletedKeys::Keep };
     let key_type = inputs.iter().find_map(|it| it.types.key);
@@ -32,20 +32,21 @@ pub fn merge(
         let tables = inputs.iter().map(|it| watched(it, &watch)).collect::<PyResult<Vec<_>>>()?;
         let stack = Stack::new(tables);
         stack.merge_to(sink, options, deleted).map_err(|error| {
-            (about_key(&error, key_type).or_else(|| culprit(&error, &inputs, stack.tables())))
-                .unwrap_or_else(|| exception(error, &path))
+            (about_key(&error, key_type, Counted::Yes)
+                .or_else(|| culprit(&error, &inputs, stack.tables())))
+            .unwrap_or_else(|| exception(error, &path))
         })
     })
 }
 
 /// A merge reports no progress while it reads unordered tables, so the reads answer Ctrl-C.
-fn watched(input: &Opened, watch: &Watch) -> PyResult<AnyTable> {
+fn watched(input: &TableFile, watch: &Watch) -> PyResult<AnyTable> {
     let watch = watch.clone();
     Ok(input.watched(move |_| watch.poll())?.map_or_else(|| input.table.clone(), Into::into))
 }
 
 /// A stack's error does not say which of its tables is damaged.
-fn culprit(error: &Error, inputs: &[Arc<Opened>], tables: &[AnyTable]) -> Option<PyErr> {
+fn culprit(error: &Error, inputs: &[Arc<TableFile>], tables: &[AnyTable]) -> Option<PyErr> {
     let ErrorKind::Damaged { .. } = error.kind() else { return None };
     (inputs.iter().zip(tables))
         .find_map(|(input, table)| input.checked(table.verify(Verify::Checksums)).err())

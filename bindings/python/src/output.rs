@@ -37,13 +37,23 @@ impl Output {
     }
 }
 
+/// Whether the numbers of the entries mean anything to the caller. After a shuffle they do not.
+#[derive(Clone, Copy)]
+pub enum Counted {
+    Yes,
+    No,
+}
+
 /// For the errors that name a key, a message that shows it as it was given.
-pub fn about_key(error: &Error, key_type: Option<Type>) -> Option<PyErr> {
+pub fn about_key(error: &Error, key_type: Option<Type>, counted: Counted) -> Option<PyErr> {
     let message = match error.kind() {
         ErrorKind::DuplicateKey { key, first, second, .. } => format!(
-            "key {} is repeated, in entries {first} and {second}; pass duplicates='first', 'last' \
-             or 'all' to allow that",
-            Datum::read(key, key_type).ok()?
+            "key {} is repeated{}; pass duplicates='first', 'last' or 'all' to allow that",
+            Datum::read(key, key_type).ok()?,
+            match counted {
+                Counted::Yes => format!(", in entries {first} and {second}"),
+                Counted::No => String::new(),
+            }
         ),
         ErrorKind::UnevenWidth { what, key, expected, found, .. } => format!(
             "the fixed layout needs {what}s of one width, but the entry with key {} has a {what} \

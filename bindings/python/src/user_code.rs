@@ -50,10 +50,13 @@ pub fn items<'py>(
     }))
 }
 
-pub fn call(function: &Py<PyAny>, arguments: &Bound<'_, PyTuple>) -> PyResult<()> {
+pub fn call<'py>(
+    function: &Bound<'py, PyAny>,
+    arguments: &Bound<'py, PyTuple>,
+) -> PyResult<Bound<'py, PyAny>> {
     // SAFETY: the thread holds the GIL, and the call gives a new reference, or null with an error.
     unsafe {
         let result = parked_at_exit(|| PyObject_CallObject(function.as_ptr(), arguments.as_ptr()));
-        Bound::from_owned_ptr_or_err(arguments.py(), result).map(drop)
+        Bound::from_owned_ptr_or_err(arguments.py(), result)
     }
 }

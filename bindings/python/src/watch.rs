@@ -48,7 +48,8 @@ impl Watch {
         let Some(callback) = &self.callback else { return self.poll() };
         if done == 0 || Some(done) == total || self.is_due() {
             with_signals(|py| {
-                crate::user_code::call(callback, &(phase, done, total).into_pyobject(py)?)
+                let arguments = (phase, done, total).into_pyobject(py)?;
+                crate::user_code::call(callback.bind(py), &arguments).map(drop)
             })?;
         }
         Ok(())

@@ -188,7 +188,7 @@ def test_threads_share_a_builder_an_iterator_and_a_close(path, access):
             ends.append(str(error))
 
     in_threads(read, read, read, lambda: started.acquire(timeout=60) and table.close())
-    assert ends == ["the table is closed"] * 3
+    assert ends == ["the table or dataset is closed"] * 3
 
 
 def test_the_entries_may_use_their_own_builder(path):

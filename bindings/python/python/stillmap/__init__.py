@@ -1,16 +1,18 @@
 """An immutable, checksummed map in one file, which is read in place and shared between processes.
 
-`build` writes a table, and `open` reads one as a mapping.
+`build` writes a table, or a dataset of several, and `open` reads either as a mapping.
 """
 
 from . import _stillmap
 from ._build import Builder, build
+from ._dataset import Dataset, prune, rollback, versions
 from ._errors import DamagedError, ReplacedError, WrongTypeError
 from ._merge import merge
+from ._open import open
 from ._options import BuildOptions, TableOptions
 from ._progress import Progress
 from ._stillmap import ArrowArray
-from ._table import Info, Table, open
+from ._table import Info, Table
 
 __version__ = _stillmap.VERSION
 
@@ -19,6 +21,7 @@ __all__ = [
     "BuildOptions",
     "Builder",
     "DamagedError",
+    "Dataset",
     "Info",
     "Progress",
     "ReplacedError",
@@ -28,4 +31,7 @@ __all__ = [
     "build",
     "merge",
     "open",
+    "prune",
+    "rollback",
+    "versions",
 ]

@@ -24,6 +24,15 @@ def is_arrow(data: object) -> bool:
     return hasattr(type(data), "__arrow_c_stream__") or hasattr(type(data), "__arrow_c_array__")
 
 
+def as_arrow(keys: Any) -> Any:
+    """The keys as an Arrow array, or None if they are a plain iterable."""
+    if is_arrow(keys):
+        return keys
+    # Before version 3, a series does not offer itself.
+    pyarrow, pandas = map(sys.modules.get, ["pyarrow", "pandas"])
+    return pyarrow.array(keys) if pandas and pyarrow and isinstance(keys, pandas.Series) else None
+
+
 def choose_columns(names: list[str], key: Column, value: Column) -> tuple[int, int]:
     """The places of the keys and of the values among the columns."""
     keys, values = _place(names, key, "key"), _place(names, value, "value")

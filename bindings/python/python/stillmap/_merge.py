@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 from . import _stillmap
 from ._errors import WrongTypeError
+from ._mapping import Reader
 from ._options import AnyPath, TableOptions, absolute, settle
 from ._progress import OnProgress, reporter
 from ._table import Table
@@ -26,7 +27,7 @@ def merge(
     deleted, unless `drop_deleted` is true. The last table's settings are the defaults, and the
     metadata of all is kept.
     """
-    if isinstance(tables, str | bytes | os.PathLike | Table):
+    if isinstance(tables, str | bytes | os.PathLike | Reader):
         raise WrongTypeError("merge takes a list of tables, not one table")
     path = absolute(path)
     given = settle(path, options, TableOptions.__optional_keys__)

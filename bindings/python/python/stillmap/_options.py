@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias, TypedDict
 
+from . import _stillmap
 from ._errors import WrongTypeError
 
 AnyPath: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -35,9 +36,23 @@ class BuildOptions(TableOptions, total=False):
     duplicates: Literal["error", "first", "last", "all"] | None
 
 
+def is_url(name: str) -> bool:
+    # A single letter would be a drive.
+    return re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", name) is not None
+
+
+def check_shard_count(shards: object) -> None:
+    if isinstance(shards, bool) or not isinstance(shards, int):
+        raise WrongTypeError(f"shards is a whole number, not {shards!r}")
+    if not 1 <= shards <= _stillmap.MAX_SHARDS:
+        raise ValueError(f"a dataset has 1 to {_stillmap.MAX_SHARDS} shards, not {shards}")
+
+
 def absolute(path: AnyPath) -> str:
     """The path in a form that outlasts `chdir`. It keeps `..`, which may follow a link."""
     name = os.fsdecode(path)
+    if is_url(name):
+        raise ValueError(f"expected a local path, not a {name.partition(':')[0]} URL")
     if "\0" in name:
         raise ValueError("the path has a null byte")
     return name if not name or os.path.isabs(name) else os.path.join(os.getcwd(), name)

@@ -1,0 +1,144 @@
+//! Entries on their way through Spark's shuffle.
+//!
+//! Spark's cost goes by the row, so entries travel in *pieces*: a few kilobytes of them that belong
+//! to one shard. A piece is its entries back to back, each as two lengths of 32 bits, the key and
+//! the value. It never outlives a job, so it is no part of the format.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use stillmap::dataset::shard_of;
+use stillmap::{Options, Type, Types};
+
+use crate::arrow::{ArrowArray, Column, Source, cells};
+use crate::datum::{Datum, Stored};
+use crate::options::Settings;
+
+/// Spark hands Python 10,000 rows at a time, which makes 40 MB.
+const PIECE_BYTES: usize = 4096;
+
+/// The most that the unfinished pieces of all the shards take together.
+const WAITING_BYTES: usize = 32 << 20;
+
+/// Sorts rows into pieces.
+#[pyclass(module = "stillmap._stillmap")]
+pub struct Router {
+    types: Types,
+    /// A piece for each shard.
+    waiting: Vec<Vec<u8>>,
+}
+
+/// Finished pieces, and the shard of each.
+struct Finished(Column, Column);
+
+impl Finished {
+    fn new() -> Self {
+        Self(Column::new(Some(Type::U64)), Column::new(None))
+    }
+
+    fn take(&mut self, shard: u32, piece: &mut Vec<u8>) -> PyResult<()> {
+        if !piece.is_empty() {
+            self.0.push(Some(&u64::from(shard).to_be_bytes()))?;
+            self.1.push(Some(piece))?;
+            piece.clear();
+            // One long entry must not leave each shard a large buffer.
+            piece.shrink_to(PIECE_BYTES);
+        }
+        Ok(())
+    }
+
+    fn into_arrays(self) -> PyResult<(ArrowArray, ArrowArray)> {
+        Ok((self.0.finish()?, self.1.finish()?))
+    }
+}
+
+#[inline]
+fn stored<'d>(datum: &'d Datum<'_>, kind: Option<Type>, noun: &str) -> PyResult<Stored<'d>> {
+    datum.stored(kind).ok_or_else(|| {
+        let kind = kind.unwrap_or(Type::Bytes);
+        PyValueError::new_err(format!("the {noun} {datum} cannot be stored as {kind}"))
+    })
+}
+
+#[pymethods]
+impl Router {
+    /// It checks all the `options` of a build, and uses their types.
+    #[new]
+    fn new(shards: usize, options: &Bound<'_, PyDict>) -> PyResult<Self> {
+        let types = Settings::new(Options::new(), options)?.types;
+        Ok(Self { types, waiting: vec![Vec::new(); shards.max(1)] })
+    }
+
+    /// Takes a batch of two columns. It returns the shards and the pieces that are full now.
+    fn route(&mut self, batch: &Bound<'_, PyAny>) -> PyResult<(ArrowArray, ArrowArray)> {
+        let mut source = Source::of(batch)?;
+        let columns = [(0, source.column_type(0)?), (1, source.column_type(1)?)];
+        let (mut finished, shards) = (Finished::new(), self.waiting.len());
+        let full = PIECE_BYTES.min(WAITING_BYTES / shards);
+        while let Some([keys, values]) = source.next_columns(&columns)? {
+            let (key_at, value_at) = (cells(&keys)?, cells(&values)?);
+            for row in 0..keys.len() {
+                let (key, value) = match (key_at(row), value_at(row)) {
+                    (Some(key), Some(value)) => (key, value),
+                    (key, _) => return Err(null(key)),
+                };
+                let (key, value) = (
+                    stored(&key, self.types.key, "key")?,
+                    stored(&value, self.types.value, "value")?,
+                );
+                let (shard, parts) =
+                    (shard_of(&key, shards as u32), [key.as_ref(), value.as_ref()]);
+                let piece = &mut self.waiting[shard as usize];
+                if piece.len() + 2 * size_of::<u32>() + parts[0].len() + parts[1].len() > full {
+                    finished.take(shard, piece)?;
+                }
+                for part in parts {
+                    piece.extend(u32::try_from(part.len())?.to_le_bytes());
+                }
+                parts.iter().for_each(|part| piece.extend_from_slice(part));
+                if piece.len() > full {
+                    finished.take(shard, piece)?;
+                }
+            }
+        }
+        finished.into_arrays()
+    }
+
+    /// The shards and the pieces that are left.
+    fn finish(&mut self) -> PyResult<(ArrowArray, ArrowArray)> {
+        let mut finished = Finished::new();
+        (0..).zip(&mut self.waiting).try_for_each(|(shard, piece)| finished.take(shard, piece))?;
+        finished.into_arrays()
+    }
+}
+
+#[cold]
+fn null(key: Option<Datum<'_>>) -> PyErr {
+    let subject = key.map_or("a key".into(), |key| format!("the value of key {key}"));
+    PyValueError::new_err(format!("{subject} is null; drop or fill the nulls first"))
+}
+
+/// Gives `insert` each key and value in an array of pieces.
+pub fn unpack(
+    mut source: Source,
+    mut insert: impl FnMut(&[u8], &[u8]) -> PyResult<()>,
+) -> PyResult<()> {
+    fn take<'a>(piece: &mut &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
+        let mut len = || Some(u32::from_le_bytes(piece.split_off(..4)?.try_into().ok()?) as usize);
+        let (key, value) = (len()?, len()?);
+        Some((piece.split_off(..key)?, piece.split_off(..value)?))
+    }
+    let (data_type, garbled) =
+        (source.data_type()?, || PyValueError::new_err("the shuffle has garbled some entries"));
+    while let Some(pieces) = source.next_array(&data_type)? {
+        for piece in (0..pieces.len()).map(cells(&pieces)?) {
+            let Some(Datum::Bytes(piece)) = piece else { return Err(garbled()) };
+            let mut rest = &*piece;
+            while !rest.is_empty() {
+                let (key, value) = take(&mut rest).ok_or_else(garbled)?;
+                insert(key, value)?;
+            }
+        }
+    }
+    Ok(())
+}

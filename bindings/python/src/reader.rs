@@ -1,0 +1,247 @@
+//! The reads that `stillmap.Table` and `stillmap.Dataset` share. They are called directly, with no
+//! Python code between.
+
+use std::ops::Bound::{Excluded, Included, Unbounded};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use pyo3::exceptions::{PyKeyError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::{PyList, PyMemoryView};
+use stillmap::{Map, Type};
+
+use crate::arrow::ArrowArray;
+use crate::datum::{Datum, to_python};
+use crate::error::WrongTypeError;
+use crate::iter::{Iterator, Step, steps};
+use crate::many;
+use crate::opened::{Opened, Tables, either};
+use crate::view::Value;
+use crate::watch::in_background;
+
+type Object<'py> = Bound<'py, PyAny>;
+
+#[pyclass(frozen, subclass, mapping, module = "stillmap._stillmap")]
+pub struct Reader {
+    /// `None` once it is closed. Each call works on a clone, so neither `close` nor a switch to
+    /// another version can unmap under it.
+    opened: Mutex<Option<Arc<Opened>>>,
+}
+
+impl Reader {
+    pub fn new(opened: Opened) -> Self {
+        Self { opened: Mutex::new(Some(Arc::new(opened))) }
+    }
+
+    /// Reads `new` from now on, unless another thread has switched away from `old` or closed it.
+    pub fn switch(&self, old: &Arc<Opened>, new: Opened) -> bool {
+        let mut current = self.lock();
+        let current = current.as_mut().filter(|current| Arc::ptr_eq(current, old));
+        current.map(|current| *current = Arc::new(new)).is_some()
+    }
+
+    #[inline]
+    fn lock(&self) -> MutexGuard<'_, Option<Arc<Opened>>> {
+        self.opened.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    #[inline]
+    pub fn opened(&self) -> PyResult<Arc<Opened>> {
+        self.lock().clone().ok_or_else(|| PyValueError::new_err("the table or dataset is closed"))
+    }
+
+    #[inline]
+    fn value<'py>(&self, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
+        let (py, opened, datum) = (key.py(), self.opened()?, Datum::of(key)?);
+        let Some(key) = datum.as_ref().and_then(|datum| datum.stored(opened.types.key)) else {
+            return Ok(None);
+        };
+        let value = opened.get(py, key.as_ref())?;
+        value.map(|value| to_python(py, &value, opened.types.value)).transpose()
+    }
+}
+
+/// The answer to a question about `key`, or the default if no such key can be in the table.
+#[inline]
+fn ask<'t, T: Default + Send>(
+    opened: &'t Opened,
+    key: &Object<'_>,
+    question: impl FnOnce(&'t Opened, &[u8]) -> stillmap::Result<T> + Send,
+) -> PyResult<T> {
+    let datum = Datum::of(key)?;
+    match datum.as_ref().and_then(|datum| datum.stored(opened.types.key)) {
+        Some(stored) => opened.ask(key.py(), || question(opened, stored.as_ref())),
+        None => Ok(T::default()),
+    }
+}
+
+fn key_error(key: &Object<'_>) -> PyErr {
+    PyKeyError::new_err((key.clone().unbind(),))
+}
+
+/// The bytes at which `bound` lies among the keys.
+fn position(opened: &Opened, bound: &Object<'_>) -> PyResult<Vec<u8>> {
+    /// Being longer than eight bytes, it is above every integer key.
+    const ABOVE_INTEGERS: [u8; 9] = [0xFF; 9];
+    let (datum, kind) = (Datum::of(bound)?, opened.types.key);
+    match (datum.as_ref().and_then(|datum| datum.stored(kind)), &datum, kind) {
+        (Some(stored), ..) => Ok(stored.as_ref().into()),
+        (_, Some(Datum::Int(number)), Some(Type::I64 | Type::U64)) => {
+            Ok(if *number < 0 { Vec::new() } else { ABOVE_INTEGERS.into() })
+        }
+        // A table that was built from nothing has no types to go by.
+        (_, Some(_), None) if opened.len() == 0 => Ok(Vec::new()),
+        _ => Err(WrongTypeError::new_err(format!(
+            "{} cannot be compared with keys of type {}",
+            bound.repr()?,
+            kind.unwrap_or(Type::Bytes)
+        ))),
+    }
+}
+
+#[pymethods]
+impl Reader {
+    fn __getitem__<'py>(&self, key: &Object<'py>) -> PyResult<Object<'py>> {
+        self.value(key)?.ok_or_else(|| key_error(key))
+    }
+
+    /// The value of `key`, or `default` if it is absent.
+    #[pyo3(signature = (key, /, default = None))]
+    fn get<'py>(
+        &self,
+        key: &Object<'py>,
+        default: Option<Object<'py>>,
+    ) -> PyResult<Option<Object<'py>>> {
+        Ok(self.value(key)?.or(default))
+    }
+
+    fn __contains__(&self, key: &Object<'_>) -> PyResult<bool> {
+        ask(&*self.opened()?, key, |it, key| either!(it, map => map.contains_key(key)))
+    }
+
+    fn __len__(&self) -> PyResult<usize> {
+        Ok(self.opened()?.len().try_into()?)
+    }
+
+    fn __iter__(&self) -> PyResult<Iterator> {
+        self.keys(false)
+    }
+
+    /// Every value of `key`, in the order in which they were given; none if it is absent.
+    #[pyo3(signature = (key, /))]
+    fn get_all<'py>(&self, key: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
+        let opened = self.opened()?;
+        let values = ask(&opened, key, |it, key| either!(it, map => map.get_all(key)))?;
+        values.iter().map(|value| to_python(key.py(), value, opened.types.value)).collect()
+    }
+
+    /// The stored bytes of the value of `key`, as a read-only view that stays valid after `close`.
+    ///
+    /// They are no copy, unless they were compressed or the access is "read".
+    #[pyo3(signature = (key, /))]
+    fn view<'py>(&self, key: &Object<'py>) -> PyResult<Bound<'py, PyMemoryView>> {
+        let value = ask(&*self.opened()?, key, Opened::get_owned)?;
+        let value = Bound::new(key.py(), Value(value.ok_or_else(|| key_error(key))?))?;
+        PyMemoryView::from(&value)
+    }
+
+    /// The pairs from the key `start` up to, but without, the key `stop`. None leaves an end open.
+    #[pyo3(signature = (start = None, stop = None, *, reverse = false))]
+    fn range(
+        &self,
+        start: Option<&Object<'_>>,
+        stop: Option<&Object<'_>>,
+        reverse: bool,
+    ) -> PyResult<Iterator> {
+        let opened = self.opened()?;
+        let start = start.map(|it| position(&opened, it)).transpose()?.map_or(Unbounded, Included);
+        let stop = stop.map(|it| position(&opened, it)).transpose()?.map_or(Unbounded, Excluded);
+        Iterator::new(
+            opened,
+            |opened| either!(opened, map => Ok(steps(map.range::<Vec<u8>>((start, stop))?, Step::Item, reverse))),
+        )
+    }
+
+    /// The pairs whose keys start with `prefix`, in key order.
+    #[pyo3(signature = (prefix, /, *, reverse = false))]
+    fn prefix(&self, prefix: &Object<'_>, reverse: bool) -> PyResult<Iterator> {
+        let opened = self.opened()?;
+        if matches!(opened.types.key, Some(Type::I64 | Type::U64)) {
+            return Err(WrongTypeError::new_err("integer keys have no prefixes; use range"));
+        }
+        let prefix = position(&opened, prefix)?;
+        Iterator::new(
+            opened,
+            |opened| either!(opened, map => Ok(steps(map.prefix(prefix)?, Step::Item, reverse))),
+        )
+    }
+
+    /// The notes that were stored beside the entries.
+    fn metadata<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        let opened = self.opened()?;
+        let notes = opened.ask(py, || match &opened.tables {
+            Tables::One(file) => file.table.metadata(),
+            Tables::Shards(dataset) => dataset.shard(0)?.metadata(),
+        });
+        Ok(notes?.into_pyobject(py)?.into_any())
+    }
+
+    /// Brings all entries into memory and checks them, so that lookups run at full speed from now on.
+    ///
+    /// If the access is "read", it brings in only the index.
+    fn warm(&self, py: Python<'_>) -> PyResult<()> {
+        let opened = self.opened()?;
+        in_background(py, move || opened.warm())?
+    }
+
+    /// Lets go of the file, as soon as no view or iterator needs it. Later reads raise ValueError.
+    fn close(&self) {
+        let opened = self.lock().take();
+        drop(opened);
+    }
+
+    /// Whether `close` has been called.
+    #[getter]
+    fn closed(&self) -> bool {
+        self.lock().is_none()
+    }
+
+    #[pyo3(name = "_keys")]
+    fn keys(&self, reverse: bool) -> PyResult<Iterator> {
+        Iterator::new(self.opened()?, |opened| {
+            Ok(match &opened.tables {
+                Tables::One(file) => steps(file.table.keys(), Step::Key, reverse),
+                Tables::Shards(dataset) => steps(dataset.iter()?, |it| Step::Key(it.0), reverse),
+            })
+        })
+    }
+
+    fn _values(&self, reverse: bool) -> PyResult<Iterator> {
+        Iterator::new(self.opened()?, |opened| {
+            Ok(match &opened.tables {
+                Tables::One(file) => steps(file.table.values(), Step::Value, reverse),
+                Tables::Shards(dataset) => steps(dataset.iter()?, |it| Step::Value(it.1), reverse),
+            })
+        })
+    }
+
+    fn _items(&self, reverse: bool) -> PyResult<Iterator> {
+        Iterator::new(self.opened()?, |opened| {
+            Ok(match &opened.tables {
+                Tables::One(file) => steps(file.table.iter(), Step::Item, reverse),
+                Tables::Shards(dataset) => steps(dataset.iter()?, Step::Item, reverse),
+            })
+        })
+    }
+
+    fn _get_list<'py>(
+        &self,
+        keys: &Object<'py>,
+        default: &Object<'py>,
+    ) -> PyResult<Bound<'py, PyList>> {
+        many::to_list(&*self.opened()?, keys, default)
+    }
+
+    fn _get_arrow(&self, keys: &Object<'_>) -> PyResult<ArrowArray> {
+        many::to_arrow(&*self.opened()?, keys)
+    }
+}
