@@ -1,4 +1,4 @@
-"""The examples of the manual and of the package's README, as written."""
+"""The examples of the manual and of both READMEs, as written."""
 
 import re
 import subprocess
@@ -10,7 +10,7 @@ import pytest
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("page", ["../../../docs/python.md", "../README.md"])
+@pytest.mark.parametrize("page", ["../../../docs/python.md", "../../../README.md", "../README.md"])
 def test_the_examples_run(page, tmp_path):
     blocks = re.findall(r"^```python\n(.*?)^```", (HERE / page).read_text(), re.DOTALL | re.M)
     assert blocks
