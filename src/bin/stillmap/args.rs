@@ -17,7 +17,7 @@ Exit status:
   0  done
   1  a key is absent
   2  bad usage, input or I/O
-  3  a table is damaged, too new, or no table")]
+  3  the file is damaged, needs a later release, or is not a table")]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,

@@ -97,17 +97,17 @@ pub struct InputOptions {
     /// The inputs' format [default: by extension, else tsv]
     #[arg(long, ignore_case = true, value_parser = format_parser())]
     format: Option<Format>,
-    /// The key's column, by name or from 1; or its JSON field, such as id, user.id or /user/id
-    /// [default: 1, or `key`]
+    /// The key's column, by name or by number from 1; or its JSON field, such as id, user.id or
+    /// /user/id [default: 1, or `key`]
     #[arg(long, value_name = "COLUMN")]
     key: Option<String>,
     /// The value's column or JSON field [default: 2, or `value`]
     #[arg(long, value_name = "COLUMN", group = "value_source")]
     value: Option<String>,
-    /// Take each row or JSON object as a whole for the value
+    /// Use the whole row or JSON object as the value
     #[arg(long, group = "value_source")]
     whole_line: bool,
-    /// Take keys alone, for a set
+    /// Store only the keys, with empty values
     #[arg(long, group = "value_source")]
     no_value: bool,
     /// Each member of a JSON object is an entry, even if one is called `key`
@@ -119,14 +119,14 @@ pub struct InputOptions {
     /// The first row is data [default for TSV and lines]
     #[arg(long)]
     no_header: bool,
-    /// A character, or `tab` [default: tab for TSV; comma, semicolon or tab for CSV, as found]
+    /// The character between columns, or `tab` [default: tab for TSV; detected for CSV]
     #[arg(long, value_name = "CHAR", value_parser = parse_delimiter)]
     delimiter: Option<u8>,
-    /// Give a row with no value an empty one, ignore fields past the first row's, and take cdb text
-    /// with no closing line
+    /// Accept uneven input: a missing value is empty, extra fields are ignored, and cdb text may
+    /// lack its closing line
     #[arg(long)]
     ragged: bool,
-    /// Pass over this many lines at the start of each input
+    /// Skip this many lines at the start of each input
     #[arg(long, value_name = "N")]
     skip_lines: Option<u64>,
     /// Convert text from this encoding, such as windows-1252; `bytes` takes it as it is

@@ -24,13 +24,15 @@ pub enum DuplicatePolicy {
 #[derive(Args)]
 #[command(next_help_heading = "Table options")]
 pub struct TableOptions {
-    /// The table to write, whole or not at all; `-` is standard output
+    /// The table to write, which appears only when it is complete; `-` is standard output
     #[arg(short, long, value_name = "TABLE")]
     pub output: PathBuf,
-    /// How the entries lie in the file [default: sorted]
+    /// How the file is arranged: sorted and compact (smaller) keep key order, hashed is fastest,
+    /// fixed is for entries of one size, paged for tables larger than memory [default: sorted]
     #[arg(long, value_parser = one_of::<Layout>(Layout::all().map(Layout::name)))]
     pub layout: Option<Layout>,
-    /// The perfect hash function [default: pilot; chd for the paged layout]
+    /// The algorithm of the index, a perfect hash function; the default suits nearly every table
+    /// [default: pilot; chd for the paged layout]
     #[arg(long, value_parser = one_of::<Scheme>(Scheme::all().map(|it| it.name())))]
     scheme: Option<Scheme>,
     /// Store each value as it is, each distinct value once, or each compressed [default: plain]
@@ -43,22 +45,23 @@ pub struct TableOptions {
     /// What the keys are, and so how they are read, ordered and shown [default: any bytes]
     #[arg(long, value_name = "TYPE", value_parser = one_of::<Type>(Type::all().map(Type::name)))]
     key_type: Option<Type>,
-    /// What the values are, likewise
+    /// What the values are, and so how they are read and shown [default: any bytes]
     #[arg(long, value_name = "TYPE", value_parser = one_of::<Type>(Type::all().map(Type::name)))]
     value_type: Option<Type>,
     /// Which entries of a repeated key to keep [default: error; first for merge]
     #[arg(long, value_name = "WHICH")]
     pub duplicates: Option<DuplicatePolicy>,
-    /// Bits a key that turn absent keys away early: 0, 8 or 16 [default: 8; paged has none]
+    /// Bits of each key's hash to store, which speed up lookups of absent keys: 0, 8 or 16
+    /// [default: 8; paged has none]
     #[arg(long, value_name = "BITS")]
     fingerprint_bits: Option<u8>,
     /// Store a named note in the table; may be repeated
     #[arg(long, value_name = "NAME=TEXT", value_parser = parse_metadata)]
     metadata: Vec<(String, String)>,
-    /// Spill to disk rather than use more memory than this; at least 16M [default: 1G]
+    /// The memory limit, beyond which entries go to temporary files; at least 16M [default: 1G]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<usize>,
-    /// Where to spill [default: the output's folder]
+    /// Where to put those temporary files [default: the output's folder]
     #[arg(long, value_name = "FOLDER")]
     spill_dir: Option<PathBuf>,
     /// How many threads to use [default: one for each core]

@@ -38,16 +38,16 @@ pub struct Args {
     table: PathBuf,
     #[command(flatten)]
     version: VersionChoice,
-    /// Each value is printed on a line, and an absent key is named on standard error
+    /// The keys; each value is printed on a line, and an absent key is named on standard error
     #[arg(value_name = "KEY", required_unless_present = "stdin", allow_negative_numbers = true)]
     keys: Vec<OsString>,
-    /// Read keys by line; print key, tab and value for each value that is found
+    /// Read one key from each line of standard input; print key, tab and value for each value that is found
     #[arg(long, conflicts_with = "keys")]
     stdin: bool,
     /// With --stdin, whether every carriage return is data (lf) or ends a key (any)
     #[arg(long, value_name = "END", conflicts_with = "keys")]
     line_end: Option<LineEndChoice>,
-    /// Keys are the stored bytes, in hexadecimal
+    /// The keys are given as their stored bytes, in hexadecimal
     #[arg(long)]
     hex: bool,
     /// Print each key found with its value in this format

@@ -18,7 +18,7 @@ use crate::text::{quoted, to_hex, visible};
 /// The width of a section that is the whole file; with the other columns it fits 80.
 const BAR_WIDTH: u64 = 30;
 
-/// Show where a table's bytes go, and how it was built
+/// Show how a table was built, and the size of each section
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stillmap info fruit.smap --json | jq .entries")]
 pub struct Args {

@@ -10,7 +10,7 @@ use crate::failure::{Failure, Result};
 use crate::table_file::with_table;
 use crate::text::{entries, input_name, visible};
 
-/// Check every checksum, that every key reaches its own entry, and that the order holds
+/// Check a whole table: its checksums, its key order, and that every key can be found
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stillmap verify fruit.smap && cp fruit.smap /srv/tables/")]
 pub struct Args {

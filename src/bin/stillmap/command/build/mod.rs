@@ -36,7 +36,8 @@ pub struct Args {
     /// Files to read, plain or compressed with gzip or zstd; `-` is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// Publish a new version of the dataset in the output folder, in this many tables
+    /// Make the output a dataset, a folder that keeps each build as a version, and split this
+    /// version into N tables
     #[arg(long, value_name = "N")]
     shards: Option<u32>,
     #[command(flatten)]

@@ -59,7 +59,7 @@ pub struct Args {
     /// Print what survives in a damaged table, and say how much is lost
     #[arg(long, conflicts_with_all = ["reverse", "fuzzy"])]
     salvage: bool,
-    /// Only cdb and hex carry every key and value
+    /// The output format; only cdb and hex can hold any bytes
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 }
