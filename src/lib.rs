@@ -1,8 +1,11 @@
-//! An immutable, checksummed map from byte keys to byte values, in one file that is read in place.
+//! Key-value data that you build once and look up many times, in one checksummed file.
 //!
-//! A minimal perfect hash function sends a key to a slot, a fingerprint turns most absent keys
-//! away, and a comparison with the stored key settles the answer. Every byte that an answer rests
-//! on has passed a CRC first, so a read is right or an error.
+//! Such a file is a *table*. Its keys and values are bytes, and it never changes once it is built.
+//! A table can be read where it lies, so it opens in microseconds at any size, and many processes
+//! can share it. If the file is damaged, a lookup returns an error. It never returns a wrong value.
+//!
+//! A table's index is a *perfect hash function*: one that is built for the table's keys and gives
+//! each its own place. So a lookup has one place to look, and compares the key that it finds there.
 //!
 //! ```
 //! use stillmap::{Builder, Table};
@@ -19,23 +22,36 @@
 //! # Ok::<(), stillmap::Error>(())
 //! ```
 //!
+//! For a table in a file, use [`Builder::write_to_path`], and then [`Table::load`] to copy it into
+//! memory or [`Table::open`] to map it.
+//!
 //! | to | use |
 //! |---|---|
-//! | write keys in any order, or in ascending order | [`Builder`], [`Writer`], with [`Options`] |
-//! | read from a mapping or from memory, with no copy | [`Table`] |
-//! | read with no mapping, from a file or a block cache | [`DiskTable`] |
+//! | build a table from keys in any order | [`Builder`], with [`Options`] |
+//! | stream keys that are already sorted into a table | [`Writer`] |
+//! | make a table faster or smaller | [`Layout`] |
+//! | store equal values once, or compress them | [`Encoding`] |
+//! | read a mapped file or bytes in memory, with no copy | [`Table`] |
+//! | read with system calls, or through your own block cache | [`DiskTable`] |
 //! | choose between those two at run time | [`AnyTable`] |
-//! | write a function that reads any of these | [`Map`] |
-//! | read or merge several tables as one | [`Stack`] |
+//! | write a function that reads any kind of table | [`Map`] |
+//! | read or merge several tables as one, newest first | [`Stack`] |
 //! | look up integers at full speed | [`Table::fixed_view`] |
-//! | share or compress values | [`Encoding`] |
-//! | publish and read versions of many shards | [`dataset`] |
-//! | store and borrow typed values | [`typed`] |
-//! | have a perfect hash function alone | [`phf`] |
+//! | publish data in versions, and switch a running reader to the newest | [`dataset`] |
+//! | read values as Rust types, with no copy | [`typed`] |
+//! | use a perfect hash function without a table | [`phf`] |
 //!
-//! No feature is on by default. `rkyv` adds archived values to [`typed`], `fst` adds automaton
-//! search, `zstd` adds compressed values,
-//! `sled` adds a tier under a sled tree, and `cli` builds the `stillmap` command.
+//! No Cargo feature is on by default.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `zstd` | compressed values |
+//! | `rkyv` | rkyv archives as values, in [`typed`] |
+//! | `fst` | searches by regular expression, edit distance or any other automaton |
+//! | `sled` | conversion from and to sled databases, and a writable tree on top of tables |
+//! | `cli` | the `stillmap` command |
+//!
+//! The manual, with a tutorial and a glossary, is in the `docs` folder of the source.
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 #![cfg_attr(not(test), deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used))]
@@ -83,6 +99,14 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/values.md")]
 struct ValuesPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/datasets.md")]
+struct DatasetsPage;
+
+#[cfg(all(doctest, feature = "sled"))]
+#[doc = include_str!("../docs/sled.md")]
+struct SledPage;
 
 pub use dataset::Dataset;
 pub use error::{Error, ErrorKind, Result};
