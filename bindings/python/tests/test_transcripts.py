@@ -1,4 +1,4 @@
-"""The terminal transcripts of the README and the tutorial print what the pages show."""
+"""The terminal transcripts of the README and the manual print what the pages show."""
 
 import os
 import re
@@ -51,7 +51,7 @@ def shell(tmp_path):
         yield start
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/command.md"])
 def test_the_commands_print_what_is_shown(page, shell, tmp_path):
     # The page's own port may belong to another program.
     text = re.sub(r"\b8000\b", str(free_port()), (REPO / page).read_text())
