@@ -69,11 +69,11 @@ pub(crate) unsafe fn equals(stored: impl Stored, key: &[u8]) -> bool {
     // SAFETY: each arm's words lie within the length, and between them they cover it.
     unsafe {
         if len > 64 {
-            agree::<[u64; 4], _>(stored, key, [0, 32, len - 64, len - 32])
+            agree::<Bytes32, _>(stored, key, [0, 32, len - 64, len - 32])
         } else if len > 32 {
-            agree::<[u64; 4], _>(stored, key, [0, len - 32])
+            agree::<Bytes32, _>(stored, key, [0, len - 32])
         } else if len > 16 {
-            agree::<[u64; 2], _>(stored, key, [0, len - 16])
+            agree::<Bytes16, _>(stored, key, [0, len - 16])
         } else if len >= 8 {
             agree::<[u64; 1], _>(stored, key, [0, len - 8])
         } else if len >= 4 {
@@ -130,6 +130,71 @@ macro_rules! words {
 }
 
 words!(u8, u32, u64);
+
+cfg_select! {
+    all(target_arch = "aarch64", target_feature = "neon") => {
+        type Bytes16 = neon::Vectors<1>;
+        type Bytes32 = neon::Vectors<2>;
+    }
+    _ => {
+        type Bytes16 = [u64; 2];
+        type Bytes32 = [u64; 4];
+    }
+}
+
+/// For Arm, the compiler would test arrays of integers in general registers, by way of the stack.
+#[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
+mod neon {
+    use std::arch::aarch64::{uint32x4_t, vandq_u32, veorq_u32, vmaxvq_u32, vorrq_u32};
+    use std::mem::transmute;
+
+    type Vector = [u32; 4];
+
+    /// As much as `N` vector registers hold.
+    #[derive(Clone, Copy, zerocopy::FromBytes)]
+    #[repr(transparent)]
+    pub(super) struct Vectors<const N: usize>([Vector; N]);
+
+    #[inline(always)]
+    fn register(vector: Vector) -> uint32x4_t {
+        // SAFETY: both types are any 16 bytes.
+        unsafe { transmute(vector) }
+    }
+
+    macro_rules! each_register {
+        ($($name:ident $instruction:ident),*) => {$(
+            #[inline(always)]
+            #[allow(clippy::indexing_slicing, reason = "an iterator here is not always inlined")]
+            fn $name(mut self, other: Self) -> Self {
+                for i in 0..N {
+                    let (left, right) = (register(self.0[i]), register(other.0[i]));
+                    // SAFETY: the target has NEON, and both types are any 16 bytes.
+                    self.0[i] = unsafe { transmute::<uint32x4_t, Vector>($instruction(left, right)) };
+                }
+                self
+            }
+        )*};
+    }
+
+    impl<const N: usize> super::Words for Vectors<N> {
+        const ZERO: Self = Self([[0; 4]; N]);
+        each_register!(and vandq_u32, or vorrq_u32, xor veorq_u32);
+    }
+
+    impl<const N: usize> PartialEq for Vectors<N> {
+        #[inline(always)]
+        fn eq(&self, other: &Self) -> bool {
+            let mut differences = register([0; 4]);
+            // SAFETY: the target has NEON.
+            unsafe {
+                for vector in super::Words::xor(*self, *other).0 {
+                    differences = vorrq_u32(differences, register(vector));
+                }
+                vmaxvq_u32(differences) == 0
+            }
+        }
+    }
+}
 
 #[cfg(test)]
 mod tests {
