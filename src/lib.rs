@@ -63,6 +63,7 @@ mod error;
 mod hash;
 mod parallel;
 mod positional;
+mod rename;
 mod set_once;
 
 pub mod phf;

@@ -273,9 +273,11 @@ impl Backend for Table {
 
 /// Opens a file that is to be a table, with a plain word for a folder.
 pub(super) fn open_file(path: &Path) -> Result<File> {
-    let open = || match File::open(path)? {
-        file if file.metadata()?.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
-        file => Ok(file),
+    let open = || match File::open(path) {
+        Ok(file) if file.metadata()?.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        // Windows opens no folder, and says only that access is denied.
+        Err(_) if path.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        opened => opened,
     };
     open().map_err(|error| Error::io(format!("open {}", path.display()), error))
 }

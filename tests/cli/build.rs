@@ -24,6 +24,15 @@ fn every_layout_and_scheme_builds_and_answers() {
     }
 }
 
+#[cfg(windows)]
+#[test]
+fn the_null_device_takes_a_table_and_a_folder_is_no_table() {
+    let folder = Folder::new();
+    folder.pipe("build - -o NUL", numbered(3)).ok();
+    assert!(folder.names().is_empty());
+    assert_has(&folder.run("merge . -o t.smap").stderr, &["directory"]);
+}
+
 #[test]
 fn inputs_of_several_formats_make_one_table() {
     let folder = Folder::new();

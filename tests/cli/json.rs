@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use crate::folder::{Folder, Outcome, assert_has, built, entries, refused};
+use crate::thinning::thinning;
 
 #[test]
 fn documents_give_the_same_table_however_they_are_printed() {
@@ -128,7 +129,7 @@ fn a_bad_document_is_refused_at_its_line() {
 fn the_scanner_agrees_with_serde_json_on_what_is_json() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut valid = String::new();
-    for number in 0..400 {
+    for number in 0..400 / thinning() {
         let mut json = br#"{"a":[-0.5e+3,10,true,null,{}],"b\u00e9":"\n\\"}"#.to_vec();
         let at = random.usize(..json.len());
         match random.choice(br#"{}[]",:\0-.eu x"#) {

@@ -23,6 +23,8 @@ mod permissions;
 mod saved_files;
 #[cfg(unix)]
 mod signals;
+#[path = "../faults/thinning.rs"]
+mod thinning;
 mod tsv;
 mod types;
 #[cfg(unix)]

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use crate::folder::{Entries, Folder, assert_has, built, entries, refused};
+use crate::thinning::thinning;
 
 fn file(name: &str) -> Vec<u8> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cli/parquet_files");
@@ -143,7 +144,7 @@ fn damage_never_ends_in_a_panic() {
     for name in ["none-v1", "snappy-v2", "delta", "types"] {
         let original = file(name);
         refused("a.parquet", &original[..original.len() - 1], "", &["cut short"]);
-        for _ in 0..60 {
+        for _ in 0..60 / thinning() {
             let mut bytes = original.clone();
             let at = random.usize(..bytes.len() - 4);
             bytes[at..][..random.usize(1..=4)].fill(random.u8(..));
@@ -154,5 +155,5 @@ fn damage_never_ends_in_a_panic() {
             errors += usize::from(outcome.status == Some(2));
         }
     }
-    assert!(errors > 40, "{errors}");
+    assert!(errors > 40 / thinning(), "{errors}");
 }

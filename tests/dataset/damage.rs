@@ -6,6 +6,7 @@ use stillmap::dataset::{prune, rollback, shard_of};
 use stillmap::{ErrorKind, Layout, Verify};
 
 use super::*;
+use crate::thinning::thinning;
 
 #[test]
 fn every_flip_and_cut_of_the_newest_manifest_is_an_error() {
@@ -23,7 +24,7 @@ fn every_flip_and_cut_of_the_newest_manifest_is_an_error() {
     let cuts = (0..bytes.len()).map(|len| bytes[..len].to_vec());
     let others =
         [[&bytes[..], &[0]].concat(), fs::read(path.join(format!("{old}.manifest"))).unwrap()];
-    for changed in flips.chain(cuts).chain(others) {
+    for changed in flips.chain(cuts).step_by(thinning()).chain(others) {
         fs::write(path.join(&name), changed).unwrap();
         let error = Dataset::open(store.clone()).unwrap_err();
         assert!(matches!(error.kind(), ErrorKind::Damaged { section, .. } if *section == name));

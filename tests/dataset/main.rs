@@ -1,6 +1,7 @@
 //! Datasets: many shards, published in versions.
 
 mod building;
+#[cfg(unix)]
 #[path = "../faults/child.rs"]
 mod child;
 #[cfg(feature = "cli")]
@@ -15,6 +16,8 @@ mod format;
 mod processes;
 mod reading;
 mod stores;
+#[path = "../faults/thinning.rs"]
+mod thinning;
 mod versions;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -7,6 +7,7 @@ use stillmap::{DiskTable, Error, ErrorKind, Layout, Table, Verify};
 
 use crate::craft::PAGE;
 use crate::sample::{Sample, blame, overlap};
+use crate::thinning::thinning;
 
 /// Four pages each, few enough to visit every byte.
 fn small() -> impl Iterator<Item = Sample> {
@@ -92,7 +93,7 @@ fn a_bit_flipped_in_every_byte() {
     const DISK_STRIDE: usize = 13;
     for sample in small() {
         let (mut file, records) = (sample.file.clone(), sample.section("records"));
-        for at in 0..file.len() {
+        for at in (0..file.len()).step_by(thinning()) {
             file[at] ^= 1 << (at % 8);
             let byte = at..at + 1;
             let on_error = blames(&sample, std::slice::from_ref(&byte));
@@ -117,7 +118,9 @@ fn assert_footer_is_missed(file: &[u8]) {
 #[test]
 fn truncated_at_every_length() {
     for sample in small() {
-        (1..sample.file.len()).for_each(|len| assert_footer_is_missed(&sample.file[..len]));
+        for len in (1..sample.file.len()).step_by(thinning()) {
+            assert_footer_is_missed(&sample.file[..len]);
+        }
     }
     assert!(matches!(Table::from_bytes([]).unwrap_err().kind(), ErrorKind::Foreign { .. }));
 }

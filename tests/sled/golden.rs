@@ -8,6 +8,7 @@ use std::sync::{Arc, Barrier};
 use stillmap::Options;
 use stillmap::sled::{Batch, Config, TieredTree, open_stack};
 
+use crate::thinning::thinning;
 use crate::{Entries, assert_damaged, contents, entries, files, flipped, folder_with, key};
 
 type Write = (Vec<u8>, Option<Vec<u8>>);
@@ -112,7 +113,7 @@ fn a_damaged_sled_database_is_refused_and_left_alone() {
         let used = sound[&name].as_ref().unwrap().iter().rposition(|&byte| byte != 0).unwrap();
         damaged.extend((0..=used).map(|byte| flipped(&sound, &name, 8 * byte + byte % 8)));
     }
-    for before in damaged {
+    for before in damaged.into_iter().step_by(thinning()) {
         let dir = folder_with(&before);
         assert_damaged(&TieredTree::open(&dir).unwrap_err(), database);
         assert!(contents(&dir) == before);

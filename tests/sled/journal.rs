@@ -7,6 +7,7 @@ use std::time::Duration;
 use stillmap::Options;
 use stillmap::sled::{Batch, Config, TieredTree, open_stack};
 
+use crate::thinning::thinning;
 use crate::{
     Contents, Entries, assert_damaged, contents, entries, files, fill, flipped, folder_with, key,
 };
@@ -92,7 +93,7 @@ fn a_journal_may_be_cut_after_its_last_flush_and_nowhere_before() {
         states.push((journal_len(), entries(&tree)));
     }
     let whole = contents(&dir);
-    for len in (0..1024).step_by(100).chain(1024..=journal_len()) {
+    for len in (0..1024).step_by(100).chain(1024..=journal_len()).step_by(thinning()) {
         let mut cut: Contents = whole.clone();
         cut.get_mut(Path::new(JOURNAL)).unwrap().as_mut().unwrap().truncate(len);
         let dir = folder_with(&cut);

@@ -10,6 +10,8 @@ mod journal;
 mod model;
 mod overlay;
 mod read_only;
+#[path = "../faults/thinning.rs"]
+mod thinning;
 mod tiers;
 mod values;
 

@@ -67,6 +67,9 @@ fn deletions_give_their_disk_back() {
     tree.compact().unwrap();
     let stack = open_stack(&dir).unwrap();
     assert_eq!(stack.tables().iter().map(|table| table.info().stored_keys()).sum::<u64>(), 200);
+    // Windows may refuse to remove a file that is mapped.
+    #[cfg(windows)]
+    drop(stack);
     tree.clear().unwrap();
     assert_eq!(files(&dir, ""), ["lock", "manifest"].map(|name| dir.path().join(name)));
 }

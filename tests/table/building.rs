@@ -10,6 +10,7 @@ use stillmap::{
 
 use crate::keys::colliding;
 use crate::model::*;
+use crate::thinning::thinning;
 
 const LEAST_MEMORY: usize = 16 << 20;
 
@@ -22,7 +23,7 @@ fn the_bytes_do_not_depend_on_order_threads_or_memory() {
     let mut shuffled: Vec<_> = model.iter().collect();
     fastrand::Rng::with_seed(3).shuffle(&mut shuffled);
     let dir = tempfile::tempdir().unwrap();
-    for layout in Layout::all() {
+    for layout in Layout::all().step_by(thinning()) {
         let options = Options::new().layout(layout);
         let expected = build(&model, &options.clone().threads(1));
         Table::from_bytes(expected.clone()).unwrap().verify(Verify::Full).unwrap();

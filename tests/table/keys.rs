@@ -4,6 +4,7 @@ use stillmap::{Layout, MAX_KEY_LEN, Options, Table};
 
 use crate::model::*;
 use crate::spec;
+use crate::thinning::thinning;
 
 /// Keys of 32 bytes with one hash.
 pub fn colliding(family: u64, count: u64) -> impl Iterator<Item = Vec<u8>> {
@@ -12,7 +13,7 @@ pub fn colliding(family: u64, count: u64) -> impl Iterator<Item = Vec<u8>> {
 
 #[test]
 fn every_count_to_300() {
-    for count in 0..=300u64 {
+    for count in (0..=300u64).step_by(thinning()) {
         check_every_layout(&numbered((0..count).map(|i| (100 * i).to_le_bytes())));
     }
 }
@@ -47,10 +48,11 @@ fn keys_whose_hashes_share_their_top_bits() {
 
 #[test]
 fn ten_thousand_keys_with_one_hash() {
-    let model = numbered(colliding(0, 10_000));
+    let count = 10_000 / thinning() as u64;
+    let model = numbered(colliding(0, count));
     let bytes = build(&model, &Options::new());
     let overflow = spec::integer(&bytes, spec::footer(&bytes).1 + 32, 8);
-    assert_eq!(overflow, 9999);
+    assert_eq!(overflow, count - 1);
     check_every_layout(&model);
 }
 

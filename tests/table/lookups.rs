@@ -5,6 +5,7 @@ use proptest::prelude::*;
 use stillmap::{Layout, Options, Table, Verify};
 
 use crate::model::*;
+use crate::thinning::thinning;
 
 proptest! {
     #![proptest_config(seeded(60))]
@@ -49,7 +50,7 @@ fn several_parts_under_every_scheme() {
     let model = numbered((0..140_000u64).map(|i| (100 * i).to_be_bytes()));
     // Each scheme once, and each layout at least once.
     let settings: Vec<_> = settings(&model).collect();
-    for options in settings.iter().step_by(3) {
+    for options in settings.iter().step_by(3 * thinning()) {
         let table = Table::from_bytes(build(&model, options)).unwrap();
         table.verify(Verify::Full).unwrap();
         let keys: Vec<_> = model.keys().collect();

@@ -15,5 +15,7 @@ mod reads;
 #[path = "../format/spec.rs"]
 mod spec;
 mod stacks;
+#[path = "../faults/thinning.rs"]
+mod thinning;
 mod types;
 mod values;

@@ -6,6 +6,8 @@ use proptest::test_runner::{Config, RngSeed};
 use stillmap::phf::Scheme;
 use stillmap::{Builder, DiskTable, Layout, Lookup, Options, Table, Verify};
 
+use crate::thinning::thinning;
+
 /// `None` is a tombstone.
 pub type Model = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
 pub type Pairs = Vec<(Vec<u8>, Vec<u8>)>;
@@ -134,5 +136,5 @@ pub fn check_every_layout(model: &Model) {
 }
 
 pub fn check_every_setting(model: &Model) {
-    settings(model).for_each(|options| check(model, &options));
+    settings(model).step_by(thinning()).for_each(|options| check(model, &options));
 }

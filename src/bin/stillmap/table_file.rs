@@ -40,7 +40,11 @@ impl TableFile {
             }
             Box::new(io::stdin())
         } else {
-            let file = File::open(path).map_err(|e| Failure::io(format_args!("open {name}"), e))?;
+            // Windows opens no folder, and says only that access is denied.
+            let file = File::open(path).map_err(|error| match path.is_dir() {
+                true => failed(io::ErrorKind::IsADirectory.into()),
+                false => Failure::io(format_args!("open {name}"), error),
+            })?;
             let metadata = file.metadata().map_err(failed)?;
             if metadata.is_file() {
                 return Ok(Self(Arc::new(if may_stay_open() {

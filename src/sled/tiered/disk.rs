@@ -45,7 +45,7 @@ impl Disk for System {
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        fs::rename(from, to)
+        crate::rename::replace(from, to)
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {

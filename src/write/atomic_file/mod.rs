@@ -27,6 +27,9 @@ use target::{folder_of, name_beside};
 /// file on the same machine go on undisturbed. A symbolic link is followed, not replaced, unless
 /// another user put it in a shared folder such as `/tmp`.
 ///
+/// Windows replaces an open file only where it can rename as POSIX does, as on local NTFS since
+/// Windows 10. Otherwise publishing fails after two seconds of tries, and the old file stays.
+///
 /// The new file gets the old one's permissions, or those of any new file. On Unix it also gets the
 /// old owner and group, as far as the process may give them, and on Linux the old POSIX access
 /// control list. If the group has to change, the permissions are narrowed so that nobody gains by
@@ -116,11 +119,12 @@ impl AtomicFile {
                 now.give_to(&file)?;
             }
             file.sync_all()?;
-            let temporary = match temporary {
+            let mut temporary = match temporary {
                 Some(path) => path,
                 None => name_beside(&target, |path| system::link(&file, path))?.1,
             };
-            temporary.persist(&target)?;
+            crate::rename::replace(&temporary, &target)?;
+            temporary.disable_cleanup(true);
             // Only Unix can open a folder; elsewhere the rename is as durable as it gets.
             if cfg!(unix) { sync_name(&file, &target) } else { Ok(()) }
         };

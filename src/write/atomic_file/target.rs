@@ -114,7 +114,10 @@ fn check_link(_: &Path, _: &Metadata) -> io::Result<()> {
 }
 
 #[cfg(not(unix))]
-fn check_replaceable(_: &Path, _: &Metadata) -> io::Result<()> {
+fn check_replaceable(_: &Path, old: &Metadata) -> io::Result<()> {
+    if old.permissions().readonly() {
+        return Err(io::Error::new(ErrorKind::PermissionDenied, "the old file is read-only"));
+    }
     Ok(())
 }
 

@@ -7,7 +7,7 @@ mod unfinished;
 
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 
 use stillmap::AtomicFile;
 
@@ -88,7 +88,17 @@ fn is_stream(path: &Path) -> bool {
     if Descriptor::behind(path).is_some() {
         return true;
     }
-    is_dash(path) || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+    is_dash(path)
+        || is_windows_device(path)
+        || fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
+/// `NUL` or `\\.\pipe\NAME`, say. Windows gives no metadata for the one, and calls the other a file.
+fn is_windows_device(path: &Path) -> bool {
+    let Ok(path) = std::path::absolute(path) else { return false };
+    let Some(Component::Prefix(prefix)) = path.components().next() else { return false };
+    // `\\.\C:\NAME` is an ordinary file.
+    matches!(prefix.kind(), Prefix::DeviceNS(name) if !name.as_encoded_bytes().ends_with(b":"))
 }
 
 /// The folder in which an output will lie, unless it is a stream.

@@ -8,6 +8,8 @@
 mod power_cut;
 mod recorder;
 mod released;
+#[path = "../../../../tests/faults/thinning.rs"]
+mod thinning;
 mod workload;
 
 use std::fs;
@@ -15,6 +17,7 @@ use std::fs;
 use fastrand::Rng;
 use recorder::{ContentChange, Event, Recorder};
 use tempfile::TempDir;
+use thinning::thinning;
 use workload::{Model, Origin, Workload, entries, open};
 
 /// So small that the background thread compacts all the time, and writers wait for it.
@@ -87,7 +90,7 @@ fn cut_workloads(seeds: std::ops::Range<u64>, cuts_each: usize) {
 
 #[test]
 fn a_power_cut_loses_no_flushed_write() {
-    cut_workloads(0..3, 200);
+    cut_workloads(0..3, 200 / thinning());
 }
 
 #[test]
@@ -156,7 +159,7 @@ fn a_migration_survives_a_power_cut_at_every_step() {
     let mut names = crate::sled::files::file_names(workload.dir.path()).unwrap().into_iter();
     assert!(!names.any(|name| name.ends_with(".sled")));
     let events = workload.recorder.record().events.clone();
-    check_cuts(&events, &origin, &workload.states, 4 * events.len()).unwrap();
+    check_cuts(&events, &origin, &workload.states, 4 * events.len() / thinning()).unwrap();
 }
 
 /// Makes `burst` calls in a row fail, from each `stride`th call of a workload on.
@@ -185,22 +188,22 @@ fn fail_everywhere(
             break;
         }
     }
-    assert!(errors > 5, "only {errors} faults were reported");
+    assert!(errors > 5 / thinning(), "only {errors} faults were reported");
 }
 
 #[test]
 fn any_one_call_may_fail() {
-    fail_everywhere(&Origin::empty(), (36, u64::MAX), 1, 1);
+    fail_everywhere(&Origin::empty(), (36, u64::MAX), 1, thinning());
 }
 
 #[test]
 fn any_one_call_of_a_migration_may_fail() {
-    fail_everywhere(&released::origin(), (2, u64::MAX), 1, 1);
+    fail_everywhere(&released::origin(), (2, u64::MAX), 1, thinning());
 }
 
 #[test]
 fn a_disk_may_stay_full_for_a_while() {
-    fail_everywhere(&Origin::empty(), (36, u64::MAX), 12, 4);
+    fail_everywhere(&Origin::empty(), (36, u64::MAX), 12, 4 * thinning());
 }
 
 #[test]
