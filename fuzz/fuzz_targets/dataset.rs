@@ -7,6 +7,7 @@ use std::{fs, io};
 
 use stillmap::dataset::{Builder, Store};
 use stillmap::{Dataset, Map, Options, ReadAt, Verify};
+use stillmap_fuzz::errors::noted;
 use stillmap_fuzz::seeds;
 
 type Shards = BTreeMap<String, Vec<u8>>;
@@ -51,7 +52,9 @@ fn resealed(manifest: &[u8]) -> Vec<u8> {
 
 fn exercise(manifest: Vec<u8>) {
     let is_sound = manifest == FILES.1;
-    let Ok(dataset) = Dataset::open(WithManifest(manifest)) else { return assert!(!is_sound) };
+    let Ok(dataset) = noted(Dataset::open(WithManifest(manifest))) else {
+        return assert!(!is_sound);
+    };
     let keys: Vec<_> = (0..KEYS).map(seeds::key).collect();
     for (number, answer) in (0..KEYS).zip(dataset.get_batch(&keys)) {
         match answer {
@@ -66,13 +69,16 @@ fn exercise(manifest: Vec<u8>) {
         assert_eq!(entries.len() as u64, dataset.len());
         assert!(entries.is_sorted() && entries.iter().all(|(key, _)| keys.contains(&key.to_vec())));
     }
-    match dataset.verify(Verify::Full) {
+    match noted(dataset.verify(Verify::Full)) {
         Ok(()) => assert!(scanned.unwrap().iter().all(|it| dataset.contains_key(&it.0).unwrap())),
         Err(_) => assert!(!is_sound),
     }
 }
 
 libfuzzer_sys::fuzz_target!(init: seeds::write(|| vec![FILES.1.clone()]), |input: &[u8]| {
-    exercise(input.to_vec());
-    exercise(resealed(input));
+    let resealed = resealed(input);
+    if resealed != input {
+        exercise(input.to_vec());
+    }
+    exercise(resealed);
 });

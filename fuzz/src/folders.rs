@@ -5,6 +5,8 @@ use std::path::Path;
 
 use stillmap::sled::{Batch, ReadOnlyDatabase, TieredTree};
 
+use crate::errors::noted;
+
 const JOURNAL: &str = "journal-00000000.smj";
 const JOURNAL_HEADER: usize = 1024;
 
@@ -85,7 +87,7 @@ pub fn exercise(input: &[u8]) {
 
 /// A tree that opens agrees with itself, and holds the same after it has been closed.
 fn read_tree(dir: &Path) {
-    let Ok(tree) = TieredTree::open(dir) else { return };
+    let Ok(tree) = noted(TieredTree::open(dir)) else { return };
     let entries: Vec<_> = tree.iter().map(Result::unwrap).collect();
     for (key, value) in &entries {
         assert_eq!(tree.get(key).unwrap().as_ref(), Some(value));
@@ -95,7 +97,7 @@ fn read_tree(dir: &Path) {
 }
 
 fn read_database(dir: &Path) {
-    let Ok(database) = ReadOnlyDatabase::open(dir) else { return };
+    let Ok(database) = noted(ReadOnlyDatabase::open(dir)) else { return };
     for tree in database.named_trees().map(Some).chain([None]) {
         let entries = database.entries(tree).into_iter().flatten().map_while(Result::ok);
         let keys: Vec<_> = entries.map(|(key, _)| key).collect();

@@ -2,6 +2,7 @@
 
 #[path = "../../tests/faults/craft.rs"]
 pub mod craft;
+pub mod errors;
 pub mod folders;
 pub mod loose;
 pub mod model;

@@ -11,9 +11,10 @@ use std::ops::Deref;
 use stillmap::fst::Fuzzy;
 use stillmap::{
     AnyTable, Cursor, DeletedKeys, DiskTable, Lookup, Options, Reader, Result, Salvage, Stack,
-    Table, Verify,
+    Table, Type, Verify,
 };
 
+use crate::errors::noted;
 use crate::{seeds, typed};
 
 /// How many entries a scan takes. More would slow each run and reach no more code.
@@ -37,7 +38,7 @@ impl Transcript {
 
     fn outcome<T>(&mut self, result: Result<T>) -> Option<T> {
         self.0.push(result.is_ok().into());
-        result.ok()
+        noted(result).ok()
     }
 
     fn value(&mut self, result: Result<Option<impl Deref<Target = [u8]>>>) {
@@ -146,11 +147,12 @@ pub fn exercise(bytes: &[u8]) {
         let mut steps = 0..WHOLE;
         let _ = salvage.for_each(|_, _| steps.next().map(drop).ok_or(()));
     }
-    let (table, disk) = match (Table::from_bytes(bytes.to_vec()), DiskTable::new(bytes.to_vec())) {
-        (Ok(table), Ok(disk)) => (table, disk),
-        (Err(ours), Err(theirs)) => return assert_eq!(ours.to_string(), theirs.to_string()),
-        opened => panic!("only one reader opens the bytes: {opened:?}"),
-    };
+    let (table, disk) =
+        match (noted(Table::from_bytes(bytes.to_vec())), DiskTable::new(bytes.to_vec())) {
+            (Ok(table), Ok(disk)) => (table, disk),
+            (Err(ours), Err(theirs)) => return assert_eq!(ours.to_string(), theirs.to_string()),
+            opened => panic!("only one reader opens the bytes: {opened:?}"),
+        };
     let info = table.info();
     write!(String::new(), "{table:?} {}", info.function_bits_per_key()).unwrap();
     assert!(info.sections().all(|(_, section)| section.end <= bytes.len() as u64));
@@ -165,11 +167,11 @@ pub fn exercise(bytes: &[u8]) {
     let any = AnyTable::from(table.clone());
     let log = table_reads!(&any, &keys);
     assert!(log == table_reads!(&disk, &keys), "Table and DiskTable disagree");
-    if let Ok(view) = table.fixed_view::<16, 8>() {
-        keys.iter().filter_map(|key| view.get(key.as_slice().try_into().ok()?)).for_each(|value| {
-            black_box(*value);
-        });
+    if let Ok(view) = noted(table.fixed_view::<16, 8>()) {
+        let values = keys.iter().filter_map(|key| view.get(key.as_slice().try_into().ok()?));
+        values.for_each(|value| _ = black_box(*value));
     }
+    read_owned(&table, &keys[3]);
     let _ = disk.load_index();
 
     // By now the pages are checked, so these lookups take the fast route.
@@ -182,15 +184,18 @@ pub fn exercise(bytes: &[u8]) {
         log.moves(cursor, &keys[3]);
     }
     black_box(log);
-    typed::exercise(bytes, &keys);
+    if table.value_type().is_ok_and(|name| name.is_some()) {
+        typed::exercise(bytes, &keys);
+    }
 
     if info.stored_keys() <= WHOLE {
         if let Ok(found) = stillmap::fst::search(&table, Fuzzy::new("fruit/kind/0009", 2)) {
             found.take(STEPS).for_each(drop);
         }
-        let verified = table.verify(Verify::Full);
+        let verified = noted(table.verify(Verify::Full));
         if verified.is_ok() {
             check_consistent(&any, &disk);
+            check_view(&table, &keys);
         }
         let options = Options::new().threads(1);
         if info.stored_keys() <= REWRITTEN {
@@ -200,6 +205,16 @@ pub fn exercise(bytes: &[u8]) {
             let exported = stillmap::fst::export_set(&table, std::io::sink(), options);
             assert!(exported.is_ok() || verified.is_err(), "{exported:?}");
         }
+    }
+}
+
+/// Values and cursors that point into a table with no lifetime, and showing a value by its type.
+fn read_owned(table: &Table, key: &[u8]) {
+    let mut cursor = table.owned_cursor();
+    black_box(cursor.next().map(|entry| entry.map(|(key, value)| [key, value].concat())).ok());
+    black_box(cursor.all_values().map(|values| values.concat()).ok());
+    if let (Ok(Some(value)), Ok(types)) = (table.get_owned(key), table.types()) {
+        black_box(types.value.unwrap_or(Type::Hex).show(&value).ok());
     }
 }
 
@@ -218,6 +233,7 @@ fn check_consistent(table: &AnyTable, disk: &DiskTable) {
     for (key, value) in entries.iter().take(STEPS) {
         assert_eq!(table.get(key).unwrap(), Some(value.clone()));
         assert_eq!(disk.get(key).unwrap().as_deref(), Some(&**value));
+        assert_eq!(table.get_all(key).unwrap().first(), Some(value));
     }
     assert!(table.iter().rev().map(Result::unwrap).eq(entries.iter().rev().cloned()));
     if table.info().layout().is_ordered() {
@@ -225,5 +241,12 @@ fn check_consistent(table: &AnyTable, disk: &DiskTable) {
         for entry in entries.iter().take(STEPS) {
             assert_eq!(table.get_ge(&entry.0).unwrap().as_ref(), Some(entry));
         }
+    }
+}
+
+fn check_view(table: &Table, keys: &[Vec<u8>]) {
+    let Ok(view) = table.fixed_view::<16, 8>() else { return };
+    for key in keys.iter().filter_map(|key| key.as_slice().try_into().ok()) {
+        assert_eq!(view.get(key).map(|value| &value[..]), table.get(key).unwrap());
     }
 }

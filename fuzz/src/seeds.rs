@@ -6,7 +6,8 @@ use stillmap::phf::{Chd, ChdCoding, HagerupTholey, Pagh, PaghGroup, Scheme};
 use stillmap::typed::Codec;
 use stillmap::{Builder, Duplicates, Encoding, Layout, Options, Type, Types};
 
-use crate::typed::{DOCUMENTS, LETTER, LETTERS};
+use crate::craft::{Parts, Section};
+use crate::typed::{DOCUMENTS, LETTER, LETTERS, NUMBER};
 
 /// Writes a target's seeds into the folder that `STILLMAP_SEED_DIR` names, if it is set. A target
 /// calls this before libFuzzer reads the corpus.
@@ -60,20 +61,23 @@ fn encoded_tables(options: Options) -> Vec<Vec<u8>> {
     };
     let typed = options.clone().types(Types { key: Some(Type::Hex), value: Some(Type::Text) });
     let mut tables =
-        vec![table(options.clone().values(Encoding::Shared).value_alignment(8), 30, value)];
+        vec![table(options.clone().values(Encoding::Shared).value_alignment(8), 14, value)];
     for encoding in Encoding::all() {
-        tables.push(table(typed.clone().values(encoding), 30, value));
+        tables.push(table(typed.clone().values(encoding), 14, value));
         let mut builder = Builder::with_options(
             options.clone().values(encoding).duplicates(Duplicates::KeepAll).threads(1),
         );
-        builder.insert_all((0..24).map(|number| (key(number % 10), value(number)))).unwrap();
+        builder.insert_all((0..16).map(|number| (key(number % 10), value(number)))).unwrap();
         tables.push(Vec::new());
         builder.write_to(tables.last_mut().unwrap()).unwrap();
     }
     let prose = |number: u64| {
         format!("Name: {number}\nGrown in: the orchard on the hill\nSold: by the box\n").into()
     };
-    tables.push(table(options.values(Encoding::Zstd), 190, prose));
+    let trained = table(options.values(Encoding::Zstd), 260, prose);
+    let is_trained = |it: &Section| it.name == "dictionary" && it.bytes.len() > 1;
+    assert!(Parts::of(&trained).sections.iter().any(is_trained), "no dictionary was trained");
+    tables.push(trained);
     tables
 }
 
@@ -116,12 +120,18 @@ pub fn tables() -> Vec<Vec<u8>> {
 }
 
 /// A table for each codec that the targets read with.
-fn typed_tables() -> [Vec<u8>; 3] {
+fn typed_tables() -> [Vec<u8>; 4] {
     let document = |number: u64| {
         let document = ("é".repeat(number as usize), vec![None, Some(Box::new(number as u32))]);
         DOCUMENTS.encode(&document).unwrap()
     };
+    // With no tombstone and no equal hashes, a view reads with no bounds checks.
+    let options = NUMBER.options().layout(Layout::Fixed).threads(1);
+    let (mut builder, mut numbers) = (Builder::with_options(options), Vec::new());
+    (8..16).for_each(|number| builder.insert(key(number), NUMBER.encode(&number)).unwrap());
+    builder.write_to(&mut numbers).unwrap();
     [
+        numbers,
         table(DOCUMENTS.options(), 10, document),
         table(LETTER.options(), 10, |_| LETTER.encode(&'é').to_vec()),
         table(LETTERS.options(), 10, |len| LETTERS.encode(&['é'; 9][..len as usize]).into()),

@@ -12,16 +12,22 @@ pub const DOCUMENTS: Rkyv<Document> = Rkyv::new("document");
 /// Not every bit pattern is a `char`.
 pub const LETTER: Plain<char> = Plain::new("letter");
 pub const LETTERS: Plain<[char]> = Plain::new("letters");
+/// A fixed view lends it with no test of its address.
+pub const NUMBER: Plain<u64> = Plain::new("number");
 
 pub fn exercise(bytes: &[u8], keys: &[Vec<u8>]) {
     // Typed values need the table at an aligned address.
     let mut aligned = rkyv::util::AlignedVec::<64>::with_capacity(bytes.len());
     aligned.extend_from_slice(bytes);
     let table = Table::from_bytes(aligned).unwrap();
-    if table.value_type().is_ok_and(|name| name.is_some()) {
-        read(&table, DOCUMENTS, keys);
-        read(&table, LETTER, keys);
-        read(&table, LETTERS, keys);
+    read(&table, DOCUMENTS, keys);
+    read(&table, LETTER, keys);
+    read(&table, LETTERS, keys);
+    if let Ok(numbers) = Typed::new(table, NUMBER)
+        && let Ok(view) = numbers.fixed_view::<16>()
+    {
+        let values = keys.iter().filter_map(|key| view.get(key.as_slice().try_into().ok()?));
+        values.for_each(|value| _ = std::hint::black_box(*value));
     }
 }
 
