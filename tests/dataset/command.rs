@@ -62,6 +62,13 @@ fn mistakes_and_damage_are_named() {
     folder.run("get . apple").fails(2, &["no dataset"]);
     assert_eq!(folder.names(), ["t.smap"]);
 
+    let build = |flags| folder.pipe(&format!("build - -q -o typed {flags}"), FRUIT);
+    for _ in 0..2 {
+        assert!(build("--shards 2 --key-type text").ok().stderr.is_empty());
+    }
+    assert_has(&build("--shards 2").ok().stderr, &["the key type was text"]);
+    build("").fails(2, &["pass --shards"]);
+
     folder.pipe("build - --shards 2 -o set", numbered(50)).ok();
     let cut = &shard_files(&folder.path("set"))[0];
     folder.write(&format!("set/{cut}"), "");

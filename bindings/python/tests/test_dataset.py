@@ -117,7 +117,7 @@ def test_mistakes_are_named_and_leave_the_last_version(folder, path):
         (ValueError, "is a table", lambda: stillmap.open(path, version=version)),
         (ValueError, "only one version", lambda: stillmap.rollback(folder)),
         (ValueError, "at least one", lambda: stillmap.prune(folder, keep=-1)),
-        (ValueError, "not a s3 URL", lambda: stillmap.Builder("s3://bucket/users")),
+        (ValueError, "not a URL", lambda: stillmap.Builder("s3://bucket/users")),
         (TypeError, "pyarrow.fs.FileSystem", lambda: stillmap.open(folder, filesystem="s3")),
     ]:
         with pytest.raises(kind, match=words):

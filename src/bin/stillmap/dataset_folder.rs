@@ -29,7 +29,7 @@ impl VersionChoice {
         if self.at.is_some() && !is_folder {
             let name = input_name(path);
             return Err(Failure::refused(format!(
-                "--at is for a dataset, but {name} is no folder"
+                "--at is for a dataset, but {name} is not a folder"
             )));
         }
         Ok(is_folder)

@@ -66,7 +66,7 @@ def _check_dataset(path: str, shards: int) -> None:
     """Before any entry is read, so that a mistake costs no work."""
     check_shard_count(shards)
     if os.path.lexists(path) and not os.path.isdir(path):
-        raise NotADirectoryError(f"with shards= the path is a folder, but {path} is none")
+        raise NotADirectoryError(f"with shards= the path is a folder, but {path} is not one")
     if not os.path.isdir(os.path.dirname(path)):
         raise FileNotFoundError(f"cannot make {path}: the folder above it is missing")
 

@@ -52,7 +52,7 @@ def absolute(path: AnyPath) -> str:
     """The path in a form that outlasts `chdir`. It keeps `..`, which may follow a link."""
     name = os.fsdecode(path)
     if is_url(name):
-        raise ValueError(f"expected a local path, not a {name.partition(':')[0]} URL")
+        raise ValueError("expected a local path, not a URL")
     if "\0" in name:
         raise ValueError("the path has a null byte")
     return name if not name or os.path.isabs(name) else os.path.join(os.getcwd(), name)

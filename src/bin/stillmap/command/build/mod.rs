@@ -7,6 +7,7 @@ mod shards;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use stillmap::dataset::Folder;
 use stillmap::{Builder, DiskTable, Encoding, ErrorKind, Options, Types};
 
 use crate::destination::{Destination, refuse_overwriting};
@@ -55,6 +56,13 @@ pub fn run(args: &Args) -> Result<()> {
         return shards::run(args, &formats, count, options, bars);
     }
     // Before any input is read, so that a mistyped output costs no wait.
+    if stillmap::dataset::versions(&Folder::new(&args.table.output)).is_ok_and(|it| !it.is_empty())
+    {
+        return Err(Failure::refused(format!(
+            "the output, {}, is a folder with a dataset; pass --shards to publish a new version",
+            args.table.output.display()
+        )));
+    }
     let mut destination = Destination::create(&args.table.output)?;
 
     let mut builder = Builder::with_options(options);

@@ -1,7 +1,7 @@
 //! `stillmap build --shards`.
 
 use stillmap::dataset::{Builder, Folder};
-use stillmap::{Dataset, Options};
+use stillmap::{Dataset, Options, Type};
 
 use super::loader::Loader;
 use super::{Args, explain, load, warn_if_emptied};
@@ -23,17 +23,15 @@ pub fn run(
     let can_be_made = !path.exists() && folder_of(path).is_some_and(|parent| parent.is_dir());
     if !path.is_dir() && !can_be_made {
         return Err(Failure::refused(format!(
-            "with --shards the output is a folder, but {} is none, and cannot be made",
+            "with --shards the output is a folder, but {} is not one and cannot be made one",
             path.display()
         )));
     }
     let mut builder = Builder::new(shards, options)?;
     let Loader { mut places, notes, types, .. } =
         load(args, formats, &bars, &mut |key, value| builder.insert(key, value))?;
-    let emptied = match places.insertions() {
-        0 => Dataset::open(Folder::new(path)).map_or(0, |old| old.len()),
-        _ => 0,
-    };
+    let old = Dataset::open(Folder::new(path)).ok();
+    let emptied = old.as_ref().filter(|_| places.insertions() == 0).map_or(0, Dataset::len);
     let version = builder.publish(path).map_err(|error| explain(error, &mut places, types))?;
     drop(bars);
 
@@ -52,5 +50,16 @@ pub fn run(
         ));
     }
     warn_if_emptied(args, emptied);
+    // Even with --quiet: a service that asks with the old type would find every key absent.
+    if let Some(old) = old.and_then(|old| old.types().ok()).filter(|old| *old != args.table.types())
+    {
+        let name = |kind: Option<Type>| kind.map_or("not recorded", Type::name);
+        say(format_args!(
+            "stillmap: warning: the types have changed; in the version before, the key type was {} \
+             and the value type {}",
+            name(old.key),
+            name(old.value)
+        ));
+    }
     Ok(())
 }
