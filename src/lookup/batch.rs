@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::MappedTable;
 use super::fast::given;
+use super::mapped_table::ANY_LEN;
 use super::steps::{self, Asked, Route};
 use crate::cpu;
 use crate::format::Section;
@@ -11,14 +12,14 @@ use crate::hash::key_hash;
 use crate::layout::{Lookup, Place, Steps, with_layout};
 
 /// How many turns lie between one step of a lookup and the next: enough for its fetches to arrive.
-const LAG: usize = 8;
+const LAG: usize = 16;
 
 /// A lookup is answered this many turns after its own.
 pub(crate) const DELAY: usize = 3 * LAG;
 
 /// The lookups that are on their way. Each has a turn, and lies at its [`place`] for that.
 pub(crate) type Ring<'a, 'k> = [Query<'a, 'k>; RING];
-pub(crate) const RING: usize = 64;
+pub(crate) const RING: usize = 128;
 
 #[inline(always)]
 #[allow(clippy::indexing_slicing, reason = "the index is below the length")]
@@ -64,34 +65,52 @@ impl MappedTable {
         self.reconsider();
         with_layout!(self.checked().geometry.layout, L => {
             if let Some(fast) = self.fast::<L, { given::RECORDS }>() {
-                cpu::accelerated(#[inline(always)] || self.run::<L>(&fast, ring, turns, number, asked));
+                if const { L::FACTS.has_widths } && self.plain_key_width() == Some(8) {
+                    let fast = fast.with_key_len::<8>();
+                    cpu::accelerated(#[inline(always)] || self.run::<L, _>(&fast, ring, turns, number, asked));
+                } else {
+                    cpu::accelerated(#[inline(always)] || self.run::<L, _>(&fast, ring, turns, number, asked));
+                }
             } else if let Some(fast) = self.fast::<L, { given::FUNCTION }>() {
-                self.run::<L>(&fast, ring, turns, number, asked);
+                self.run::<L, _>(&fast, ring, turns, number, asked);
             } else {
-                self.run::<L>(&self.checked(), ring, turns, number, asked);
+                self.run::<L, _>(&self.checked(), ring, turns, number, asked);
             }
         });
     }
 
     #[inline(always)]
-    fn run<'a, L: Steps>(
+    fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
         &'a self,
-        route: &impl Route<'a, Bytes = &'a [u8]>,
+        route: &R,
         ring: &mut Ring<'a, '_>,
         turns: Range<usize>,
         number: u32,
         asked: Asked,
     ) {
         let tests_fingerprint = steps::tests_fingerprint::<L>(asked);
-        for turn in turns {
-            let query = place(ring, turn);
-            if query.state == State::Open && query.table == number {
-                query.mixed = steps::remix(route, key_hash(query.key));
-                query.state = State::Searching;
-                route.prefetch_bucket(query.mixed);
+        // Each step takes a row of lookups. A prefetch that misses the TLB holds its place in the
+        // core's window, so they overlap best when few instructions lie between them.
+        for first in turns.clone().step_by(LAG) {
+            let row = first..turns.end.min(first + LAG);
+            for turn in row.clone() {
+                let query = place(ring, turn);
+                if query.state != State::Open || query.table != number {
+                    continue;
+                }
+                if R::KEY_LEN == ANY_LEN || query.key.len() == R::KEY_LEN {
+                    query.mixed = steps::remix(route, key_hash(query.key));
+                    query.state = State::Searching;
+                    route.prefetch_bucket(query.mixed);
+                } else {
+                    query.take(Ok::<_, ()>(Lookup::Unknown));
+                }
             }
-            let query = place(ring, turn.wrapping_sub(LAG));
-            if query.state == State::Searching {
+            for turn in row.clone() {
+                let query = place(ring, turn.wrapping_sub(LAG));
+                if query.state != State::Searching {
+                    continue;
+                }
                 match route.slot(query.mixed) {
                     Ok(slot) => query.place.slot = slot,
                     Err(_) => query.state = State::Alone,
@@ -102,8 +121,11 @@ impl MappedTable {
                 }
                 L::prefetch_slot(route, query.place.slot);
             }
-            let query = place(ring, turn.wrapping_sub(2 * LAG));
-            if query.state == State::Searching {
+            for turn in row.clone() {
+                let query = place(ring, turn.wrapping_sub(2 * LAG));
+                if query.state != State::Searching {
+                    continue;
+                }
                 let slot = query.place.slot;
                 match if tests_fingerprint {
                     steps::has_fingerprint::<L, _>(route, slot, query.mixed)
@@ -118,9 +140,14 @@ impl MappedTable {
                     _ => query.take(self.checked().lookup(key_hash(query.key), query.key, asked)),
                 }
             }
-            let query = place(ring, turn.wrapping_sub(DELAY));
-            if query.state == State::Searching {
-                match route.answer::<L>(query.place, query.key) {
+            for turn in row {
+                let query = place(ring, turn.wrapping_sub(DELAY));
+                if query.state != State::Searching {
+                    continue;
+                }
+                // The same bytes, with a length that the compiler knows.
+                let key = query.key.get(..R::KEY_LEN).filter(|_| R::KEY_LEN != ANY_LEN);
+                match route.answer::<L>(query.place, key.unwrap_or(query.key)) {
                     Err(_) => self.take_over::<L>(query),
                     answer => query.take(answer),
                 }

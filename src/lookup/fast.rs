@@ -37,6 +37,15 @@ pub(super) struct Fast<'a, L, const GIVEN: u8, const KEY_LEN: usize = 0> {
     pub layout: PhantomData<L>,
 }
 
+impl<'a, L, const GIVEN: u8> Fast<'a, L, GIVEN> {
+    /// For a table whose keys all have this length, and are followed at once by their values.
+    #[inline(always)]
+    pub(super) fn with_key_len<const KEY_LEN: usize>(self) -> Fast<'a, L, GIVEN, KEY_LEN> {
+        let Self { file, geometry, function, window, layout } = self;
+        Fast { file, geometry, function, window, layout }
+    }
+}
+
 impl<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize> Sections<'a>
     for Fast<'a, L, GIVEN, KEY_LEN>
 {

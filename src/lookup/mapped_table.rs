@@ -191,6 +191,13 @@ impl MappedTable {
         self.by_hash.choose(self);
     }
 
+    /// In `fixed`: the width of the keys, unless padding follows them.
+    #[inline(always)]
+    pub(super) fn plain_key_width(&self) -> Option<u32> {
+        let Geometry { key_width, value_offset, .. } = self.geometry;
+        (value_offset == u64::from(key_width)).then_some(key_width)
+    }
+
     /// A copy of the fast route for this table, if it is open.
     pub(super) fn compile<L: Steps, H: KnownHash, const GIVEN: u8>(&self) -> Option<Compiled<H>> {
         if const { L::FACTS.has_bins } {
@@ -199,12 +206,10 @@ impl MappedTable {
         self.fast::<L, GIVEN>()?;
         if const { L::FACTS.has_widths && GIVEN != given::FUNCTION } {
             // The widths of integers and of UUIDs, which then need no branch on a length.
-            let Geometry { key_width, value_offset, .. } = self.geometry;
-            match key_width {
-                _ if value_offset != u64::from(key_width) => {}
-                4 => return Some(for_cpu::<L, H, GIVEN, 4>()),
-                8 => return Some(for_cpu::<L, H, GIVEN, 8>()),
-                16 => return Some(for_cpu::<L, H, GIVEN, 16>()),
+            match self.plain_key_width() {
+                Some(4) => return Some(for_cpu::<L, H, GIVEN, 4>()),
+                Some(8) => return Some(for_cpu::<L, H, GIVEN, 8>()),
+                Some(16) => return Some(for_cpu::<L, H, GIVEN, 16>()),
                 _ => {}
             }
         }

@@ -118,10 +118,8 @@ fn the_copy_for_any_cpu_agrees_with_the_chosen_one() {
         let portable: Compiled<()> = with_layout!(table.checked().geometry.layout, L => fast_lookup::<L, (), { given::FUNCTION }, ANY_LEN>);
         for (key, value) in &model {
             // SAFETY: `ask` sees in the other tests that these tables have that route.
-            assert_eq!(
-                unsafe { portable(&table, key, ()) }.into_result().unwrap(),
-                expected(value)
-            );
+            let reply = unsafe { portable(&table, key, ()) };
+            assert_eq!(reply.into_result().unwrap(), expected(value));
             assert_eq!(table.lookup(key).unwrap(), expected(value));
             assert_eq!(table.lookup_by_hash(key_hash(key), key).unwrap(), expected(value));
         }

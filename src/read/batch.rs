@@ -7,6 +7,7 @@ use crate::{Result, cpu};
 
 /// How many keys set out together: as many as the ring holds beside those still on their way.
 const GROUP: usize = RING - DELAY;
+const _: () = assert!(GROUP > DELAY, "the first group must bring an answer");
 
 /// Hands out each value as it is stored, with its table. The key at an index has the turn of that
 /// number.

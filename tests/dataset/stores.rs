@@ -165,8 +165,7 @@ fn a_damaged_shard_is_never_switched_to_and_a_damaged_copy_is_fetched_again() {
 #[test]
 fn the_types_outlast_the_loss_of_a_shard() {
     let folder = tempfile::tempdir().unwrap();
-    let mut types = Types::default();
-    types.key = Some(Type::Text);
+    let types = Types { key: Some(Type::Text), value: None };
     build(folder.path(), 2, Options::new().types(types), &model(100, "one"));
     let names = shard_files(folder.path());
     fs::remove_file(folder.path().join(&names[0])).unwrap();
