@@ -36,6 +36,8 @@ jobs:
         with:
           distribution: temurin
           java-version: "17"
+      # It fetches the S3 server that the Python tests start.
+      - uses: mamba-org/setup-micromamba@v2
       - name: Install Rust
         run: >
           rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt

@@ -22,7 +22,7 @@ from pyspark.sql import DataFrame, SparkSession
 import stillmap.spark
 
 SHARDS = 64
-MEMORY = "64M"
+MEMORY = "32M"
 
 
 @contextmanager
@@ -31,9 +31,9 @@ def cluster(folder: Path) -> Iterator[SparkSession]:
     os.environ |= {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
     os.environ["SPARK_LOCAL_DIRS"] = str(folder / "local")
     settings = {"spark.ui.enabled": "false", "spark.ui.showConsoleProgress": "false"}
-    settings |= {"spark.executor.memory": "2g", "spark.sql.shuffle.partitions": str(SHARDS)}
+    settings |= {"spark.sql.shuffle.partitions": str(SHARDS)}
     spark = (
-        SparkSession.builder.master("local-cluster[2,1,2048]").config(map=settings).getOrCreate()
+        SparkSession.builder.master("local-cluster[2,1,1024]").config(map=settings).getOrCreate()
     )
     try:
         yield spark
@@ -58,7 +58,7 @@ def timed(name: str, job: Callable[[], object]) -> float:
         nonlocal jvm, python
         processes = psutil.Process().children(recursive=True)
         executors = [it for it in processes if "CoarseGrainedExecutorBackend" in str(it.cmdline())]
-        while not is_done.wait(0.1):
+        while not is_done.wait(0.2):
             for executor in executors:
                 jvm = max(jvm, private_mib(executor))
                 python = max(python, sum(map(private_mib, executor.children(recursive=True))))
@@ -91,9 +91,7 @@ def race(spark: SparkSession, folder: Path, count: int) -> None:
         rows.repartition(SHARDS, "id").write.parquet(str(folder / "shuffled"))
 
     def write() -> None:
-        stillmap.spark.write(
-            rows, dataset, key="id", value="name", shards=SHARDS, layout="hashed", memory=MEMORY
-        )
+        stillmap.spark.write(rows, dataset, key="id", value="name", shards=SHARDS, memory=MEMORY)
 
     def add_up(joined: DataFrame) -> None:
         sums.append(joined.selectExpr("count(name)", "bit_xor(xxhash64(event, name))").first())
@@ -130,7 +128,8 @@ def main() -> None:
                 race(spark, folder / str(number), millions * 1_000_000)
                 shutil.rmtree(folder / str(number))
     finally:
-        shutil.rmtree(folder)
+        # The executors may still be removing their own files.
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":

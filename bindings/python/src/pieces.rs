@@ -1,6 +1,6 @@
 //! Entries on their way through Spark's shuffle.
 //!
-//! Spark's cost goes by the row, so entries travel in *pieces*: a few kilobytes of them that belong
+//! Spark's cost goes by the row, so entries travel in *pieces*: a kilobyte of them that belong
 //! to one shard. A piece is its entries back to back, each as two lengths of 32 bits, the key and
 //! the value. It never outlives a job, so it is no part of the format.
 
@@ -14,8 +14,8 @@ use crate::arrow::{ArrowArray, Column, Source, cells};
 use crate::datum::{Datum, Stored};
 use crate::options::Settings;
 
-/// Spark hands Python 10,000 rows at a time, which makes 40 MB.
-const PIECE_BYTES: usize = 4096;
+/// Spark hands Python 10,000 rows at a time, which makes 10 MB.
+const PIECE_BYTES: usize = 1024;
 
 /// The most that the unfinished pieces of all the shards take together.
 const WAITING_BYTES: usize = 32 << 20;

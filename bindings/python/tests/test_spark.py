@@ -173,3 +173,17 @@ def check_whole_beside_leftovers(folder):
     left = stillmap.prune(folder, keep=1, grace=timedelta(0))
     assert left and all(re.fullmatch(r"shard-.*\.smap", name) for name in left)
     assert len(shard_bytes(folder)) == 3 and stillmap.open(folder) == MODEL
+
+
+def test_the_examples_of_the_manual_run(spark, users, bucket, tmp_path, capsys):
+    page = (REPO / "docs/spark.md").read_text()
+    names = {"spark": spark, "path": bucket.url, "local_folder": tmp_path / "copy"}
+    names["exported"] = str(tmp_path / "exported")
+    users.write.parquet(names["exported"])
+    exec("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.M)), names)
+    assert capsys.readouterr().out == "name 7\n"
+    assert [row.name for row in names["joined"].collect()] == ["name 7", None]
+    assert dict(names["everyone"].collect()) == MODEL
+    stillmap.build(bucket.url, {7: "newer"}, shards=1)
+    names["every_minute"]()
+    assert names["names"][7] == "newer"
