@@ -12,14 +12,14 @@ use crate::hash::key_hash;
 use crate::layout::{Lookup, Place, Steps, with_layout};
 
 /// How many turns lie between one step of a lookup and the next: enough for its fetches to arrive.
-const LAG: usize = 16;
+const LAG: usize = 8;
 
 /// A lookup is answered this many turns after its own.
 pub(crate) const DELAY: usize = 3 * LAG;
 
 /// The lookups that are on their way. Each has a turn, and lies at its [`place`] for that.
 pub(crate) type Ring<'a, 'k> = [Query<'a, 'k>; RING];
-pub(crate) const RING: usize = 128;
+pub(crate) const RING: usize = 64;
 
 #[inline(always)]
 #[allow(clippy::indexing_slicing, reason = "the index is below the length")]
@@ -89,10 +89,11 @@ impl MappedTable {
         asked: Asked,
     ) {
         let tests_fingerprint = steps::tests_fingerprint::<L>(asked);
-        // Each step takes a row of lookups. A prefetch that misses the TLB holds its place in the
-        // core's window, so they overlap best when few instructions lie between them.
-        for first in turns.clone().step_by(LAG) {
-            let row = first..turns.end.min(first + LAG);
+        // A prefetch that misses the TLB holds its place in the core's window. The short steps of
+        // `fixed` overlap more of those if each takes a row of lookups; longer steps do not gain.
+        let row_len = const { if L::FACTS.has_widths { LAG } else { 1 } };
+        for first in turns.clone().step_by(row_len) {
+            let row = first..if row_len == 1 { first + 1 } else { turns.end.min(first + row_len) };
             for turn in row.clone() {
                 let query = place(ring, turn);
                 if query.state != State::Open || query.table != number {
