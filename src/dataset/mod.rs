@@ -25,6 +25,7 @@
 mod batch;
 mod builder;
 mod copy;
+mod direct;
 mod folder;
 mod iter;
 mod manifest;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
+use super::direct::Direct;
 use super::manifest::{Listing, Manifest};
 use super::{Store, shard_of, shard_of_hash};
 use crate::error::Quoted;
@@ -16,12 +17,14 @@ pub(super) struct Version {
     pub manifest: Manifest,
     pub name: String,
     tables: Box<[OnceLock<AnyTable>]>,
+    direct: Direct,
 }
 
 impl Version {
     pub(super) fn new(store: Arc<dyn Store>, manifest: Manifest) -> Self {
         let tables = manifest.shards.iter().map(|_| OnceLock::new()).collect();
-        Self { store, name: manifest.name.to_string(), manifest, tables }
+        let direct = Direct::new(manifest.shards.len());
+        Self { store, name: manifest.name.to_string(), manifest, tables, direct }
     }
 
     #[inline(always)]
@@ -45,7 +48,10 @@ impl Version {
             Error::invalid_option(format!("there is no shard {shard} among {}", self.shards()))
         })?;
         let table = open_listed(&*self.store, &self.manifest, shard)?;
-        Ok(place.get_or_init(|| table))
+        let table = place.get_or_init(|| table);
+        // SAFETY: a table stays in its place for as long as `self` lives.
+        unsafe { self.direct.offer(shard, table) };
+        Ok(table)
     }
 
     pub(super) fn is_open(&self, shard: u32) -> bool {
@@ -73,6 +79,17 @@ impl Version {
 
     #[inline(always)]
     pub(super) fn get(&self, key: &[u8]) -> Result<Option<Cow<'_, [u8]>>> {
+        match self.direct.get(key) {
+            Some(value) => Ok(value.map(Cow::Borrowed)),
+            None => {
+                std::hint::cold_path();
+                self.get_in_general(key)
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn get_in_general(&self, key: &[u8]) -> Result<Option<Cow<'_, [u8]>>> {
         self.ask(key, AnyTable::decode)
     }
 

@@ -107,8 +107,13 @@ impl MappedTable {
     /// The same, for a caller that has hashed the key already.
     #[inline(always)]
     pub(crate) fn lookup_by_hash(&self, hash: u64, key: &[u8]) -> Result<Lookup<&[u8]>> {
+        self.reply_by_hash(hash, key).into_result()
+    }
+
+    #[inline(always)]
+    pub(crate) fn reply_by_hash(&self, hash: u64, key: &[u8]) -> Reply<'_> {
         // SAFETY: it was chosen for this table.
-        unsafe { self.by_hash.get()(self, key, hash) }.into_result()
+        unsafe { self.by_hash.get()(self, key, hash) }
     }
 
     /// Whether the fingerprints show that the table has no key of `hash`. False if they are damaged.

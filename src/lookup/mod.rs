@@ -21,4 +21,5 @@ mod tests;
 
 pub(crate) use fixed_entries::FixedEntries;
 pub(crate) use mapped_table::MappedTable;
+pub(crate) use reply::Reply;
 pub(crate) use steps::Asked;

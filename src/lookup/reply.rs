@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Result};
 /// A `Result<Lookup<&[u8]>>`, which itself would pass through memory. It leaks an error unless it
 /// is turned back into one.
 #[must_use]
-pub(super) struct Reply<'a> {
+pub(crate) struct Reply<'a> {
     /// Null if there is no value.
     value: *const u8,
     /// The value's length; without a value, `UNKNOWN`, `DELETED` or the address of a boxed error.
@@ -23,7 +23,7 @@ const _: () = assert!(align_of::<ErrorKind>() > DELETED, "no error may lie at th
 
 impl<'a> Reply<'a> {
     #[inline(always)]
-    pub(super) fn new(result: Result<Lookup<&'a [u8]>>) -> Self {
+    pub(crate) fn new(result: Result<Lookup<&'a [u8]>>) -> Self {
         let number = ptr::without_provenance_mut;
         let (value, rest) = match result {
             Ok(Lookup::Value(value)) => (value.as_ptr(), number(value.len())),
@@ -35,7 +35,7 @@ impl<'a> Reply<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn into_result(self) -> Result<Lookup<&'a [u8]>> {
+    pub(crate) fn into_result(self) -> Result<Lookup<&'a [u8]>> {
         Ok(match self.rest.addr() {
             len if !self.value.is_null() => {
                 // SAFETY: `new` took these from a slice of this lifetime.

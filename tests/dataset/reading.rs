@@ -2,7 +2,7 @@
 
 use std::ops::Bound;
 
-use stillmap::{ErrorKind, Layout, Verify};
+use stillmap::{Duplicates, Encoding, ErrorKind, Layout, Verify};
 
 use super::*;
 
@@ -19,6 +19,21 @@ fn every_layout_reads_as_the_model() {
                 dataset.verify(Verify::Full).unwrap();
                 assert_names(dataset.shard(shards), "there is no shard");
             }
+        }
+    }
+}
+
+#[test]
+fn encoded_values_and_long_keys_are_read_as_the_others_are() {
+    let mut model = model(200, "one");
+    model.extend([127, 128, 129, 500].map(|len| (vec![b'k'; len], b"long".to_vec())));
+    let shared = Options::new().values(Encoding::Shared);
+    for options in [Options::new(), shared, Options::new().duplicates(Duplicates::KeepAll)] {
+        let folder = tempfile::tempdir().unwrap();
+        build(folder.path(), 3, options, &model);
+        let [_, mapped] = both_ways(folder.path());
+        for (key, value) in &model {
+            assert_eq!(mapped.get(key).unwrap().as_deref(), Some(&value[..]));
         }
     }
 }
