@@ -24,8 +24,8 @@ pub struct Folder {
 }
 
 impl Folder {
-    /// A folder whose shards are read as [`DiskTable`]s. Up to 64 of them keep a descriptor, and
-    /// the others open their file for each read.
+    /// A folder whose shards are read as [`DiskTable`](crate::DiskTable)s. Up to 64 of them keep a
+    /// descriptor, and the others open their file for each read.
     pub fn new(path: impl AsRef<Path>) -> Self {
         // Shards are opened later, when the process may be in another directory.
         let path = std::path::absolute(&path).unwrap_or_else(|_| path.as_ref().into());

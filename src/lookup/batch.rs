@@ -89,6 +89,7 @@ impl MappedTable {
         asked: Asked,
     ) {
         let tests_fingerprint = steps::tests_fingerprint::<L>(asked);
+        let can_be_stored = |key: &[u8]| R::KEY_LEN == ANY_LEN || key.len() == R::KEY_LEN;
         // A prefetch that misses the TLB holds its place in the core's window. The short steps of
         // `fixed` overlap more of those if each takes a row of lookups; longer steps do not gain.
         let row_len = const { if L::FACTS.has_widths { LAG } else { 1 } };
@@ -99,7 +100,7 @@ impl MappedTable {
                 if query.state != State::Open || query.table != number {
                     continue;
                 }
-                if R::KEY_LEN == ANY_LEN || query.key.len() == R::KEY_LEN {
+                if can_be_stored(query.key) {
                     query.mixed = steps::remix(route, key_hash(query.key));
                     query.state = State::Searching;
                     route.prefetch_bucket(query.mixed);
@@ -146,9 +147,12 @@ impl MappedTable {
                 if query.state != State::Searching {
                     continue;
                 }
-                // The same bytes, with a length that the compiler knows.
-                let key = query.key.get(..R::KEY_LEN).filter(|_| R::KEY_LEN != ANY_LEN);
-                match route.answer::<L>(query.place, key.unwrap_or(query.key)) {
+                // Again, since the lookup may have set out before this route was open.
+                if !can_be_stored(query.key) {
+                    query.take(Ok::<_, ()>(Lookup::Unknown));
+                    continue;
+                }
+                match route.answer::<L>(query.place, query.key) {
                     Err(_) => self.take_over::<L>(query),
                     answer => query.take(answer),
                 }

@@ -2,7 +2,7 @@
 
 use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
-use stillmap::{Layout, Options, Table, Verify};
+use stillmap::{Builder, Layout, Options, Table, Verify};
 
 use crate::model::*;
 use crate::thinning::thinning;
@@ -72,4 +72,15 @@ fn fingerprints_turn_away_their_share() {
             assert!(passing.contains(&passed), "{passed} passed {bits} bits");
         }
     }
+}
+
+/// The first lookups of the batch check the pages, which opens a faster route for the rest.
+#[test]
+fn a_longer_key_stays_absent_when_the_route_changes_within_a_batch() {
+    let options = Options::new().layout(Layout::Fixed);
+    let (mut builder, mut bytes) = (Builder::with_options(options), Vec::new());
+    builder.insert([7; 8], "value").unwrap();
+    builder.write_to(&mut bytes).unwrap();
+    let table = Table::from_bytes(bytes).unwrap();
+    assert!(table.get_batch(&[[7; 9]; 500]).all(|value| value.unwrap().is_none()));
 }
