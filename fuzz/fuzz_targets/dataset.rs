@@ -39,6 +39,11 @@ impl Store for WithManifest {
         Ok(vec![format!("{VERSION}.manifest")])
     }
 
+    /// Starting threads would take most of each run.
+    fn concurrent_reads(&self) -> usize {
+        1
+    }
+
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
         let file = if name.starts_with(VERSION) { Some(&self.0) } else { FILES.0.get(name) };
         Ok(Box::new(file.ok_or(io::ErrorKind::NotFound)?.clone()))
