@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::Store;
 use super::manifest::{self, Manifest};
 use super::names::parse_shard_file;
-use super::publish::{list, listed, no_version};
+use super::publish::{is_absent, list, listed, no_version};
 use crate::{Error, ErrorKind, Result, format};
 
 /// Removes all but the newest `keep` versions from `store`, and returns the names of
@@ -78,10 +78,7 @@ pub fn prune(store: &impl Store, keep: usize, grace: Duration) -> Result<Vec<Str
 
 /// Whether a manifest that failed with `error` can never be read again.
 fn is_lost(error: &Error) -> bool {
-    match error.kind() {
-        ErrorKind::Io { source, .. } => source.kind() == io::ErrorKind::NotFound,
-        kind => matches!(kind, ErrorKind::Damaged { .. }),
-    }
+    is_absent(error) || matches!(error.kind(), ErrorKind::Damaged { .. })
 }
 
 fn remove_if_ours(

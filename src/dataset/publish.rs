@@ -1,10 +1,12 @@
 //! Listing versions, and adding one.
 
+use std::io;
+
 use super::manifest::{Listing, Manifest};
 use super::names::{VersionName, parse_shard_file};
 use super::version::{check_home, for_each_shard, in_file, open_listed};
 use super::{Store, check_shard_count};
-use crate::{Error, Result, parallel};
+use crate::{Error, ErrorKind, Result, parallel};
 
 /// How many of a shard's keys are checked before it is published. A worker that routed by another
 /// hash or count passes with a chance of about 2^-16 at the most.
@@ -29,16 +31,39 @@ pub(super) fn no_version() -> Error {
     Error::foreign("not a stillmap dataset: it has no manifest")
 }
 
-pub(super) fn newest(store: &dyn Store) -> Result<VersionName> {
+fn newest(store: &dyn Store) -> Result<VersionName> {
     listed(store)?.pop().ok_or_else(no_version)
 }
 
-pub(super) fn find(store: &dyn Store, version: &str) -> Result<VersionName> {
-    let names = listed(store)?;
-    let newest = names.last().ok_or_else(no_version)?;
-    VersionName::parse(version).filter(|name| names.contains(name)).ok_or_else(|| {
-        Error::invalid_option(format!("no version is named {version:?}; the newest is {newest}"))
-    })
+pub(super) fn is_absent(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Io { source, .. } if source.kind() == io::ErrorKind::NotFound)
+}
+
+pub(super) fn read_newest(store: &dyn Store) -> Result<Manifest> {
+    let mut name = newest(store)?;
+    loop {
+        let error = match Manifest::read(store, name) {
+            Ok(manifest) => return Ok(manifest),
+            Err(error) => error,
+        };
+        // Since the listing, a newer version may have come and this one been pruned.
+        match is_absent(&error).then(|| newest(store)) {
+            Some(Ok(newer)) if newer > name => name = newer,
+            _ => return Err(error),
+        }
+    }
+}
+
+/// It lists the store only to explain a failure. Each of a job's tasks may call it, and a listing has
+/// a name for each shard.
+pub(super) fn read_named(store: &dyn Store, version: &str) -> Result<Manifest> {
+    match VersionName::parse(version).map(|name| Manifest::read(store, name)) {
+        Some(read) if !read.as_ref().is_err_and(is_absent) => read,
+        _ => Err(Error::invalid_option(format!(
+            "no version is named {version:?}; the newest is {}",
+            newest(store)?
+        ))),
+    }
 }
 
 /// Publishes tables that are already in `store` as a new version of `shards` shards, and returns its
@@ -126,7 +151,7 @@ fn in_shard_order(shards: u32, files: &[impl AsRef<str>]) -> Result<Vec<(u32, u6
 /// As for [`Dataset::open_version`](super::Dataset::open_version), and for opening each of its
 /// shards. Nothing is published then.
 pub fn rollback(store: &impl Store, version: &str) -> Result<String> {
-    let old = Manifest::read(store, find(store, version)?)?;
+    let old = read_named(store, version)?;
     for_each_shard(store, &old, |shard| open_listed(store, &old, shard).map(drop))?;
     add_version(store, old.shards)
 }

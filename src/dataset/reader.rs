@@ -1,20 +1,20 @@
 //! Reading a version, and switching to a newer one.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::ops::RangeBounds;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
-use std::{fmt, io};
 
 use super::batch::Batch;
 use super::copy::copy;
 use super::iter::{self, Entry};
 use super::manifest::Manifest;
-use super::publish::{find, newest};
+use super::publish::{read_named, read_newest};
 use super::version::{Version, for_each_shard};
 use super::{Folder, Store, shard_of_hash};
 use crate::hash::key_hash;
 use crate::read::{Backend, tables};
-use crate::{AnyTable, ErrorKind, Map, Result, Types, Verify};
+use crate::{AnyTable, Map, Result, Types, Verify};
 
 /// If so many more fail too, it is the store that is down, and asking the rest would take long.
 const OTHER_SHARDS_TRIED: usize = 3;
@@ -63,22 +63,23 @@ impl Dataset {
     ///
     /// # Errors
     ///
-    /// [`Foreign`](ErrorKind::Foreign) if there is no version, and [`Io`](ErrorKind::Io). If the
-    /// newest manifest is [`Damaged`](ErrorKind::Damaged) or [`TooNew`](ErrorKind::TooNew), that is
+    /// [`Foreign`](crate::ErrorKind::Foreign) if there is no version, and [`Io`](crate::ErrorKind::Io). If the
+    /// newest manifest is [`Damaged`](crate::ErrorKind::Damaged) or [`TooNew`](crate::ErrorKind::TooNew), that is
     /// the error: an older version is never taken in its place.
     pub fn open(store: impl Store) -> Result<Self> {
         let manifest = read_newest(&store)?;
         Self::of(Arc::new(store), None, manifest)
     }
 
-    /// Opens the version of this name, which is one of [`versions`](super::versions).
+    /// Opens the version of this name, which is one of [`versions`](super::versions). It does not list
+    /// the store.
     ///
     /// # Errors
     ///
-    /// [`InvalidOption`](ErrorKind::InvalidOption) if there is none such, and as for
+    /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if there is none such, and as for
     /// [`open`](Self::open).
     pub fn open_version(store: impl Store, version: &str) -> Result<Self> {
-        let manifest = Manifest::read(&store, find(&store, version)?)?;
+        let manifest = read_named(&store, version)?;
         Self::of(Arc::new(store), None, manifest)
     }
 
@@ -126,7 +127,7 @@ impl Dataset {
     ///
     /// # Errors
     ///
-    /// [`Io`](ErrorKind::Io) from either side, and [`Damaged`](ErrorKind::Damaged) for a shard that
+    /// [`Io`](crate::ErrorKind::Io) from either side, and [`Damaged`](crate::ErrorKind::Damaged) for a shard that
     /// fails its check. The reader then stays as it was.
     pub fn copy_to(&mut self, folder: Folder) -> Result<()> {
         let (store, manifest) = (Arc::clone(&self.origin.store), self.version.manifest.clone());
@@ -194,7 +195,7 @@ impl Dataset {
     ///
     /// # Errors
     ///
-    /// [`Unordered`](ErrorKind::Unordered) if the layout keeps no order, and as for opening a shard.
+    /// [`Unordered`](crate::ErrorKind::Unordered) if the layout keeps no order, and as for opening a shard.
     #[allow(clippy::type_complexity, reason = "an alias would hide a plain pair")]
     pub fn range<K: AsRef<[u8]>>(
         &self,
@@ -221,23 +222,6 @@ impl Dataset {
 
     fn for_each_shard(&self, job: impl Fn(u32) -> Result<()> + Sync) -> Result<()> {
         for_each_shard(&*self.version.store, &self.version.manifest, job)
-    }
-}
-
-fn read_newest(store: &dyn Store) -> Result<Manifest> {
-    let mut name = newest(store)?;
-    loop {
-        let error = match Manifest::read(store, name) {
-            Ok(manifest) => return Ok(manifest),
-            Err(error) => error,
-        };
-        // Since the listing, a newer version may have come and this one been pruned.
-        let is_gone = matches!(error.kind(), ErrorKind::Io { source, .. }
-            if source.kind() == io::ErrorKind::NotFound);
-        match is_gone.then(|| newest(store)) {
-            Some(Ok(newer)) if newer > name => name = newer,
-            _ => return Err(error),
-        }
     }
 }
 

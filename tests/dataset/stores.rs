@@ -10,6 +10,7 @@ use stillmap::dataset::{Store, rollback, shard_of, versions};
 use stillmap::{Layout, ReadAt, Type, Types};
 
 use super::*;
+use crate::thinning::thinning;
 
 /// A folder whose use is counted, and which can go down.
 #[derive(Clone)]
@@ -17,6 +18,7 @@ struct Remote(Folder, Arc<Traffic>);
 
 #[derive(Default)]
 struct Traffic {
+    listings: AtomicUsize,
     opens: AtomicUsize,
     reads: AtomicUsize,
     is_down: AtomicBool,
@@ -34,6 +36,7 @@ impl Traffic {
 
 impl Store for Remote {
     fn list(&self) -> io::Result<Vec<String>> {
+        self.1.listings.fetch_add(1, SeqCst);
         self.0.list()
     }
 
@@ -87,11 +90,29 @@ fn a_store_is_asked_for_a_shard_at_first_use_and_again_after_a_failure() {
 }
 
 #[test]
+fn a_named_version_is_opened_without_a_listing() {
+    let (folder, traffic) = (tempfile::tempdir().unwrap(), Arc::<Traffic>::default());
+    let [old, new] =
+        ["old", "new"].map(|it| build(folder.path(), 2, Options::new(), &model(9, it)));
+    let store = Remote(Folder::new(folder.path()), Arc::clone(&traffic));
+    let open = |version: &str| Dataset::open_version(store.clone(), version);
+    assert_eq!(contents(&open(&old).unwrap()), model(9, "old"));
+    assert_eq!(traffic.listings.load(SeqCst), 0);
+
+    fs::remove_file(folder.path().join(format!("{old}.manifest"))).unwrap();
+    for absent in [&old, "latest", &format!("../{new}")] {
+        assert_names(open(absent), &format!("no version is named {absent:?}; the newest is {new}"));
+    }
+    traffic.is_down.store(true, SeqCst);
+    assert_names(open(&new), "the store is down");
+}
+
+#[test]
 fn a_warm_paged_lookup_is_one_read_and_a_batch_makes_them_side_by_side() {
     let (folder, model) = (tempfile::tempdir().unwrap(), model(20_000, "one"));
     build(folder.path(), 4, Options::new().layout(Layout::Paged), &model);
     let (dataset, traffic) = remote(folder.path());
-    let keys: Vec<_> = model.keys().step_by(20).collect();
+    let keys: Vec<_> = model.keys().step_by(20 * thinning()).collect();
     let check_batch = || {
         let values = dataset.get_batch(&keys).map(|value| value.unwrap().unwrap().into_owned());
         assert!(values.eq(keys.iter().map(|&key| model[key].clone())));
