@@ -1,8 +1,9 @@
-//! Giving a finished file its name, in one step.
+//! Giving a finished file its name, in one step, and making names durable.
 
+use std::fs::{self, File};
 use std::path::Path;
 use std::time::Duration;
-use std::{fs, io, thread};
+use std::{io, thread};
 
 /// Readers, virus scanners and indexers may open a file for a moment, so Windows gets two seconds.
 const RETRIES: u32 = 200;
@@ -32,4 +33,23 @@ fn may_be_in_use(error: &io::Error) -> bool {
     const ERROR_SHARING_VIOLATION: i32 = 32;
     cfg!(windows)
         && matches!(error.raw_os_error(), Some(ERROR_ACCESS_DENIED | ERROR_SHARING_VIOLATION))
+}
+
+/// Makes the names in `folder` durable. A folder that may not be read cannot be opened, and some
+/// file systems sync no folders; `instead` gets such a refusal.
+pub(crate) fn sync_folder(
+    folder: &Path,
+    instead: impl FnOnce(io::Error) -> io::Result<()>,
+) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    // Only Unix can open a folder; elsewhere a name is as durable as it gets.
+    if !cfg!(unix) {
+        return Ok(());
+    }
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        Err(error) if matches!(error.kind(), PermissionDenied | InvalidInput | Unsupported) => {
+            instead(error)
+        }
+        synced => synced,
+    }
 }

@@ -130,16 +130,7 @@ impl ReadAt for LocalFile {
     }
 }
 
-/// Makes the names in a folder durable, where the system can.
+/// A refusal is no error, since the manifest's `AtomicFile` then syncs what the system allows.
 fn sync_folder(path: &Path) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    if !cfg!(unix) {
-        return Ok(());
-    }
-    match File::open(path).and_then(|folder| folder.sync_all()) {
-        Err(error) if matches!(error.kind(), PermissionDenied | InvalidInput | Unsupported) => {
-            Ok(())
-        }
-        synced => synced,
-    }
+    crate::rename::sync_folder(path, |_| Ok(()))
 }

@@ -53,8 +53,7 @@ impl Disk for System {
     }
 
     fn sync_folder(&self, dir: &Path) -> io::Result<()> {
-        // Only Unix can open a folder; elsewhere a name is as durable as it gets.
-        if cfg!(unix) { File::open(dir)?.sync_all() } else { Ok(()) }
+        crate::rename::sync_folder(dir, Err)
     }
 }
 

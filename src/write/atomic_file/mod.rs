@@ -125,8 +125,7 @@ impl AtomicFile {
             };
             crate::rename::replace(&temporary, &target)?;
             temporary.disable_cleanup(true);
-            // Only Unix can open a folder; elsewhere the rename is as durable as it gets.
-            if cfg!(unix) { sync_name(&file, &target) } else { Ok(()) }
+            crate::rename::sync_folder(folder_of(&target), |_| system::sync_surroundings(&file))
         };
         steps().map_err(|error| Error::io(format!("publish {}", target.display()), error))
     }
@@ -147,18 +146,6 @@ impl Write for AtomicFile {
 
     fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
-    }
-}
-
-/// Makes it durable that `file` is called `target`.
-fn sync_name(file: &File, target: &Path) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    match File::open(folder_of(target)).and_then(|folder| folder.sync_all()) {
-        // A folder that may not be read cannot be opened, and some file systems sync no folders.
-        Err(error) if matches!(error.kind(), PermissionDenied | InvalidInput | Unsupported) => {
-            system::sync_surroundings(file)
-        }
-        synced => synced,
     }
 }
 
