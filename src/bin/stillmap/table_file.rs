@@ -15,6 +15,7 @@ use std::time::SystemTime;
 
 use stillmap::{DiskTable, ReadAt, Table};
 
+use crate::dataset_folder::require_dataset;
 use crate::failure::{Failure, Result};
 use crate::text::{input_name, is_dash};
 
@@ -39,6 +40,11 @@ impl TableFile {
                 return Err(Failure::refused("`-` needs a table on standard input"));
             }
             Box::new(io::stdin())
+        } else if path.is_dir() && require_dataset(path).is_ok() {
+            return Err(Failure::refused(format!(
+                "{name} is a dataset, but this command takes a table; \
+                 to make one, pipe `stillmap dump --format cdb` into `stillmap build`"
+            )));
         } else {
             // Windows opens no folder, and says only that access is denied.
             let file = File::open(path).map_err(|error| match path.is_dir() {
