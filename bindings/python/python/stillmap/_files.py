@@ -92,7 +92,8 @@ def locate(path: AnyPath, filesystem: FileSystem = None) -> Location:
         return path
     name = path = os.fsdecode(path)
     if filesystem is None and not is_url(path):
-        return Location(absolute(path), absolute(path))
+        path = absolute(path)
+        return Location(path, path)
     fs = _fs()
     if filesystem is not None and not isinstance(filesystem, fs.FileSystem):
         raise WrongTypeError(
