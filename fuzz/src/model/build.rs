@@ -39,6 +39,8 @@ impl Case {
         };
         let encoding = *input.choose(&Encoding::all().filter(takes).collect::<Vec<_>>())?;
         let options = Options::new().threads(1).layout(layout).values(encoding);
+        // Higher levels spend most of a tiny build on clearing their hash tables.
+        let options = if encoding == Encoding::Zstd { options.zstd_level(1) } else { options };
         let options = options.value_alignment(self.alignment).types(self.types);
         Ok(match (layout, input.arbitrary()?) {
             // The defaults, which have the fast route.
