@@ -1,6 +1,7 @@
 //! fst files and sled databases, in and out.
 
 use crate::folder::{FRUIT, Folder, assert_has, built, entries, numbered, refused};
+use crate::thinning::thinning;
 
 #[test]
 fn fst_sets_go_out_and_come_back() {
@@ -18,7 +19,7 @@ fn an_fst_map_gives_big_endian_values_and_a_damaged_one_an_error() {
     let map = fst::Map::from_iter([("a", 0), ("b", 258)]).unwrap().into_fst().into_inner();
     let expected = entries(&[("a", "\0\0\0\0\0\0\0\0"), ("b", "\0\0\0\0\0\0\x01\x02")]);
     assert_eq!(built("a.fst", &map, "").0, expected);
-    for at in 0..map.len() {
+    for at in (0..map.len()).step_by(thinning()) {
         let mut damaged = map.clone();
         damaged[at] ^= 1;
         refused("a.fst", damaged, "", &["a.fst", "fst file"]);

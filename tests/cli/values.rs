@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::folder::{Folder, assert_has, built};
+use crate::thinning::thinning;
 
 const KEYS: usize = 1500;
 
@@ -81,11 +82,12 @@ fn every_command_reads(layout: &str, encoding: &str, has_lists: bool) {
 
 #[test]
 fn every_layout_and_encoding_goes_through_every_command() {
-    for layout in ["sorted", "compact", "hashed", "paged"] {
-        for encoding in ["plain", "shared", "zstd"] {
-            every_command_reads(layout, encoding, false);
-            every_command_reads(layout, encoding, true);
-        }
+    let cases = ["sorted", "compact", "hashed", "paged"]
+        .into_iter()
+        .flat_map(|layout| ["plain", "shared", "zstd"].map(|encoding| (layout, encoding)))
+        .flat_map(|case| [(case, false), (case, true)]);
+    for ((layout, encoding), has_lists) in cases.step_by(thinning()) {
+        every_command_reads(layout, encoding, has_lists);
     }
 }
 

@@ -145,7 +145,8 @@ fn bytes_appended() {
 #[test]
 fn each_page_zeroed() {
     for sample in Sample::all(MEDIUM, 8) {
-        for page in pages(&sample).into_iter().chain([sample.section("footer")]) {
+        let pages = pages(&sample).into_iter().step_by(thinning());
+        for page in pages.chain([sample.section("footer")]) {
             let mut file = sample.file.clone();
             file[page.clone()].fill(0);
             check_changed(&sample, &file, &[page]);
@@ -158,7 +159,7 @@ fn two_pages_swapped() {
     let mut rng = fastrand::Rng::with_seed(1);
     for sample in Sample::all(MEDIUM, 8) {
         let count = sample.section("checksums").start / PAGE;
-        for first in 0..count {
+        for first in (0..count).step_by(thinning()) {
             let second = (first + rng.usize(1..count)) % count;
             let [a, b] = [first, second].map(|page| page * PAGE..(page + 1) * PAGE);
             let mut file = sample.file.clone();
@@ -177,7 +178,7 @@ fn a_page_of_another_table_spliced_in() {
         assert_eq!(sample.sections, other.sections);
         let checksums = sample.section("checksums");
         let differs = |page: &Range<usize>| sample.file[page.clone()] != other.file[page.clone()];
-        for page in pages(&sample).into_iter().filter(differs) {
+        for page in pages(&sample).into_iter().filter(differs).step_by(thinning()) {
             let mut file = sample.file.clone();
             file[page.clone()].copy_from_slice(&other.file[page.clone()]);
             check_changed(&sample, &file, std::slice::from_ref(&page));

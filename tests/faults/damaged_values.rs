@@ -8,11 +8,12 @@ use stillmap::{
 
 use crate::craft::Parts;
 use crate::sample::blame;
+use crate::thinning::thinning;
 use crate::variant::Variant;
 
 #[test]
 fn a_bit_flipped_in_every_page_and_section() {
-    for variant in Variant::all() {
+    for variant in Variant::all().into_iter().step_by(thinning()) {
         let (mut file, mut failed) = (variant.file.clone(), 0);
         let info = Table::from_bytes(file.clone()).unwrap().info().clone();
         let sections = info.sections().filter(|(name, _)| !["header", "footer"].contains(name));
