@@ -8,7 +8,8 @@ use crate::Result;
 
 /// A map from byte keys to byte values: a [`Table`](crate::Table), a
 /// [`DiskTable`](crate::DiskTable), an [`AnyTable`](crate::AnyTable), a [`Stack`](crate::Stack) of
-/// them, or a tiered tree. Write a function against it to serve them all.
+/// them, a [`Dataset`](crate::Dataset), or a tiered tree. Write a function against it to serve
+/// them all.
 ///
 /// ```
 /// use stillmap::{Builder, Map, Stack};
