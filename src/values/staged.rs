@@ -6,16 +6,19 @@ use crate::{Result, bits};
 /// Takes each entry with its value as it is to be stored. A key comes once for each of its values.
 pub(crate) type Emit<'e> = &'e mut dyn FnMut(&[u8], Option<&[u8]>) -> Result<()>;
 
+/// A dictionary helps only the start of a value, so no more of one goes into its training sample.
+pub(super) const SAMPLED_PREFIX: usize = 16 << 10;
+
 pub(crate) struct Staged {
     spool: Spool,
-    /// The entries so far, and the bytes of their values.
+    /// The entries so far, and the bytes of their values that a sample could take.
     pub entries: u64,
-    pub value_bytes: u64,
+    pub prefix_bytes: u64,
 }
 
 impl Staged {
     pub(crate) fn new(budget: &Budget) -> Self {
-        Self { spool: Spool::new(budget), entries: 0, value_bytes: 0 }
+        Self { spool: Spool::new(budget), entries: 0, prefix_bytes: 0 }
     }
 
     pub(crate) fn len(&self) -> u64 {
@@ -25,8 +28,8 @@ impl Staged {
     #[inline]
     pub(crate) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
         let tag = value.map_or(0, |value| value.len() as u64 + 1);
-        (self.entries, self.value_bytes) =
-            (self.entries + 1, self.value_bytes + tag.saturating_sub(1));
+        self.entries += 1;
+        self.prefix_bytes += value.map_or(0, |value| value.len().min(SAMPLED_PREFIX)) as u64;
         self.spool.write(&(tag << 32 | key.len() as u64).to_le_bytes())?;
         self.spool.write(key)?;
         self.spool.write(value.unwrap_or_default())

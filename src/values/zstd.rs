@@ -10,7 +10,7 @@ use std::sync::OnceLock;
 use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
 use zstd::zstd_safe::{self, CCtx, CDict, CParameter, DCtx, DDict};
 
-use super::staged::{Emit, Staged};
+use super::staged::{Emit, SAMPLED_PREFIX, Staged};
 use crate::format::{Section, Source};
 use crate::hash::{avalanche, key_hash, scale};
 use crate::layout::MAX_VALUE_LEN;
@@ -22,9 +22,6 @@ const MAGIC: [u8; 4] = zstd_safe::MAGICNUMBER.to_le_bytes();
 /// The size that zstd's authors advise, and a sample that fits the least memory limit.
 const DICTIONARY_LEN: usize = 110 << 10;
 const SAMPLE_LEN: u64 = 3 << 20;
-
-/// A dictionary helps only the start of a value, so no more of one goes into the sample.
-const SAMPLED_PREFIX: usize = 16 << 10;
 
 /// One sampled value in this many is kept out of the training, to judge the dictionary by.
 const JUDGES: usize = 8;
@@ -203,9 +200,7 @@ fn train(staged: &Staged, level: i32) -> Result<Vec<u8>> {
     /// What a drawn value costs beside its bytes.
     const OVERHEAD: u64 = 48;
     let (mut entries, mut number, mut drawn, mut held) = (staged.reader(), 0, Vec::new(), 0);
-    // No value adds more than its prefix, so a few huge ones must not thin the sample out.
-    let bytes = staged.value_bytes.min(staged.entries.saturating_mul(SAMPLED_PREFIX as u64));
-    let whole = bytes.saturating_add(OVERHEAD * staged.entries);
+    let whole = staged.prefix_bytes.saturating_add(OVERHEAD * staged.entries);
     while held < SAMPLE_LEN + SAMPLE_LEN / 8
         && let Some((key, value)) = entries.next()?
     {

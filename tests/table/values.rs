@@ -370,4 +370,16 @@ mod compressed {
         model.insert(b"zeros".into(), Some(vec![0; 3 << 20]));
         check_map(&Table::from_bytes(build(&model, &zstd().zstd_level(9))).unwrap(), &model);
     }
+
+    #[test]
+    fn a_huge_value_does_not_cost_the_others_their_dictionary() {
+        let record = |i: u32| format!("Section: made-up things, {i}");
+        let mut model: Model =
+            (0..2000u32).map(|i| (i.to_be_bytes().into(), Some(record(i).into()))).collect();
+        let short: usize = model.values().flatten().map(Vec::len).sum();
+        model.insert(b"zeros".into(), Some(vec![0; 32 << 20]));
+        let stats =
+            Table::from_bytes(build(&model, &zstd())).unwrap().value_stats().unwrap().unwrap();
+        assert!(stats.stored_bytes < short as u64, "{stats:?} beside {short}");
+    }
 }
