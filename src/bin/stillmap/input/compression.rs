@@ -8,8 +8,14 @@ use zstd::zstd_safe::get_frame_content_size;
 
 use super::window::Window;
 
-/// The largest window that libzstd knows, so that files from `zstd --long=31` are read.
-const MAX_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
+/// The largest window that libzstd knows, so that files from `zstd --long=31` are read. libzstd
+/// reserves the window that a frame's header names, and touches it only as it decodes. A fuzzer
+/// would report that as a runaway allocation, so it gets a small one.
+const MAX_WINDOW_LOG: u32 = cfg_select! {
+    fuzzing => 23,
+    target_pointer_width = "64" => 31,
+    _ => 30,
+};
 
 /// The most bytes that the header of a zstd frame takes.
 const MAX_FRAME_HEADER_LEN: usize = 18;
