@@ -7,7 +7,7 @@
 use stillmap_fuzz::{craft, loose, reads, seeds};
 
 fn seeds() -> Vec<Vec<u8>> {
-    let tables = seeds::tables();
+    let tables = [seeds::tables(), seeds::shortened_tables()].concat();
     let whole = tables.iter().step_by(10).cloned();
     tables.iter().map(|table| loose::encode(table)).chain(whole).collect()
 }

@@ -119,6 +119,20 @@ pub fn tables() -> Vec<Vec<u8>> {
     tables
 }
 
+/// A table with types and lists, once for each of its sections, with that one a byte short. Mutation
+/// seldom shortens a section of two bytes.
+pub fn shortened_tables() -> Vec<Vec<u8>> {
+    let types = Types { key: Some(Type::Hex), value: Some(Type::Text) };
+    let options = Options::new().types(types).duplicates(Duplicates::KeepAll);
+    let whole = Parts::of(&table(options, 6, |number| number.to_string().into()));
+    let shortened = |section: usize| {
+        let mut parts = whole.clone();
+        parts.sections[section].bytes.pop();
+        parts.to_file()
+    };
+    (0..whole.sections.len()).map(shortened).collect()
+}
+
 /// A table for each codec that the targets read with.
 fn typed_tables() -> [Vec<u8>; 4] {
     let document = |number: u64| {
