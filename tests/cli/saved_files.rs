@@ -121,16 +121,13 @@ fn a_zstd_frame_must_be_as_long_as_its_header_says() {
     }
 }
 
-/// One row, in a frame whose header asks for the window of `zstd --long=31`.
-const WIDEST_FRAME: &[u8] = b"\x28\xb5\x2f\xfd\0\xa8\x21\0\0a\t1\n";
-
 #[test]
 #[cfg(target_pointer_width = "64")]
 fn a_zstd_window_may_have_two_gib() {
-    assert_eq!(built("a.tsv", WIDEST_FRAME, "").0, entries(&[("a", "1")]));
-    let mut wider = WIDEST_FRAME.to_vec();
-    wider[5] += 1;
-    refused("a.tsv", wider, "", &["a.tsv", "zstd", "too much memory"]);
+    let frame = |window: u8| [&b"\x28\xb5\x2f\xfd\0"[..], &[window], b"\x21\0\0a\t1\n"].concat();
+    // What `zstd --long=31` asks for, and the next size.
+    assert_eq!(built("a.tsv", frame(0xa8), "").0, entries(&[("a", "1")]));
+    refused("a.tsv", frame(0xa9), "", &["a.tsv", "zstd", "too much memory"]);
     // A window of 768 MiB, and then no whole block.
     let cut = b"\x28\xb5\x2f\xfd\0\x9c\x3a\x0a\x7f\0\x40\0\0\0\x7d";
     refused("a.tsv", cut, "", &["a.tsv", "zstd", "damaged"]);
