@@ -373,7 +373,7 @@ struct stillmap_error *stillmap_table_metadata(const struct stillmap_table *tabl
 // Lookups do not need it, since each checks the bytes that its answer rests on.
 struct stillmap_error *stillmap_verify(const struct stillmap_table *table, int depth);
 
-// The library's version, such as "0.1.0". The string lives for ever.
+// The library's version, such as "0.1.2". The string lives for ever.
 const char *stillmap_version(void);
 
 // Makes the default options.

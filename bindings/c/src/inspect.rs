@@ -125,7 +125,7 @@ pub unsafe extern "C" fn stillmap_verify(table: *const Table, depth: c_int) -> *
     })
 }
 
-/// The library's version, such as "0.1.0". The string lives for ever.
+/// The library's version, such as "0.1.2". The string lives for ever.
 #[unsafe(no_mangle)]
 pub extern "C" fn stillmap_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
