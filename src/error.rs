@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::{fmt, io};
 
+pub(crate) use crate::quote::Quoted;
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -139,6 +141,9 @@ pub enum ErrorKind {
         /// The feature's name.
         feature: &'static str,
     },
+    /// The caller asked a build or a merge to stop.
+    #[non_exhaustive]
+    Cancelled,
 }
 
 impl Error {
@@ -267,6 +272,7 @@ impl fmt::Display for Error {
             MissingFeature { feature } => {
                 write!(f, "this needs stillmap to be built with its feature `{feature}`")
             }
+            Cancelled => f.write_str("the work was cancelled"),
             AlreadyFailed => f.write_str("cannot go on after an earlier failure"),
         }
     }
@@ -283,23 +289,4 @@ pub(crate) fn choose<T: Copy, I: Iterator<Item = T>>(
         let names = all().map(name_of).collect::<Vec<_>>().join(", ");
         Error::invalid_option(format!("no {what} is named {name:?}; there are {names}"))
     })
-}
-
-/// A key in a message: as text where it is text, escaped where not, and cut short if long.
-pub(crate) struct Quoted<'a>(pub &'a [u8]);
-
-impl fmt::Display for Quoted<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        /// Enough for a path or a URL.
-        const SHOWN: usize = 300;
-        let shown = self.0.get(..SHOWN).unwrap_or(self.0);
-        match std::str::from_utf8(shown) {
-            Ok(text) => write!(f, "{text:?}")?,
-            Err(_) => write!(f, "\"{}\"", shown.escape_ascii())?,
-        }
-        if shown.len() < self.0.len() {
-            write!(f, "... ({} bytes)", self.0.len())?;
-        }
-        Ok(())
-    }
 }

@@ -63,8 +63,10 @@ mod error;
 mod hash;
 mod parallel;
 mod positional;
+mod quote;
 mod rename;
 mod set_once;
+mod tournament;
 
 pub mod phf;
 mod spill;
@@ -84,8 +86,13 @@ mod stack;
 
 pub mod dataset;
 
+mod open;
+
 #[cfg(feature = "fst")]
 pub mod fst;
+#[cfg(feature = "input")]
+pub mod input;
+pub mod overlay;
 #[cfg(feature = "sled")]
 pub mod sled;
 pub mod typed;
@@ -118,6 +125,8 @@ pub use read::{
     Advice, AnyTable, Cursor, DiskTable, Entry, FixedView, Iter, Map, OwnedCursor, OwnedValue,
     Reader, Salvage, Table, Verify,
 };
-pub use stack::{DeletedKeys, Stack};
+pub use stack::*;
+#[allow(unused_imports)]
+pub use {open::*, quote::*};
 pub use values::{Encoding, Type, Types, ValueStats};
-pub use write::{AtomicFile, Builder, Duplicates, Options, Phase, Progress, Writer};
+pub use write::*;

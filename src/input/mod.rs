@@ -1,0 +1,1 @@
+//! Entries from files and Arrow streams.

@@ -1,0 +1,1 @@
+//! Opening whatever lies at a path.

@@ -1,0 +1,1 @@
+//! Tables as a read-only tier beneath an ordered store.

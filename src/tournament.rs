@@ -1,0 +1,1 @@
+//! Several sorted sequences as one.
