@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use std::{fs, io};
 
 use stillmap::dataset::{Builder, Store};
-use stillmap::{Dataset, Map, Options, ReadAt, Verify};
+use stillmap::{Dataset, Options, ReadAt, Verify};
 use stillmap_fuzz::errors::noted;
 use stillmap_fuzz::seeds;
 

@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use stillmap::dataset::{Builder, Folder};
-//! use stillmap::{Dataset, Map, Options};
+//! use stillmap::{Dataset, Options};
 //!
 //! # let scratch = tempfile::tempdir().unwrap();
 //! # let path = scratch.path().join("fruit");
@@ -33,6 +33,7 @@ mod names;
 mod prune;
 mod publish;
 mod reader;
+mod reads;
 mod store;
 mod version;
 

@@ -1,25 +1,19 @@
 //! Reading a version, and switching to a newer one.
 
-use std::borrow::Cow;
 use std::fmt;
-use std::ops::RangeBounds;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use super::batch::Batch;
 use super::copy::copy;
-use super::iter::{self, Entry};
 use super::manifest::Manifest;
 use super::publish::{read_named, read_newest};
 use super::version::{Version, for_each_shard};
-use super::{Folder, Store, shard_of_hash};
-use crate::hash::key_hash;
-use crate::read::{Backend, tables};
-use crate::{AnyTable, Map, Result, Types, Verify};
+use super::{Folder, Store};
+use crate::{AnyTable, Result, Types, Verify};
 
 /// If so many more fail too, it is the store that is down, and asking the rest would take long.
 const OTHER_SHARDS_TRIED: usize = 3;
 
-/// A reader of one version of a [dataset](super). Read it through [`Map`].
+/// A reader of one version of a [dataset](super). It has the reads of a [`Stack`](crate::Stack).
 ///
 /// Opening reads only the manifest, and a shard is opened at its first use. A shard that is missing,
 /// damaged or exchanged gives an error that names its file, and the other shards go on answering.
@@ -28,7 +22,7 @@ const OTHER_SHARDS_TRIED: usize = 3;
 /// [`refresh`](Self::refresh), so lookups take no lock and values are lent with no copy.
 #[derive(Clone)]
 pub struct Dataset {
-    version: Arc<Version>,
+    pub(super) version: Arc<Version>,
     origin: Arc<Origin>,
 }
 
@@ -163,8 +157,7 @@ impl Dataset {
     /// What [`Options::types`](crate::Options::types) stored. They come from the first shard that
     /// opens and has entries, so that one lost shard does not stop a reader.
     pub fn types(&self) -> Result<Types> {
-        let of =
-            |shard| self.shard(shard)?.types().map_err(|error| self.version.blame(shard, error));
+        let of = |shard| self.version.read(shard, AnyTable::types);
         // A worker that got no entries may not have learnt the types.
         let listings = (0..).zip(&self.version.manifest.shards);
         let mut filled = listings.filter(|(_, it)| it.entries != 0).map(|(shard, _)| of(shard));
@@ -175,43 +168,7 @@ impl Dataset {
     /// Opens every shard, and does what [`AnyTable::warm`] does for it. After that, a lookup in a
     /// `paged` shard makes one read of the store. It fails as a lookup does.
     pub fn warm(&self) -> Result<()> {
-        self.for_each_shard(|shard| {
-            self.shard(shard)?.warm().map_err(|error| self.version.blame(shard, error))
-        })
-    }
-
-    /// Every entry, from either end: in key order if the layout keeps one, and otherwise shard by
-    /// shard. It ends after its first error.
-    #[allow(clippy::type_complexity, reason = "an alias would hide a plain pair")]
-    pub fn iter(
-        &self,
-    ) -> Result<impl DoubleEndedIterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
-        iter::all(&self.version)
-    }
-
-    /// The entries whose keys lie in `range`, in key order. It opens every shard and seeks in each,
-    /// and a step takes time logarithmic in their number, or linear if it changes ends. It ends after
-    /// its first error.
-    ///
-    /// # Errors
-    ///
-    /// [`Unordered`](crate::ErrorKind::Unordered) if the layout keeps no order, and as for opening a shard.
-    #[allow(clippy::type_complexity, reason = "an alias would hide a plain pair")]
-    pub fn range<K: AsRef<[u8]>>(
-        &self,
-        range: impl RangeBounds<K>,
-    ) -> Result<impl DoubleEndedIterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
-        let bounds = (range.start_bound().map(K::as_ref), range.end_bound().map(K::as_ref));
-        iter::merged(&self.version, |table| table.range::<&[u8]>(bounds))
-    }
-
-    /// The entries whose keys start with `prefix`, as for [`range`](Self::range).
-    #[allow(clippy::type_complexity, reason = "an alias would hide a plain pair")]
-    pub fn prefix(
-        &self,
-        prefix: impl AsRef<[u8]>,
-    ) -> Result<impl DoubleEndedIterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
-        iter::merged(&self.version, |table| table.prefix(prefix.as_ref()))
+        self.for_each_shard(|shard| self.version.read(shard, AnyTable::warm))
     }
 
     /// Checks each shard against the manifest, and then as [`AnyTable::verify`] does.
@@ -222,45 +179,6 @@ impl Dataset {
 
     fn for_each_shard(&self, job: impl Fn(u32) -> Result<()> + Sync) -> Result<()> {
         for_each_shard(&*self.version.store, &self.version.manifest, job)
-    }
-}
-
-impl Map for Dataset {
-    type Value<'a> = Cow<'a, [u8]>;
-
-    #[inline(always)]
-    fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Cow<'_, [u8]>>> {
-        self.version.get(key.as_ref())
-    }
-
-    fn iter(&self) -> Result<impl Iterator<Item = Result<Entry<'_>>>> {
-        iter::all(&self.version)
-    }
-
-    fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Cow<'_, [u8]>>> {
-        let values = self.version.ask(key.as_ref(), |table, stored| table.all_values(stored, Ok));
-        Ok(values?.unwrap_or_default())
-    }
-
-    fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> Result<bool> {
-        buffer.clear();
-        let found =
-            self.version.ask(key.as_ref(), |table, it| table.decoder().first_into(it, buffer));
-        Ok(found.inspect_err(|_| buffer.clear())?.is_some())
-    }
-
-    fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
-        let hash = key_hash(key.as_ref());
-        let shard = shard_of_hash(hash, self.shards());
-        tables::contains_by_hash(self.shard(shard)?, hash, key.as_ref())
-            .map_err(|error| self.version.blame(shard, error))
-    }
-
-    fn get_batch<K: AsRef<[u8]>>(
-        &self,
-        keys: &[K],
-    ) -> impl ExactSizeIterator<Item = Result<Option<Cow<'_, [u8]>>>> {
-        Batch::new(&self.version, keys)
     }
 }
 

@@ -10,21 +10,22 @@ use crate::error::Quoted;
 use crate::hash::key_hash;
 use crate::lookup::Asked;
 use crate::read::{Backend, Bytes, Cursor, tables};
-use crate::{AnyTable, Error, ErrorKind, Result, Verify, parallel};
+use crate::{AnyTable, Error, ErrorKind, Result, Stack, Verify, parallel};
 
 pub(super) struct Version {
     pub store: Arc<dyn Store>,
     pub manifest: Manifest,
     pub name: String,
     tables: Box<[OnceLock<AnyTable>]>,
+    stack: OnceLock<Stack<AnyTable>>,
     direct: Direct,
 }
 
 impl Version {
     pub(super) fn new(store: Arc<dyn Store>, manifest: Manifest) -> Self {
         let tables = manifest.shards.iter().map(|_| OnceLock::new()).collect();
-        let direct = Direct::new(manifest.shards.len());
-        Self { store, name: manifest.name.to_string(), manifest, tables, direct }
+        let (direct, stack) = (Direct::new(manifest.shards.len()), OnceLock::new());
+        Self { store, name: manifest.name.to_string(), manifest, tables, stack, direct }
     }
 
     #[inline(always)]
@@ -56,6 +57,26 @@ impl Version {
 
     pub(super) fn is_open(&self, shard: u32) -> bool {
         self.tables.get(shard as usize).is_some_and(|table| table.get().is_some())
+    }
+
+    /// What `read` makes of a shard. An error names the shard's file.
+    #[inline(always)]
+    pub(super) fn read<'a, T>(
+        &'a self,
+        shard: u32,
+        read: impl FnOnce(&'a AnyTable) -> Result<T>,
+    ) -> Result<T> {
+        read(self.table(shard)?).map_err(|error| self.blame(shard, error))
+    }
+
+    /// All the shards. They share no key, so as a stack they hold the version's entries.
+    pub(super) fn stack(&self) -> Result<&Stack<AnyTable>> {
+        if let Some(stack) = self.stack.get() {
+            return Ok(stack);
+        }
+        let tables = (0..self.shards()).map(|shard| self.table(shard).cloned());
+        let stack = Stack::new(tables.collect::<Result<Vec<_>>>()?);
+        Ok(self.stack.get_or_init(|| stack))
     }
 
     /// What `read` makes of the key's shard and its value as stored there. The one hash serves for

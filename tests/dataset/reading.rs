@@ -51,6 +51,10 @@ fn check_lookups(dataset: &Dataset, model: &Model) {
         assert_eq!(dataset.contains_key(key).unwrap(), expected.is_some());
         assert_eq!(dataset.get_into(key, &mut buffer).unwrap(), expected.is_some());
         assert_eq!(buffer, expected.unwrap_or_default());
+        assert_eq!(dataset.get_owned(key).unwrap().as_deref(), expected);
+        assert_eq!(dataset.lookup(key).unwrap().into_value().as_deref(), expected);
+        assert_eq!(Map::get_all(dataset, key).unwrap(), expected.as_slice());
+        assert!(dataset.may_contain(key).unwrap() || expected.is_none());
     }
     assert!(batch.next().is_none());
 }
@@ -60,12 +64,28 @@ fn check_scans(dataset: &Dataset, model: &Model, layout: Layout) {
         model.clone().into_iter().filter(|(key, _)| wanted(key)).collect::<Vec<_>>()
     };
     let mut all = pairs(dataset.iter().unwrap()).unwrap();
+    let halves = dataset.keys().unwrap().zip(dataset.values().unwrap());
+    assert_eq!(pairs(halves.map(|(key, value)| Ok((key?, value?)))).unwrap(), all);
     if layout.is_ordered() {
         let (low, high) = (&b"key 000002"[..], &b"key 000031"[..]);
         let range = dataset.range::<&[u8]>((Bound::Excluded(low), Bound::Included(high))).unwrap();
         assert_eq!(pairs(range).unwrap(), those(&|key| low < key && key <= high));
         let prefixed = pairs(dataset.prefix("key 00001").unwrap()).unwrap();
         assert_eq!(prefixed, those(&|key| key.starts_with(b"key 00001")));
+        let nearest = [
+            (dataset.first(), model.first_key_value()),
+            (dataset.last(), model.last_key_value()),
+            (dataset.get_lt(low), model.range(..low.to_vec()).next_back()),
+            (dataset.get_le(low), model.range(..=low.to_vec()).next_back()),
+            (dataset.get_gt(low), model.iter().find(|it| **it.0 > *low)),
+            (dataset.get_ge(low), model.range(low.to_vec()..).next()),
+        ];
+        for (found, expected) in nearest {
+            assert_eq!(found.unwrap(), expected.map(|(key, value)| (key.into(), value.into())));
+        }
+        let expected = model.range(high.to_vec()..).next().map(|it| (&it.0[..], &it.1[..]));
+        assert_eq!(dataset.cursor().unwrap().seek(high).unwrap(), expected);
+        assert_eq!(dataset.owned_cursor().unwrap().seek(high).unwrap(), expected);
     } else {
         let error = dataset.range("a"..).err().unwrap();
         assert!(matches!(error.kind(), ErrorKind::Unordered { .. }));

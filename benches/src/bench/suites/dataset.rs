@@ -5,7 +5,7 @@ use harness::report::Goal::{AtMost, Report};
 use harness::report::Targets;
 use harness::{Get, Keys, Pattern, Store, digest};
 use stillmap::dataset::{Builder, Folder};
-use stillmap::{Dataset, Layout, Map, Options};
+use stillmap::{Dataset, Layout, Options};
 
 use crate::Bench;
 use crate::lookups::{HITS, MISSES, names, print_columns};
