@@ -1,6 +1,7 @@
 //! The one error type.
 
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 pub(crate) use crate::quote::Quoted;
@@ -12,7 +13,12 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 ///
 /// It is one pointer wide, so that a lookup's result stays small. The message includes the cause,
 /// so [`source`](std::error::Error::source) is `None`.
-pub struct Error(pub(crate) Box<ErrorKind>);
+pub struct Error(pub(crate) Box<Failure>);
+
+pub(crate) struct Failure {
+    kind: ErrorKind,
+    table: Option<PathBuf>,
+}
 
 /// The cause of an [`Error`].
 ///
@@ -149,12 +155,25 @@ pub enum ErrorKind {
 impl Error {
     /// The cause, with its evidence.
     pub fn kind(&self) -> &ErrorKind {
-        &self.0
+        &self.0.kind
     }
 
     /// The cause, by value.
     pub fn into_kind(self) -> ErrorKind {
-        *self.0
+        self.0.kind
+    }
+
+    /// The table whose bytes are at fault or could not be read, which tells the tables of a stack or
+    /// a merge apart. It is the path by which that table was opened, or its source's
+    /// [`ReadAt::path`](crate::ReadAt::path). The message leaves it out.
+    pub fn table(&self) -> Option<&Path> {
+        self.0.table.as_deref()
+    }
+
+    #[cold]
+    pub(crate) fn in_table(mut self, table: Option<&Path>) -> Self {
+        self.0.table = table.map(Path::to_owned).or(self.0.table);
+        self
     }
 
     /// `action` completes the sentence "cannot ...".
@@ -195,7 +214,7 @@ impl Error {
 impl From<ErrorKind> for Error {
     #[cold]
     fn from(kind: ErrorKind) -> Self {
-        Self(Box::new(kind))
+        Self(Box::new(Failure { kind, table: None }))
     }
 }
 
@@ -217,7 +236,7 @@ impl std::error::Error for Error {}
 
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        self.kind().fmt(f)
     }
 }
 

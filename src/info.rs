@@ -22,7 +22,7 @@ pub struct Info {
 
 impl Info {
     pub(crate) fn new(container: &Container) -> Result<Self> {
-        let geometry = layout::open(container)?;
+        let geometry = layout::open(container).map_err(|error| container.blame(error))?;
         Ok(Self {
             geometry,
             storage: Storage::new(container, &geometry)?,

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// Bytes that can be read at any offset, from many threads: a file, a block cache, an object.
@@ -31,6 +32,28 @@ pub trait ReadAt: Send + Sync {
     /// Unix's `FileExt` has a method of this name. With both in scope, write
     /// `ReadAt::read_exact_at(&file, buf, offset)`.
     fn read_exact_at(&self, buf: &mut [u8], offset: u64) -> io::Result<()>;
+
+    /// A path or URL for these bytes, which errors give back as [`Error::table`](crate::Error::table).
+    fn path(&self) -> Option<&Path> {
+        None
+    }
+}
+
+/// A source, and the path that errors give for it.
+pub(crate) struct Named<R>(pub R, pub Option<PathBuf>);
+
+impl<R: ReadAt> ReadAt for Named<R> {
+    fn size(&self) -> io::Result<u64> {
+        self.0.size()
+    }
+
+    fn read_exact_at(&self, buf: &mut [u8], offset: u64) -> io::Result<()> {
+        self.0.read_exact_at(buf, offset)
+    }
+
+    fn path(&self) -> Option<&Path> {
+        self.1.as_deref()
+    }
 }
 
 impl ReadAt for File {
@@ -102,6 +125,10 @@ macro_rules! read_through {
 
             fn read_exact_at(&self, buf: &mut [u8], offset: u64) -> io::Result<()> {
                 R::read_exact_at(self, buf, offset)
+            }
+
+            fn path(&self) -> Option<&Path> {
+                R::path(self)
             }
         }
     )*};

@@ -43,7 +43,7 @@ impl Container {
         let names = self.regions.iter().filter(|(_, bytes)| overlaps(bytes));
         let names: Vec<_> = names.map(|(name, _)| name.as_str()).collect();
         let names = if names.is_empty() { "padding".into() } else { names.join(" or ") };
-        Err(Error::damaged(&names, page, wrong_crc(expected, found)))
+        Err(self.blame(Error::damaged(&names, page, wrong_crc(expected, found))))
     }
 
     /// Checks the page with the header, whose CRC is the first of each level up to the root.
@@ -62,8 +62,9 @@ impl Container {
     pub(crate) fn verify(&self, file: &(impl ReadAt + ?Sized)) -> Result<()> {
         /// Pages to a read: 256 KiB, which stays in the L2 cache for its CRCs.
         const CHUNK: u64 = 64;
-        if Self::open(file)?.footer_crc != self.footer_crc {
-            return Err(Error::damaged("file", 0..self.len, "it has changed since it was opened"));
+        if Self::open(file).map_err(|error| self.blame(error))?.footer_crc != self.footer_crc {
+            let detail = "it has changed since it was opened";
+            return Err(self.blame(Error::damaged("file", 0..self.len, detail)));
         }
         let (mut chunk, mut crcs) = (Vec::new(), [0; (CHUNK * CRC_LEN) as usize]);
         // From the root down, so that a damaged CRC is not blamed on the page that it covers.

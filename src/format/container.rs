@@ -2,6 +2,7 @@
 
 use std::io;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
@@ -26,6 +27,7 @@ pub(crate) struct Container {
     pub(super) levels: Vec<Level>,
     pub(crate) root_crc: u32,
     pub(crate) footer_crc: u32,
+    path: Option<PathBuf>,
 }
 
 /// A footer whose constants, CRC and file length are right.
@@ -75,15 +77,22 @@ impl Footer {
 /// Reads bytes that the footer has promised, so that their absence is damage.
 pub(super) fn read_at(file: &(impl ReadAt + ?Sized), buf: &mut [u8], at: u64) -> Result<()> {
     let bytes = at..at + buf.len() as u64;
-    file.read_exact_at(buf, at).map_err(|error| match error.kind() {
+    let Err(error) = file.read_exact_at(buf, at) else { return Ok(()) };
+    let error = match error.kind() {
         io::ErrorKind::UnexpectedEof => Error::damaged("file", bytes, "the file was truncated"),
         _ => Error::io(format!("read bytes {bytes:?} of the table"), error),
-    })
+    };
+    Err(error.in_table(file.path()))
 }
 
 impl Container {
     /// Reads the header and the footer, and nothing else.
     pub(crate) fn open(file: &(impl ReadAt + ?Sized)) -> Result<Self> {
+        let container = Self::read(file).map_err(|error| error.in_table(file.path()))?;
+        Ok(Self { path: file.path().map(Path::to_owned), ..container })
+    }
+
+    fn read(file: &(impl ReadAt + ?Sized)) -> Result<Self> {
         let len = size(file)?;
         if len == 0 {
             return Err(Error::foreign("not a stillmap table: it is empty"));
@@ -186,6 +195,7 @@ impl Container {
             levels,
             root_crc: trailer.root_crc.get(),
             footer_crc: trailer.footer_crc.get(),
+            path: None,
         })
     }
 
@@ -200,26 +210,32 @@ impl Container {
         bytes.end - bytes.start
     }
 
+    /// Says that `error` comes from this table.
+    #[cold]
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        error.in_table(self.path.as_deref())
+    }
+
     /// An error for bytes that passed their CRC but make no sense.
     #[cold]
     #[inline(never)]
     pub(crate) fn malformed(&self, section: Section, at: u64, detail: &str) -> Error {
         let bytes = section.of(&self.sections);
         let start = bytes.start.saturating_add(at).min(bytes.end);
-        Error::damaged(section.name(), start..bytes.end.min(start + 1), detail)
+        self.blame(Error::damaged(section.name(), start..bytes.end.min(start + 1), detail))
     }
 
     /// Blames the footer unless something that it says `holds`.
     pub(crate) fn require(&self, holds: bool, detail: &str) -> Result<()> {
         let trailer = self.len - TRAILER_LEN..self.len;
-        if holds { Ok(()) } else { Err(Error::damaged("footer", trailer, detail)) }
+        if holds { Ok(()) } else { Err(self.blame(Error::damaged("footer", trailer, detail))) }
     }
 
     #[cold]
     #[inline(never)]
     pub(crate) fn out_of_bounds(&self, section: Section) -> Error {
-        let bytes = self.section_bytes(section);
-        Error::damaged(section.name(), bytes, "an offset or a length points past its end")
+        let detail = "an offset or a length points past its end";
+        self.blame(Error::damaged(section.name(), self.section_bytes(section), detail))
     }
 }
 

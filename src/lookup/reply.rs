@@ -3,8 +3,9 @@
 use std::marker::PhantomData;
 use std::ptr;
 
+use crate::error::Failure;
 use crate::layout::Lookup;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// A `Result<Lookup<&[u8]>>`, which itself would pass through memory. It leaks an error unless it
 /// is turned back into one.
@@ -13,13 +14,13 @@ pub(crate) struct Reply<'a> {
     /// Null if there is no value.
     value: *const u8,
     /// The value's length; without a value, `UNKNOWN`, `DELETED` or the address of a boxed error.
-    rest: *mut ErrorKind,
+    rest: *mut Failure,
     borrow: PhantomData<&'a [u8]>,
 }
 
 const UNKNOWN: usize = 0;
 const DELETED: usize = 1;
-const _: () = assert!(align_of::<ErrorKind>() > DELETED, "no error may lie at those addresses");
+const _: () = assert!(align_of::<Failure>() > DELETED, "no error may lie at those addresses");
 
 impl<'a> Reply<'a> {
     #[inline(always)]

@@ -14,7 +14,7 @@ use super::{AnyTable, Backend, Reader};
 use crate::format::{Container, MappedFile, MappedSource, PrivateCopy};
 use crate::info::Info;
 use crate::lookup::MappedTable;
-use crate::positional::ReadAt;
+use crate::positional::{Named, ReadAt};
 use crate::values::zstd::Dictionary;
 use crate::{Error, ErrorKind, Result};
 
@@ -84,9 +84,9 @@ impl Table {
     /// [`Io`](crate::ErrorKind::Io) if the file cannot be mapped, and as for
     /// [`from_bytes`](Self::from_bytes).
     pub unsafe fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        let Named(file, path) = open_file(path.as_ref())?;
         // SAFETY: the caller's promise is the same.
-        unsafe { Self::map(&open_file(path)?, path.display()) }
+        unsafe { Self::map(Named(&file, path)) }
     }
 
     /// Maps a file that is open for reading, whatever its position. The table does not keep the
@@ -101,19 +101,20 @@ impl Table {
     /// As for [`open`](Self::open).
     pub unsafe fn from_file(file: &File) -> Result<Self> {
         // SAFETY: the caller's promise is the same.
-        unsafe { Self::map(file, "the table") }
+        unsafe { Self::map(Named(file, None)) }
     }
 
     /// # Safety
     ///
     /// As for [`open`](Self::open).
-    unsafe fn map(file: &File, name: impl std::fmt::Display) -> Result<Self> {
+    pub(crate) unsafe fn map(file: Named<&File>) -> Result<Self> {
         // Not through the mapping, where a fault would set off read-ahead before any advice.
-        let container = Container::open(file)?;
+        let container = Container::open(&file)?;
         // SAFETY: the caller promises that the file does not change.
-        let mapping = unsafe { Mmap::map(file) };
+        let mapping = unsafe { Mmap::map(file.0) };
+        let name = file.path().unwrap_or(Path::new("the table")).display();
         let mapping = Arc::new(mapping.map_err(|error| Error::io(format!("map {name}"), error))?);
-        Self::new(Arc::clone(&mapping), Some((mapping, container)))
+        Self::new(Arc::clone(&mapping), Some(container), Some(mapping))
     }
 
     /// Reads a table from bytes at any alignment, in constant time. It keeps `owner`, and calls
@@ -125,7 +126,7 @@ impl Table {
     /// [`Damaged`](crate::ErrorKind::Damaged) if they are truncated or their header or footer is
     /// damaged, and [`TooNew`](crate::ErrorKind::TooNew) if they need a later release.
     pub fn from_bytes(owner: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
-        Self::new(Arc::new(owner), None)
+        Self::new(Arc::new(owner), None, None)
     }
 
     /// Reads the file at `path` into private memory, in huge pages where the system has them, and
@@ -173,15 +174,17 @@ impl Table {
 
     /// Reads all of `source` into private memory, and checks it.
     pub(crate) fn copy_of(source: &(impl ReadAt + ?Sized)) -> Result<Self> {
-        let table = Self::from_bytes(PrivateCopy::of(source)?)?;
+        let copy = PrivateCopy::of(source).map_err(|error| error.in_table(source.path()))?;
+        let container = Container::open(&Named(copy.as_ref(), source.path().map(Path::to_owned)))?;
+        let table = Self::new(Arc::new(copy), Some(container), None)?;
         table.warm().map(|()| table)
     }
 
     fn new(
         owner: Arc<impl AsRef<[u8]> + Send + Sync + 'static>,
-        opened: Option<(Arc<Mmap>, Container)>,
+        container: Option<Container>,
+        mapping: Option<Arc<Mmap>>,
     ) -> Result<Self> {
-        let (mapping, container) = opened.unzip();
         let file = MappedFile::new(owner, container)?;
         let info = Info::new(file.container())?;
         Ok(Self(Arc::new(Shared {
@@ -272,12 +275,13 @@ impl Backend for Table {
 }
 
 /// Opens a file that is to be a table, with a plain word for a folder.
-pub(super) fn open_file(path: &Path) -> Result<File> {
+pub(crate) fn open_file(path: &Path) -> Result<Named<File>> {
     let open = || match File::open(path) {
         Ok(file) if file.metadata()?.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
         // Windows opens no folder, and says only that access is denied.
         Err(_) if path.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
         opened => opened,
     };
-    open().map_err(|error| Error::io(format!("open {}", path.display()), error))
+    let file = open().map_err(|error| Error::io(format!("open {}", path.display()), error))?;
+    Ok(Named(file, Some(path.to_owned())))
 }

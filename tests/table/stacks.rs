@@ -96,3 +96,33 @@ fn a_merge_keeps_the_type_and_the_largest_alignment() {
         assert!(message.contains("\"Point\"") && message.contains(named), "{message}");
     }
 }
+
+#[test]
+fn an_error_names_the_table_that_it_came_from() {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = ["new", "old"].map(|name| folder.path().join(name));
+    for (path, byte) in paths.iter().zip([b'n', b'o']) {
+        let model: Model = (0..200).map(|i| (vec![byte, i], Some(vec![i; 100]))).collect();
+        let mut bytes = build(model.iter(), &Options::new());
+        bytes[5000] ^= u8::from(byte == b'o');
+        std::fs::write(path, bytes).unwrap();
+    }
+    fn errors<T: Reader>(stack: Stack<T>) -> [stillmap::Error; 4] {
+        let keys: Vec<_> = (0..200).map(|i| [b'o', i]).collect();
+        let merged = stack.merge_to(Vec::new(), Options::new(), DeletedKeys::Keep);
+        [
+            keys.iter().find_map(|key| stack.get(key).err()),
+            stack.get_batch(&keys).find_map(Result::err),
+            stack.iter().unwrap().find_map(Result::err),
+            merged.err(),
+        ]
+        .map(Option::unwrap)
+    }
+    // SAFETY: nothing changes the files.
+    let mapped = paths.iter().map(|path| unsafe { Table::open(path) }.unwrap());
+    let read = paths.iter().map(|path| DiskTable::open(path).unwrap());
+    let errors = errors(Stack::new(mapped)).into_iter().chain(errors(Stack::new(read)));
+    for error in errors.chain(Table::load(&paths[1]).err()) {
+        assert_eq!(error.table(), Some(&*paths[1]), "{error}");
+    }
+}
