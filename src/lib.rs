@@ -77,6 +77,7 @@ mod layout;
 mod lookup;
 mod values;
 
+mod datum;
 mod info;
 
 mod read;
@@ -117,6 +118,7 @@ struct DatasetsPage;
 struct SledPage;
 
 pub use dataset::Dataset;
+pub use datum::{Datum, Stored};
 pub use error::{Error, ErrorKind, Result};
 pub use info::Info;
 pub use layout::{Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};
@@ -126,7 +128,7 @@ pub use read::{
     Reader, Salvage, Table, Verify,
 };
 pub use stack::*;
-#[allow(unused_imports)]
-pub use {open::*, quote::*};
 pub use values::{Encoding, Type, Types, ValueStats};
 pub use write::*;
+#[allow(unused_imports)]
+pub use {open::*, quote::*};

@@ -2,12 +2,11 @@
 
 use std::borrow::Cow;
 use std::fmt;
-use std::num::{IntErrorKind, ParseIntError};
+use std::num::IntErrorKind::{NegOverflow, PosOverflow};
 use std::str::FromStr;
 
-use crate::error::Quoted;
 use crate::format::{Section, Source};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Quoted, Result};
 
 /// Inverting it in a signed integer makes the order of the bytes that of the numbers.
 const SIGN: u64 = 1 << 63;
@@ -54,6 +53,16 @@ impl Type {
         }
     }
 
+    /// Whether it is `u64` or `i64`.
+    pub fn is_integer(self) -> bool {
+        matches!(self, Self::U64 | Self::I64)
+    }
+
+    /// Whether people write it as the very bytes that are stored.
+    pub fn is_verbatim(self) -> bool {
+        matches!(self, Self::Bytes | Self::Text)
+    }
+
     /// The bytes to store for what a person wrote. Integers are decimal, with an optional sign, and
     /// hexadecimal digits may be of either case.
     ///
@@ -62,21 +71,15 @@ impl Type {
     /// [`InvalidValue`](ErrorKind::InvalidValue), which quotes `written` and says what is wrong.
     pub fn parse(self, written: &[u8]) -> Result<Cow<'_, [u8]>> {
         let text = || str::from_utf8(written).unwrap_or("?");
-        let integer = |parsed: Result<u64, ParseIntError>| match parsed {
-            Ok(number) => Ok(number.to_be_bytes().to_vec().into()),
-            Err(error) => Err(self.refuse(
-                written,
-                match error.kind() {
-                    IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => "it is out of range",
-                    _ if text().parse::<i128>().is_ok() => "it is out of range",
-                    _ => "it is not a whole number in decimal digits",
-                },
-            )),
-        };
         match self {
             Self::Bytes | Self::Text => self.check(written).map(|()| written.into()),
-            Self::U64 => integer(text().parse()),
-            Self::I64 => integer(text().parse().map(|number: i64| number as u64 ^ SIGN)),
+            Self::U64 | Self::I64 => match text().parse().map(|it| self.store_integer(it)) {
+                Ok(Some(stored)) => Ok(stored.to_vec().into()),
+                Err(error) if !matches!(error.kind(), PosOverflow | NegOverflow) => {
+                    Err(self.refuse(written, "it is not a whole number in decimal digits"))
+                }
+                _ => Err(self.refuse(written, "it is out of range")),
+            },
             Self::Hex => {
                 let digit = |byte: u8| char::from(byte).to_digit(16).unwrap_or(0) as u8;
                 match written.as_chunks() {
@@ -92,6 +95,24 @@ impl Type {
         }
     }
 
+    /// Like [`parse`](Self::parse), for a field of a file or an argument. Unless the type [is
+    /// verbatim](Self::is_verbatim), white space around it does not count, and hexadecimal digits
+    /// may follow C's `0x` or PostgreSQL's `\x`.
+    #[inline]
+    pub fn parse_loose(self, written: &[u8]) -> Result<Cow<'_, [u8]>> {
+        self.parse(match self {
+            Self::Bytes | Self::Text => written,
+            Self::Hex => Self::hex_digits_of(written),
+            _ => written.trim_ascii(),
+        })
+    }
+
+    pub(crate) fn hex_digits_of(written: &[u8]) -> &[u8] {
+        match written.trim_ascii() {
+            [b'0' | b'\\', b'x' | b'X', digits @ ..] | digits => digits,
+        }
+    }
+
     /// How a person writes the `stored` bytes. It undoes [`parse`](Self::parse).
     ///
     /// # Errors
@@ -99,27 +120,54 @@ impl Type {
     /// [`InvalidValue`](ErrorKind::InvalidValue) if the bytes are not of this type.
     pub fn show(self, stored: &[u8]) -> Result<Cow<'_, [u8]>> {
         self.check(stored)?;
-        let number = || u64::from_be_bytes(stored.try_into().unwrap_or_default());
         let digit = |nibble: u8| if nibble < 10 { b'0' + nibble } else { b'a' - 10 + nibble };
         Ok(match self {
             Self::Bytes | Self::Text => stored.into(),
             Self::Hex => {
                 stored.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect()
             }
-            Self::U64 => number().to_string().into_bytes().into(),
-            Self::I64 => ((number() ^ SIGN) as i64).to_string().into_bytes().into(),
+            Self::U64 | Self::I64 => self.read_integer(stored)?.to_string().into_bytes().into(),
         })
     }
 
+    /// The `stored` bytes in a message: [shown](Self::show) if they are of this type, and
+    /// [`Quoted`] unless they are an integer.
+    pub fn quote(self, stored: &[u8]) -> String {
+        match self.read_integer(stored) {
+            Ok(number) if self.is_integer() => number.to_string(),
+            _ => Quoted(self.show(stored).as_deref().unwrap_or(stored)).to_string(),
+        }
+    }
+
+    /// `None` if this is no integer type, or `number` is out of its range.
     #[inline]
-    fn check(self, stored: &[u8]) -> Result<()> {
+    pub(crate) fn store_integer(self, number: i128) -> Option<[u8; 8]> {
+        match self {
+            Self::U64 => Some(u64::try_from(number).ok()?.to_be_bytes()),
+            Self::I64 => Some((i64::try_from(number).ok()? as u64 ^ SIGN).to_be_bytes()),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn read_integer(self, stored: &[u8]) -> Result<i128> {
+        let word = u64::from_be_bytes(self.array(stored)?);
+        Ok(if self == Self::I64 { ((word ^ SIGN) as i64).into() } else { word.into() })
+    }
+
+    #[inline]
+    pub(crate) fn array<const N: usize>(self, stored: &[u8]) -> Result<[u8; N]> {
+        stored.try_into().map_err(|_| self.refuse(stored, &format!("it does not have {N} bytes")))
+    }
+
+    /// Refuses `stored` bytes that are not of this type, as [`show`](Self::show) does.
+    #[inline]
+    pub fn check(self, stored: &[u8]) -> Result<()> {
         match self {
             Self::Text if str::from_utf8(stored).is_err() => {
                 Err(self.refuse(stored, "it is not UTF-8"))
             }
-            Self::U64 | Self::I64 if stored.len() != 8 => {
-                Err(self.refuse(stored, "it does not have 8 bytes"))
-            }
+            Self::U64 | Self::I64 => self.array::<8>(stored).map(drop),
             _ => Ok(()),
         }
     }

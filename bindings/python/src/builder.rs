@@ -11,7 +11,7 @@ use pyo3::types::{PyBool, PyBytes, PyDict, PyString, PyTuple};
 use stillmap::Options;
 
 use crate::arrow::{Source, cells, type_of};
-use crate::datum::Datum;
+use crate::datum::{Datum, PythonDatum};
 use crate::entries::{Entries, Sink};
 use crate::error::{WrongTypeError, exception};
 use crate::options::Settings;

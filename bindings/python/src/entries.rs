@@ -8,7 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::{PyErr, PyResult};
 use stillmap::{Builder, MAX_KEY_LEN, MAX_VALUE_LEN, Options, Type, Types, dataset};
 
-use crate::datum::{Datum, Stored};
+use crate::datum::{Datum, PythonDatum, Stored};
 use crate::error::{BeyondI64Error, WrongTypeError};
 use crate::options::Settings;
 

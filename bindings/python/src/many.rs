@@ -9,7 +9,7 @@ use pyo3::types::PyList;
 use stillmap::{AnyTable, Map};
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
-use crate::datum::{Datum, Stored, to_python};
+use crate::datum::{Datum, PythonDatum, Stored, to_python};
 use crate::opened::{Opened, Tables, either};
 use crate::store::CONCURRENT_READS;
 use crate::watch::Watch;

@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use pyo3::exceptions::{PyKeyError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyMemoryView};
-use stillmap::{Map, Type};
+use stillmap::Type;
 
 use crate::arrow::ArrowArray;
-use crate::datum::{Datum, to_python};
+use crate::datum::{Datum, PythonDatum, to_python};
 use crate::error::WrongTypeError;
 use crate::iter::{Iterator, Step, steps};
 use crate::many;

@@ -4,17 +4,17 @@ use std::borrow::Cow;
 
 use stillmap::Type;
 
-use crate::input::{Form, hex_digits_of};
-use crate::text::{from_hex, quoted, visible};
+use crate::input::Form;
+use crate::text::{from_hex, visible};
 
 pub fn is_integer(kind: Option<Type>) -> bool {
-    matches!(kind, Some(Type::U64 | Type::I64))
+    kind.is_some_and(Type::is_integer)
 }
 
 /// Whether people write the type as something other than its stored bytes.
 #[inline]
 pub fn is_in_digits(kind: Option<Type>) -> bool {
-    !matches!(kind, None | Some(Type::Bytes | Type::Text))
+    kind.is_some_and(|kind| !kind.is_verbatim())
 }
 
 /// The bytes to store for a key or a value that came in `form`. An error begins with it, quoted.
@@ -22,13 +22,11 @@ pub fn is_in_digits(kind: Option<Type>) -> bool {
 pub fn stored(kind: Option<Type>, form: Form, given: &[u8]) -> Result<Cow<'_, [u8]>, String> {
     let Some(kind) = kind else { return Ok(given.into()) };
     let parsed = match (form, kind) {
-        (Form::Stored, _) => kind.show(given).map(|_| given.into()),
+        (Form::Stored, _) => kind.check(given).map(|()| given.into()),
         (Form::Number, Type::Hex) => {
             return Err(format!("{} is an integer, so its type is u64 or i64", visible(given)));
         }
-        (_, Type::Hex) => kind.parse(hex_digits_of(given)),
-        (_, Type::U64 | Type::I64) => kind.parse(given.trim_ascii()),
-        _ => kind.parse(given),
+        _ => kind.parse_loose(given),
     };
     parsed.map_err(|error| error.to_string())
 }
@@ -44,10 +42,7 @@ pub fn shown(kind: Option<Type>, stored: &[u8]) -> stillmap::Result<Cow<'_, [u8]
 
 /// A stored key in a message.
 pub fn named(kind: Option<Type>, key: &[u8]) -> String {
-    match shown(kind, key) {
-        Ok(digits) if is_integer(kind) => visible(&digits),
-        shown => quoted(shown.as_deref().unwrap_or(key)),
-    }
+    kind.unwrap_or(Type::Bytes).quote(key)
 }
 
 /// How the user writes the keys that are asked for.
@@ -61,13 +56,13 @@ pub struct KeyNotation {
 impl KeyNotation {
     #[inline]
     pub fn parse(self, given: &[u8]) -> Result<Cow<'_, [u8]>, String> {
-        if self.is_hex {
-            from_hex(given).map(Cow::Owned)
-        } else if is_in_digits(self.kind) {
-            stored(self.kind, Form::Written, given).map_err(|cause| format!("the key {cause}"))
-        } else {
+        match self.kind {
+            _ if self.is_hex => from_hex(given).map(Cow::Owned),
+            Some(kind) if !kind.is_verbatim() => {
+                kind.parse_loose(given).map_err(|cause| format!("the key {cause}"))
+            }
             // A prefix or a bound of text may end inside a character.
-            Ok(given.into())
+            _ => Ok(given.into()),
         }
     }
 }

@@ -8,7 +8,7 @@ use stillmap::{Type, Types};
 use crate::failure::{Failure, Result};
 use crate::input::{Opening, survives_as_line};
 use crate::notation::{is_integer, shown};
-use crate::text::{hex_digits, quoted, visible};
+use crate::text::{quoted, visible};
 
 /// Few system calls, while the buffer stays in the second-level cache.
 const BUFFER_LEN: usize = 128 << 10;
@@ -68,8 +68,8 @@ impl Printer {
     #[inline]
     fn typed_entry(&mut self, key_type: Option<Type>, key: &[u8], value: &[u8]) -> Result<()> {
         // The hex format spells the stored bytes, whatever they stand for.
-        let kinds =
-            if self.format == Format::Hex { [None; 2] } else { [key_type, self.types.value] };
+        let is_hex = self.format == Format::Hex;
+        let kinds = if is_hex { [Some(Type::Hex); 2] } else { [key_type, self.types.value] };
         let (key, value) = (&*shown(kinds[0], key)?, &*shown(kinds[1], value)?);
         match self.format {
             Format::Tsv => {
@@ -85,7 +85,7 @@ impl Printer {
                 _ => return Err(unfit(key, "is not UTF-8, which JSON", FOR_ANY_BYTES)),
             },
             Format::Cdb => self.cdb(key, value),
-            Format::Hex => self.hex(key, value),
+            Format::Hex => self.tsv(key, value),
         }
         .map_err(Failure::writing_output)
     }
@@ -116,14 +116,6 @@ impl Printer {
         self.out.write_all(b"->")?;
         self.data(value)?;
         self.out.write_all(b"\n")
-    }
-
-    fn hex(&mut self, key: &[u8], value: &[u8]) -> io::Result<()> {
-        for (bytes, end) in [(key, b"\t"), (value, b"\n")] {
-            bytes.iter().try_for_each(|&byte| self.out.write_all(&hex_digits(byte)))?;
-            self.out.write_all(end)?;
-        }
-        Ok(())
     }
 
     fn jsonl(&mut self, fields: [&str; 2], kinds: [Option<Type>; 2]) -> io::Result<()> {

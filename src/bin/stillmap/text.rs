@@ -4,46 +4,17 @@ use std::fmt::Display;
 use std::io::Write as _;
 use std::path::Path;
 
-use stillmap::Type;
+pub use stillmap::printable as visible;
+use stillmap::{Quoted, Type};
 
 /// Writes a line to standard error. A message that cannot be delivered is no reason to stop.
 pub fn say(message: impl Display) {
-    let mut line = String::new();
-    for character in message.to_string().chars() {
-        push_visible(&mut line, character);
-    }
-    line.push('\n');
+    let line = visible(message.to_string().as_bytes()) + "\n";
     _ = std::io::stderr().write_all(line.as_bytes());
 }
 
-/// Any bytes as text that cannot drive a terminal.
-pub fn visible(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        chunk.valid().chars().for_each(|character| push_visible(&mut text, character));
-        text.extend(chunk.invalid().escape_ascii().map(char::from));
-    }
-    text
-}
-
-fn push_visible(text: &mut String, character: char) {
-    match u8::try_from(character) {
-        Ok(byte) if byte.is_ascii_control() => text.extend(byte.escape_ascii().map(char::from)),
-        _ if character.is_control() => text.extend(character.escape_unicode()),
-        _ => text.push(character),
-    }
-}
-
-/// A key in a message, cut short if it is long.
 pub fn quoted(bytes: &[u8]) -> String {
-    /// Enough for a path or a URL.
-    const SHOWN: usize = 300;
-    match bytes.get(..SHOWN) {
-        Some(start) if bytes.len() > SHOWN => {
-            format!("\"{}\"... ({} bytes)", visible(start), bytes.len())
-        }
-        _ => format!("\"{}\"", visible(bytes)),
-    }
+    Quoted(bytes).to_string()
 }
 
 /// Whether a path stands for standard input or output.
@@ -63,15 +34,6 @@ pub fn counted(count: u64, one: &str, many: &str) -> String {
 
 pub fn entries(count: u64) -> String {
     counted(count, "entry", "entries")
-}
-
-#[inline]
-pub fn hex_digits(byte: u8) -> [u8; 2] {
-    [byte >> 4, byte & 15].map(|digit| b"0123456789abcdef"[usize::from(digit)])
-}
-
-pub fn to_hex(bytes: &[u8]) -> String {
-    bytes.iter().flat_map(|&byte| hex_digits(byte)).map(char::from).collect()
 }
 
 pub fn from_hex(text: &[u8]) -> Result<Vec<u8>, String> {
@@ -110,10 +72,5 @@ mod tests {
         for bad in ["", "M", "-1G", "12X", "1e9", "inf"] {
             assert!(parse_size(bad).is_err(), "{bad}");
         }
-    }
-
-    #[test]
-    fn nothing_visible_is_a_control_character() {
-        assert_eq!(visible(b"a\x1b[2J\t\xff\xc2\x9b\xc3\xa9\\"), r"a\x1b[2J\t\xff\u{9b}é\");
     }
 }

@@ -11,7 +11,7 @@ use pyo3::types::PyCapsule;
 use stillmap::Type;
 
 use super::arrow_error;
-use crate::datum::integer;
+use crate::datum::{Datum, read};
 
 /// An array that grows a value at a time.
 pub struct Column {
@@ -34,8 +34,8 @@ impl Column {
     #[inline(always)]
     pub fn push(&mut self, stored: Option<&[u8]>) -> PyResult<()> {
         self.nulls.append(stored.is_some());
-        let word = match (self.kind, stored) {
-            (Some(kind @ (Type::I64 | Type::U64)), Some(stored)) => integer(stored, kind)? as u64,
+        let word = match stored.map(|stored| read(stored, self.kind)).transpose()? {
+            Some(Datum::Int(number)) => number as u64,
             _ => {
                 self.bytes.extend_from_slice(stored.unwrap_or_default());
                 self.bytes.len() as u64

@@ -13,7 +13,7 @@ use crate::failure::{Failure, Result};
 use crate::notation::{named, shown};
 use crate::print::escape_json;
 use crate::table_file::with_table;
-use crate::text::{quoted, to_hex, visible};
+use crate::text::{quoted, visible};
 
 /// The width of a section that is the whole file; with the other columns it fits 80.
 const BAR_WIDTH: u64 = 30;
@@ -232,5 +232,6 @@ fn bar(bytes: u64, total: u64) -> String {
 }
 
 fn text_or_hex(bytes: &[u8]) -> Value {
-    str::from_utf8(bytes).map_or_else(|_| json!({"hex": to_hex(bytes)}), Value::from)
+    let hex = || visible(&Type::Hex.show(bytes).unwrap_or_default());
+    str::from_utf8(bytes).map_or_else(|_| json!({"hex": hex()}), Value::from)
 }

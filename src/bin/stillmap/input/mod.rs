@@ -31,7 +31,6 @@ mod window;
 pub use compression::decompress;
 pub use encoding::Encoding;
 pub use format::{Entry, Flag, Form, Format};
-pub use hex::hex_digits_of;
 pub use keys::KeyBatches;
 pub use lines::LineEnd;
 pub use report::Error;

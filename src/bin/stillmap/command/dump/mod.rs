@@ -7,7 +7,7 @@ use std::ops::Bound;
 use std::path::PathBuf;
 
 use stillmap::fst::{Fuzzy, search};
-use stillmap::{Dataset, DiskTable, ErrorKind, Map, Salvage};
+use stillmap::{Dataset, DiskTable, ErrorKind, Salvage};
 
 use crate::dataset_folder::{Access, VersionChoice};
 use crate::failure::{Failure, Result};

@@ -5,7 +5,6 @@ use std::ffi::OsString;
 use stillmap::Type;
 
 use super::Args;
-use crate::input::hex_digits_of;
 use crate::notation::{KeyNotation, is_integer};
 
 /// The stored keys that --prefix, --from, --to and --through all allow.
@@ -50,13 +49,12 @@ fn prefixes(given: &[u8], notation: KeyNotation) -> Result<(Vec<u8>, Vec<u8>), S
                 .into(),
         );
     }
-    let digits = hex_digits_of(given);
-    let ends_in_half = notation.kind == Some(Type::Hex)
-        && digits.len() % 2 == 1
-        && digits.iter().all(u8::is_ascii_hexdigit);
-    let prefix = |last: u8| match ends_in_half {
-        true => notation.parse(&[digits, &[last]].concat()).map(Vec::from),
-        false => notation.parse(given).map(Vec::from),
+    let completed = |last: u8| {
+        let digits = [given.trim_ascii_end(), &[last]].concat();
+        Type::Hex.parse_loose(&digits).ok().map(Vec::from)
     };
-    Ok((prefix(b'0')?, prefix(b'f')?))
+    match (notation.kind, completed(b'0').zip(completed(b'f'))) {
+        (Some(Type::Hex), Some(both)) => Ok(both),
+        _ => notation.parse(given).map(|prefix| (prefix.to_vec(), prefix.into())),
+    }
 }
