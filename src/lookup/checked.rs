@@ -64,6 +64,11 @@ impl<'a, S: Source<'a>> Checked<'_, S> {
         Ok(found.map(|(_, is_live)| is_live))
     }
 
+    /// The dense index of a key that has a value.
+    pub(crate) fn index_of(&self, key: &[u8]) -> Result<Option<u64>> {
+        Ok(self.locate(key)?.filter(|it| it.is_live).map(|it| it.index))
+    }
+
     /// Finds a stored key, deleted or not. It reads no value.
     pub(crate) fn locate(&self, key: &[u8]) -> Result<Option<Located>> {
         let located = with_layout!(self.geometry.layout, L => {

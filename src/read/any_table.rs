@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use super::api::{table_reads, table_traits};
 use super::{Backend, DiskTable, Reader, Table};
 use crate::Result;
 use crate::format::{Container, DiskBytes, DiskSource, MappedSource, Section, Source};
@@ -57,15 +56,7 @@ impl AnyTable {
             Either::Disk(table) => table.load_index(),
         }
     }
-
-    table_reads!(Cow<'_, [u8]>);
-
-    fn verify_checksums(&self) -> Result<()> {
-        either!(&self.0, table => table.verify(super::Verify::Checksums))
-    }
 }
-
-table_traits!(AnyTable);
 
 impl From<Table> for AnyTable {
     fn from(table: Table) -> Self {
@@ -106,6 +97,10 @@ impl Backend for AnyTable {
 
     fn dictionary(&self) -> &Dictionary {
         either!(&self.0, table => table.dictionary())
+    }
+
+    fn verify_checksums(&self) -> Result<()> {
+        either!(&self.0, table => table.verify_checksums())
     }
 
     fn to_any(&self) -> Self {

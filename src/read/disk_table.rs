@@ -4,7 +4,6 @@ use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::api::{table_reads, table_traits};
 use super::table::open_file;
 use super::{AnyTable, Backend, Reader};
 use crate::Result;
@@ -85,15 +84,7 @@ impl DiskTable {
     pub fn load_index(&self) -> Result<()> {
         self.0.0.load_resident()
     }
-
-    table_reads!(Vec<u8>);
-
-    fn verify_checksums(&self) -> Result<()> {
-        self.0.0.verify()
-    }
 }
-
-table_traits!(DiskTable);
 
 impl Reader for DiskTable {
     type Value<'a> = Vec<u8>;
@@ -112,6 +103,10 @@ impl Backend for DiskTable {
 
     fn mapped(&self) -> Option<&MappedTable> {
         None
+    }
+
+    fn verify_checksums(&self) -> Result<()> {
+        self.0.0.verify()
     }
 
     fn to_any(&self) -> AnyTable {

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::ops::Deref;
+use std::slice::from_ref;
 
 use super::{Batch, Iter, Reader, tables};
 use crate::Result;
@@ -70,44 +71,39 @@ pub trait Map {
     }
 }
 
-/// The body of `impl Map`, for a type whose tables `$tables` gives.
-macro_rules! map_of_tables {
-    ($tables:expr) => {
-        type Value<'a> = std::borrow::Cow<'a, [u8]>;
-
-        #[inline(always)]
-        fn get(&self, key: impl AsRef<[u8]>) -> $crate::Result<Option<Self::Value<'_>>> {
-            $crate::read::map::get($tables(self), key.as_ref())
-        }
-
-        fn iter(&self) -> $crate::Result<impl Iterator<Item = $crate::Result<(Self::Value<'_>, Self::Value<'_>)>>> {
-            $crate::read::map::iter($tables(self))
-        }
-
-        fn get_all(&self, key: impl AsRef<[u8]>) -> $crate::Result<Vec<Self::Value<'_>>> {
-            $crate::read::tables::get_all($tables(self), key.as_ref(), Ok)
-        }
-
-        #[inline]
-        fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> $crate::Result<bool> {
-            $crate::read::tables::get_into($tables(self), key.as_ref(), buffer)
-        }
-
-        #[inline]
-        fn contains_key(&self, key: impl AsRef<[u8]>) -> $crate::Result<bool> {
-            $crate::read::tables::contains_key($tables(self), key.as_ref())
-        }
-
-        #[inline]
-        fn get_batch<K: AsRef<[u8]>>(&self, keys: &[K]) -> impl ExactSizeIterator<Item = $crate::Result<Option<Self::Value<'_>>>> {
-            $crate::read::map::get_batch($tables(self), keys)
-        }
-    };
-}
-pub(crate) use map_of_tables;
-
 impl<T: Reader> Map for T {
-    map_of_tables!(std::slice::from_ref);
+    type Value<'a> = Cow<'a, [u8]>;
+
+    #[inline(always)]
+    fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Cow<'_, [u8]>>> {
+        get(from_ref(self), key.as_ref())
+    }
+
+    fn iter(&self) -> Result<impl Iterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
+        iter(from_ref(self))
+    }
+
+    fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Cow<'_, [u8]>>> {
+        tables::get_all(from_ref(self), key.as_ref(), Ok)
+    }
+
+    #[inline]
+    fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> Result<bool> {
+        tables::get_into(from_ref(self), key.as_ref(), buffer)
+    }
+
+    #[inline]
+    fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        tables::contains_key(from_ref(self), key.as_ref())
+    }
+
+    #[inline]
+    fn get_batch<K: AsRef<[u8]>>(
+        &self,
+        keys: &[K],
+    ) -> impl ExactSizeIterator<Item = Result<Option<Cow<'_, [u8]>>>> {
+        get_batch(from_ref(self), keys)
+    }
 }
 
 type Value<'a> = Cow<'a, [u8]>;

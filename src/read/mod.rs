@@ -2,7 +2,6 @@
 
 mod advice;
 mod any_table;
-mod api;
 mod batch;
 mod cursor;
 mod disk_table;
@@ -11,6 +10,7 @@ mod iter;
 pub(crate) mod map;
 mod owned;
 mod reader;
+mod reads;
 mod salvage;
 mod table;
 pub(crate) mod tables;
@@ -19,8 +19,7 @@ pub(crate) mod verify;
 
 pub use advice::Advice;
 pub use any_table::AnyTable;
-pub(crate) use api::shared_reads;
-pub(crate) use batch::Batch;
+use batch::Batch;
 pub use cursor::Cursor;
 pub use disk_table::DiskTable;
 pub use fixed_view::FixedView;

@@ -54,6 +54,8 @@ pub(crate) trait Backend: Sized + 'static {
     /// The table, if it lies in memory and so has the fast route.
     fn mapped(&self) -> Option<&MappedTable>;
 
+    fn verify_checksums(&self) -> Result<()>;
+
     fn to_any(&self) -> AnyTable;
 
     fn dictionary(&self) -> &Dictionary;

@@ -9,7 +9,6 @@ use std::sync::Arc;
 use memmap2::Mmap;
 
 use super::advice::{self, Advice};
-use super::api::{table_reads, table_traits};
 use super::{AnyTable, Backend, Reader};
 use crate::format::{Container, MappedFile, MappedSource, PrivateCopy};
 use crate::info::Info;
@@ -207,17 +206,7 @@ impl Table {
         advice::apply(mapping, advice, records.start as usize..records.end as usize)
             .map_err(|error| Error::io(format!("apply the advice {advice:?}"), error))
     }
-
-    table_reads!(&[u8]);
-
-    fn verify_checksums(&self) -> Result<()> {
-        self.0.mapped.file().verify()?;
-        self.0.mapped.reconsider();
-        Ok(())
-    }
 }
-
-table_traits!(Table);
 
 impl Reader for Table {
     type Value<'a> = &'a [u8];
@@ -239,6 +228,10 @@ impl Backend for Table {
     #[inline(always)]
     fn mapped(&self) -> Option<&MappedTable> {
         Some(&self.0.mapped)
+    }
+
+    fn verify_checksums(&self) -> Result<()> {
+        self.0.mapped.file().verify().map(|()| self.0.mapped.reconsider())
     }
 
     fn to_any(&self) -> AnyTable {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Backend, Bytes};
+use super::{Backend, Batch, Bytes, Reader};
 use crate::Result;
 use crate::hash::key_hash;
 use crate::layout::Lookup;
@@ -60,6 +60,24 @@ pub(crate) fn lookup_by_hash<'a, T: Backend>(
         Some(mapped) => mapped.lookup_by_hash(hash, key)?.try_map(|value| Ok(value.into())),
         None => table.checked().lookup(hash, key, asked),
     }
+}
+
+/// The same as [`lookup`], with the value as the tables' own methods give it.
+#[inline(always)]
+pub(crate) fn value<'a, T: Reader>(tables: &'a [T], key: &[u8]) -> Result<Lookup<T::Value<'a>>> {
+    lookup(tables, key)?.try_map(
+        #[inline(always)]
+        |(table, stored)| table.value(stored),
+    )
+}
+
+#[inline]
+pub(crate) fn get_batch<'a, T: Reader>(
+    tables: &'a [T],
+    keys: &[impl AsRef<[u8]>],
+) -> impl ExactSizeIterator<Item = Result<Option<T::Value<'a>>>> {
+    Batch::new(tables, keys)
+        .map(|found| found?.map(|(table, stored)| table.value(stored)).transpose())
 }
 
 /// What `convert` makes of each of the key's values.

@@ -21,7 +21,8 @@ pub enum Verify {
     Full,
 }
 
-pub(crate) fn beyond_checksums(table: &impl Backend, depth: Verify) -> Result<()> {
+pub(crate) fn table(table: &impl Backend, depth: Verify) -> Result<()> {
+    table.verify_checksums()?;
     if depth == Verify::Full {
         with_layout!(table.table_info().layout(), L => entries::<L, _>(table))?;
         read_metadata(&table.source())?;

@@ -1,15 +1,15 @@
 //! Several tables read as one.
 
 mod merge;
+mod reads;
 
 pub use merge::DeletedKeys;
 
 use std::borrow::Cow;
 
 use crate::Result;
-use crate::read::map::map_of_tables;
 use crate::read::tables::require_order;
-use crate::read::{Cursor, Iter, Map, OwnedCursor, Reader, Table, shared_reads};
+use crate::read::{Cursor, Iter, OwnedCursor, Reader, Table};
 
 /// Tables laid over one another, newest first. For each key, the newest table that mentions it
 /// decides, with a value or a tombstone.
@@ -56,8 +56,6 @@ impl<T: Reader> Stack<T> {
         &self.tables
     }
 
-    shared_reads!(T, T::Value<'_>);
-
     /// Every entry, in key order. A step takes time logarithmic in the number of tables. Errors as
     /// for [`range`](Self::range).
     pub fn iter(&self) -> Result<Iter<'_, T>> {
@@ -85,10 +83,6 @@ impl<T: Reader> Stack<T> {
     pub fn values(&self) -> Result<impl DoubleEndedIterator<Item = Result<T::Value<'_>>>> {
         Ok(self.iter()?.values())
     }
-}
-
-impl<T: Reader> Map for Stack<T> {
-    map_of_tables!(Self::tables);
 }
 
 impl<T: Reader> Default for Stack<T> {

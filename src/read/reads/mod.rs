@@ -1,0 +1,6 @@
+//! The inherent reads of each kind of table, so that users need import no trait. They only name and
+//! document calls of code that is written once.
+
+mod any_table;
+mod disk_table;
+mod table;

@@ -1,0 +1,137 @@
+//! The reads that a [`Stack`] shares with a table.
+
+use std::borrow::Cow;
+use std::ops::Bound::{Excluded, Unbounded};
+use std::ops::RangeBounds;
+
+use super::Stack;
+use crate::read::{map, tables};
+use crate::{Entry, Iter, Lookup, Map, OwnedValue, Reader, Result};
+
+/// Each answer comes from the newest table that mentions the key. A lookup takes constant time for
+/// each table that it has to ask.
+impl<T: Reader> Stack<T> {
+    /// As [`crate::Table::get`].
+    #[inline(always)]
+    pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<T::Value<'_>>> {
+        self.lookup(key).map(Lookup::into_value)
+    }
+
+    /// As [`crate::Table::lookup`].
+    #[inline(always)]
+    pub fn lookup(&self, key: impl AsRef<[u8]>) -> Result<Lookup<T::Value<'_>>> {
+        tables::value(&self.tables, key.as_ref())
+    }
+
+    /// As [`crate::Table::get_all`].
+    pub fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<T::Value<'_>>> {
+        tables::get_all(&self.tables, key.as_ref(), T::own)
+    }
+
+    /// As [`crate::Table::get_into`].
+    #[inline]
+    pub fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> Result<bool> {
+        tables::get_into(&self.tables, key.as_ref(), buffer)
+    }
+
+    /// As [`crate::Table::get_owned`].
+    pub fn get_owned(&self, key: impl AsRef<[u8]>) -> Result<Option<OwnedValue>> {
+        OwnedValue::get(&self.tables, key.as_ref())
+    }
+
+    /// As [`crate::Table::contains_key`].
+    #[inline]
+    pub fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        tables::contains_key(&self.tables, key.as_ref())
+    }
+
+    /// As [`crate::Table::may_contain`].
+    pub fn may_contain(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        tables::may_contain(&self.tables, key.as_ref())
+    }
+
+    /// As [`crate::Table::get_batch`].
+    #[inline]
+    pub fn get_batch<K: AsRef<[u8]>>(
+        &self,
+        keys: &[K],
+    ) -> impl ExactSizeIterator<Item = Result<Option<T::Value<'_>>>> {
+        tables::get_batch(&self.tables, keys)
+    }
+
+    /// As [`crate::Table::range`].
+    pub fn range<K: AsRef<[u8]>>(&self, range: impl RangeBounds<K>) -> Result<Iter<'_, T>> {
+        let (start, end) = (range.start_bound(), range.end_bound());
+        Iter::between(&self.tables, start.map(K::as_ref), end.map(K::as_ref))
+    }
+
+    /// As [`crate::Table::prefix`].
+    pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> Result<Iter<'_, T>> {
+        Iter::with_prefix(&self.tables, prefix.as_ref())
+    }
+
+    /// As [`crate::Table::first`].
+    pub fn first(&self) -> Result<Option<Entry<'_, T>>> {
+        self.range::<&[u8]>(..)?.next().transpose()
+    }
+
+    /// As [`crate::Table::last`].
+    pub fn last(&self) -> Result<Option<Entry<'_, T>>> {
+        self.range::<&[u8]>(..)?.next_back().transpose()
+    }
+
+    /// As [`crate::Table::get_lt`].
+    pub fn get_lt(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_, T>>> {
+        self.range(..key)?.next_back().transpose()
+    }
+
+    /// As [`crate::Table::get_le`].
+    pub fn get_le(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_, T>>> {
+        self.range(..=key)?.next_back().transpose()
+    }
+
+    /// As [`crate::Table::get_gt`].
+    pub fn get_gt(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_, T>>> {
+        self.range::<&[u8]>((Excluded(key.as_ref()), Unbounded))?.next().transpose()
+    }
+
+    /// As [`crate::Table::get_ge`].
+    pub fn get_ge(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_, T>>> {
+        self.range(key..)?.next().transpose()
+    }
+}
+
+impl<T: Reader> Map for Stack<T> {
+    type Value<'a> = Cow<'a, [u8]>;
+
+    #[inline(always)]
+    fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Cow<'_, [u8]>>> {
+        map::get(&self.tables, key.as_ref())
+    }
+
+    fn iter(&self) -> Result<impl Iterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
+        map::iter(&self.tables)
+    }
+
+    fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Cow<'_, [u8]>>> {
+        tables::get_all(&self.tables, key.as_ref(), Ok)
+    }
+
+    #[inline]
+    fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> Result<bool> {
+        tables::get_into(&self.tables, key.as_ref(), buffer)
+    }
+
+    #[inline]
+    fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        tables::contains_key(&self.tables, key.as_ref())
+    }
+
+    #[inline]
+    fn get_batch<K: AsRef<[u8]>>(
+        &self,
+        keys: &[K],
+    ) -> impl ExactSizeIterator<Item = Result<Option<Cow<'_, [u8]>>>> {
+        map::get_batch(&self.tables, keys)
+    }
+}
