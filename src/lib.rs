@@ -57,6 +57,7 @@
 #![cfg_attr(not(test), deny(clippy::indexing_slicing, clippy::unwrap_used, clippy::expect_used))]
 
 // In layers: each module uses only those in the groups before its own.
+mod addresses;
 mod bits;
 mod cpu;
 mod error;

@@ -215,6 +215,17 @@ fn read_owned(table: &Table, key: &[u8]) {
     black_box(cursor.all_values().map(|values| values.concat()).ok());
     if let (Ok(Some(value)), Ok(types)) = (table.get_owned(key), table.types()) {
         black_box(types.value.unwrap_or(Type::Hex).show(&value).ok());
+        Type::all().for_each(|kind| check_notation(kind, &value));
+    }
+}
+
+/// Whether `bytes` are taken as written or as stored, showing and parsing undo each other.
+fn check_notation(kind: Type, bytes: &[u8]) {
+    let parsed = kind.parse_loose(bytes).ok();
+    for stored in parsed.as_deref().into_iter().chain(kind.check(bytes).ok().map(|()| bytes)) {
+        assert_eq!(kind.parse(&kind.show(stored).unwrap()).unwrap(), stored);
+        let datum = stillmap::Datum::read(stored, Some(kind)).unwrap();
+        assert_eq!(datum.stored(Some(kind)).unwrap().as_ref(), stored);
     }
 }
 

@@ -6,7 +6,7 @@ use std::num::IntErrorKind::{NegOverflow, PosOverflow};
 use std::str::FromStr;
 
 use crate::format::{Section, Source};
-use crate::{Error, ErrorKind, Quoted, Result};
+use crate::{Error, ErrorKind, Quoted, Result, addresses};
 
 /// Inverting it in a signed integer makes the order of the bytes that of the numbers.
 const SIGN: u64 = 1 << 63;
@@ -34,12 +34,17 @@ pub enum Type {
     U64,
     /// An `i64`, likewise.
     I64,
+    /// A UUID, in 16 bytes. People write it in hexadecimal, with dashes.
+    Uuid,
+    /// An IP address, in the 16 bytes of IPv6, so that keys lie in address order. The IPv4 address
+    /// `a.b.c.d` is the same key as `::ffff:a.b.c.d`.
+    Ip,
 }
 
 impl Type {
     /// Every type.
     pub fn all() -> impl Iterator<Item = Self> {
-        [Self::Bytes, Self::Text, Self::Hex, Self::U64, Self::I64].into_iter()
+        [Self::Bytes, Self::Text, Self::Hex, Self::U64, Self::I64, Self::Uuid, Self::Ip].into_iter()
     }
 
     /// The type's name, as [`FromStr`] and the command take it.
@@ -50,6 +55,8 @@ impl Type {
             Self::Hex => "hex",
             Self::U64 => "u64",
             Self::I64 => "i64",
+            Self::Uuid => "uuid",
+            Self::Ip => "ip",
         }
     }
 
@@ -64,7 +71,7 @@ impl Type {
     }
 
     /// The bytes to store for what a person wrote. Integers are decimal, with an optional sign, and
-    /// hexadecimal digits may be of either case.
+    /// hexadecimal digits may be of either case. A UUID may lack its dashes, or stand in braces.
     ///
     /// # Errors
     ///
@@ -80,6 +87,14 @@ impl Type {
                 }
                 _ => Err(self.refuse(written, "it is out of range")),
             },
+            Self::Uuid => {
+                addresses::parse_uuid(written).map(|it| it.to_vec().into()).ok_or_else(|| {
+                    self.refuse(written, "it is not 32 hexadecimal digits, grouped 8-4-4-4-12")
+                })
+            }
+            Self::Ip => addresses::parse_ip(written)
+                .map(|it| it.to_vec().into())
+                .ok_or_else(|| self.refuse(written, "it is no IPv4 or IPv6 address")),
             Self::Hex => {
                 let digit = |byte: u8| char::from(byte).to_digit(16).unwrap_or(0) as u8;
                 match written.as_chunks() {
@@ -127,6 +142,8 @@ impl Type {
                 stored.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect()
             }
             Self::U64 | Self::I64 => self.read_integer(stored)?.to_string().into_bytes().into(),
+            Self::Uuid => addresses::show_uuid(self.array(stored)?).into_bytes().into(),
+            Self::Ip => addresses::read_ip(self.array(stored)?).to_string().into_bytes().into(),
         })
     }
 
@@ -168,6 +185,7 @@ impl Type {
                 Err(self.refuse(stored, "it is not UTF-8"))
             }
             Self::U64 | Self::I64 => self.array::<8>(stored).map(drop),
+            Self::Uuid | Self::Ip => self.array::<16>(stored).map(drop),
             _ => Ok(()),
         }
     }
@@ -189,6 +207,8 @@ impl Type {
             Some(Self::Hex) => 3,
             Some(Self::U64) => 4,
             Some(Self::I64) => 5,
+            Some(Self::Uuid) => 6,
+            Some(Self::Ip) => 7,
         }
     }
 }

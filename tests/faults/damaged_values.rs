@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use stillmap::{
-    Builder, DiskTable, Duplicates, Encoding, Layout, Map, Options, Salvage, Table, Verify,
+    Builder, DiskTable, Duplicates, Encoding, Layout, Map, Options, Salvage, Table, Type, Types,
+    Verify,
 };
 
 use crate::craft::Parts;
@@ -36,6 +37,26 @@ fn a_bit_flipped_in_every_page_and_section() {
             }
         }
         assert!(failed > 0, "{}", variant.name);
+    }
+}
+
+#[test]
+fn damage_never_changes_a_type_or_an_address() {
+    let types = Types { key: Some(Type::Uuid), value: Some(Type::Ip) };
+    let entries: Vec<_> = (0..300u128).map(|n| (n.to_be_bytes(), (!n).to_be_bytes())).collect();
+    let (mut builder, mut file) = (Builder::with_options(Options::new().types(types)), Vec::new());
+    builder.insert_all(entries.iter().copied()).unwrap();
+    builder.write_to(&mut file).unwrap();
+    let info = Table::from_bytes(file.clone()).unwrap().info().clone();
+    let (_, of_types) = info.sections().find(|(name, _)| *name == "types").unwrap();
+    for at in (0..info.bytes()).step_by(97).chain(of_types.clone()) {
+        let mut file = file.clone();
+        file[at as usize] ^= 1;
+        let Ok(table) = Table::from_bytes(file) else { continue };
+        assert!(table.types().map_or(true, |found| found == types && !of_types.contains(&at)));
+        for (key, value) in entries.iter().step_by(7) {
+            assert!(table.get(key).map_or(true, |found| found == Some(value)));
+        }
     }
 }
 

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::fs;
 
 use stillmap::typed::IntKey;
-use stillmap::{Builder, DiskTable, Duplicates, Encoding, Map, Options, Table, Types, Verify};
+use stillmap::{
+    Builder, DiskTable, Duplicates, Encoding, Map, Options, Table, Type, Types, Verify,
+};
 
 use crate::listing::{Row, golden, read, rows};
 
@@ -16,11 +18,22 @@ fn types(row: &Row) -> Types {
     Types { key: row.text("key-type").parse().ok(), value: row.text("value-type").parse().ok() }
 }
 
+/// It is parsed from text, so the files also pin how each type is stored.
+fn address(kind: &str, n: u64) -> Vec<u8> {
+    let written = match (kind, n % 2) {
+        ("uuid", _) => format!("00112233-4455-6677-8899-aabbccdd{n:04x}"),
+        (_, 0) => format!("10.0.{}.{}", n / 256, n % 256),
+        _ => format!("2001:db8::{n:x}"),
+    };
+    kind.parse::<Type>().unwrap().parse(written.as_bytes()).unwrap().into()
+}
+
 /// Each key with its values, by the rule in the golden folder's README. A deleted key has none.
 fn entries(row: &Row) -> Vec<(Vec<u8>, Vec<Vec<u8>>)> {
     let value =
         |i: u64, j: u64| match (row.text("value-type"), (i * i + j) % row.get::<u64>("kinds")) {
             ("u64", kind) => kind.to_key().to_vec(),
+            (name @ ("uuid" | "ip"), kind) => address(name, kind),
             (_, 0) => Vec::new(),
             (_, 1) => b"1".to_vec(),
             (_, kind) => format!("value of kind {kind}; ").repeat(row.get("repeats")).into(),
@@ -29,6 +42,7 @@ fn entries(row: &Row) -> Vec<(Vec<u8>, Vec<Vec<u8>>)> {
         let key = match row.text("key-type") {
             "u64" => i.to_key().to_vec(),
             "i64" => (i as i64 - 20).to_key().to_vec(),
+            name @ ("uuid" | "ip") => address(name, i),
             _ => format!("key/{i}").into(),
         };
         let count = if i % 11 == 10 { 0 } else { 1 + row.get::<u64>("lists") * (i % 4) };

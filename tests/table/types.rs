@@ -2,7 +2,7 @@
 
 use stillmap::typed::IntKey;
 use stillmap::{
-    Builder, DeletedKeys, ErrorKind, Layout, Options, Stack, Table, Type, Types, Writer,
+    Builder, Datum, DeletedKeys, ErrorKind, Layout, Options, Stack, Table, Type, Types, Writer,
 };
 
 fn types(key: Type, value: Type) -> Types {
@@ -11,7 +11,15 @@ fn types(key: Type, value: Type) -> Types {
 
 #[test]
 fn what_is_written_is_shown_again() {
-    let cases: [(Type, &str, &[u8], &str); 8] = [
+    const UUID: &str = "00112233-4455-6677-8899-aabbccddeeff";
+    let uuid = 0x00112233_4455_6677_8899_aabbccddeeff_u128.to_be_bytes();
+    let cases: [(Type, &str, &[u8], &str); _] = [
+        (Type::Uuid, UUID, &uuid, UUID),
+        (Type::Uuid, "{00112233-4455-6677-8899-AABBCCDDEEFF}", &uuid, UUID),
+        (Type::Uuid, "00112233445566778899aabbccddeeff", &uuid, UUID),
+        (Type::Ip, "10.0.0.1", &0xffff_0a00_0001_u128.to_be_bytes(), "10.0.0.1"),
+        (Type::Ip, "::ffff:10.0.0.1", &0xffff_0a00_0001_u128.to_be_bytes(), "10.0.0.1"),
+        (Type::Ip, "0:0:0::A", &10u128.to_be_bytes(), "::a"),
         (Type::U64, "07", &7u64.to_key(), "7"),
         (Type::U64, "18446744073709551615", &u64::MAX.to_key(), "18446744073709551615"),
         (Type::I64, "+9", &9i64.to_key(), "9"),
@@ -30,7 +38,13 @@ fn what_is_written_is_shown_again() {
 
 #[test]
 fn what_is_not_of_the_type_is_refused_with_the_reason() {
-    let cases: [(Type, &[u8], &str); 9] = [
+    let cases: [(Type, &[u8], &str); _] = [
+        (Type::Uuid, b"00112233-4455-6677-8899-aabbccddeef", "32 hexadecimal digits"),
+        (Type::Uuid, b"0011223-34455-6677-8899-aabbccddeeff", "32 hexadecimal digits"),
+        (Type::Uuid, b"+0112233445566778899aabbccddeeff", "32 hexadecimal digits"),
+        (Type::Ip, b"10.0.0.256", "no IPv4 or IPv6 address"),
+        (Type::Ip, b"010.0.0.1", "no IPv4 or IPv6 address"),
+        (Type::Ip, b"10.0.0.0/8", "no IPv4 or IPv6 address"),
         (Type::U64, b"12x", "not a whole number"),
         (Type::I64, b"1.5", "not a whole number"),
         (Type::I64, b"", "not a whole number"),
@@ -46,7 +60,49 @@ fn what_is_not_of_the_type_is_refused_with_the_reason() {
         assert!(matches!(error.kind(), ErrorKind::InvalidValue { .. }));
         assert!(error.to_string().contains(reason), "{error}");
     }
-    assert!(Type::U64.show(b"short").is_err());
+    for kind in [Type::U64, Type::Uuid, Type::Ip] {
+        assert!(kind.show(b"short").is_err() && Datum::read(b"short", Some(kind)).is_err());
+    }
+}
+
+#[test]
+fn addresses_are_stored_in_their_order() {
+    let ascending = ["::1", "0.0.0.0", "9.0.0.0", "10.0.0.9", "10.0.0.10", "2001:db8::", "ff02::1"];
+    assert!(ascending.map(|it| Type::Ip.parse(it.as_bytes()).unwrap()).is_sorted_by(|a, b| a < b));
+}
+
+#[test]
+fn a_datum_stands_for_the_bytes_that_its_text_does() {
+    const UUID: &str = "01010101-0101-0101-0101-010101010101";
+    let address = Datum::Ip([10, 0, 0, 1].into());
+    let cases = [
+        (Datum::Int(-7), None, "-7"),
+        (Datum::of_float(-7.0).unwrap(), Some(Type::I64), "-7"),
+        (Datum::Text(b" 0xCAFE"), Some(Type::Hex), "cafe"),
+        (Datum::Text(UUID.as_bytes()), Some(Type::Uuid), UUID),
+        (Datum::Bytes([1; 16].as_slice().into()), Some(Type::Uuid), UUID),
+        (Datum::Uuid([1; 16]), None, UUID),
+        (Datum::Uuid([1; 16]), Some(Type::Uuid), UUID),
+        (Datum::Bytes([10, 0, 0, 1].as_slice().into()), Some(Type::Ip), "10.0.0.1"),
+        (address.clone(), Some(Type::Text), "10.0.0.1"),
+        (address.clone(), Some(Type::Ip), "10.0.0.1"),
+    ];
+    for (datum, kind, text) in cases {
+        let expected = kind.unwrap_or(Type::Text).parse(text.as_bytes()).unwrap();
+        assert_eq!(datum.stored(kind).unwrap().as_ref(), &*expected, "{datum} as {kind:?}");
+        assert!(datum.suits(kind));
+    }
+    for (datum, kind, suits) in [
+        (Datum::Text(b"7"), Some(Type::I64), false),
+        (Datum::Int(7), Some(Type::Text), false),
+        (address, Some(Type::Uuid), false),
+        (Datum::Int(i128::MAX), None, true),
+        (Datum::Int(-1), Some(Type::U64), true),
+        (Datum::Text(b"caf"), Some(Type::Hex), true),
+    ] {
+        assert_eq!((datum.stored(kind).is_some(), datum.suits(kind)), (false, suits), "{datum}");
+    }
+    assert_eq!([7.5, f64::NAN, f64::INFINITY].map(Datum::of_float), [None, None, None]);
 }
 
 #[test]

@@ -2,7 +2,8 @@
 
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyUnicodeEncodeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString, PyType};
 use stillmap::Type;
 pub use stillmap::{Datum, Stored};
 
@@ -38,6 +39,8 @@ impl<'a> PythonDatum<'a> for Datum<'a> {
         match self {
             Self::Text(_) => "str",
             Self::Int(_) => "int",
+            Self::Uuid(_) => "UUID",
+            Self::Ip(_) => "an IP address",
             _ => "bytes",
         }
     }
@@ -45,6 +48,8 @@ impl<'a> PythonDatum<'a> for Datum<'a> {
 
 /// `error` is why the object is no `i64`.
 fn of_rare(object: &Bound<'_, PyAny>, error: PyErr) -> PyResult<Option<Datum<'static>>> {
+    static V4: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    static V6: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     let py = object.py();
     if error.is_instance_of::<PyOverflowError>(py) {
         let number = object.call_method0("__index__")?;
@@ -54,11 +59,24 @@ fn of_rare(object: &Bound<'_, PyAny>, error: PyErr) -> PyResult<Option<Datum<'st
         // These can change while the GIL is released, so they are copied.
         let copy = py.get_type::<PyBytes>().call1((object,))?.cast_into::<PyBytes>()?;
         Ok(Some(Datum::Bytes(copy.as_bytes().to_vec().into())))
-    } else if error.is_instance_of::<PyTypeError>(py) {
-        Ok(None)
-    } else {
+    } else if !error.is_instance_of::<PyTypeError>(py) {
         Err(error)
+    } else if object.is_none() {
+        Ok(None)
+    } else if object.is_instance(uuid_class(py)?)? {
+        Ok(Some(Datum::Uuid(object.getattr("int")?.extract::<u128>()?.to_be_bytes())))
+    } else if object.is_instance(V4.import(py, "ipaddress", "IPv4Address")?)?
+        || object.is_instance(V6.import(py, "ipaddress", "IPv6Address")?)?
+    {
+        Ok(Some(Datum::Ip(object.extract()?)))
+    } else {
+        Ok(None)
     }
+}
+
+fn uuid_class(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {
+    static UUID: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    UUID.import(py, "uuid", "UUID")
 }
 
 #[inline]
@@ -79,6 +97,9 @@ pub fn to_python<'py>(
             Ok(number) => number.into_pyobject(py)?.into_any(),
             Err(_) => (number as u64).into_pyobject(py)?.into_any(),
         },
+        // Its second parameter is `bytes`.
+        Datum::Uuid(_) => uuid_class(py)?.call1((py.None(), PyBytes::new(py, stored)))?,
+        Datum::Ip(address) => address.into_pyobject(py)?,
         _ => PyBytes::new(py, stored).into_any(),
     })
 }

@@ -12,7 +12,7 @@ from .span import Span, ceil_div, round_up
 LONGEST_VARINT = 5
 LONGEST_VALUE = 2**30
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-TYPES = {1: "bytes", 2: "text", 3: "hex", 4: "u64", 5: "i64"}
+TYPES = {1: "bytes", 2: "text", 3: "hex", 4: "u64", 5: "i64", 6: "uuid", 7: "ip"}
 
 
 class Values:

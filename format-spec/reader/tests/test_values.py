@@ -2,6 +2,8 @@
 
 import random
 from contextlib import suppress
+from ipaddress import IPv6Address
+from uuid import UUID
 
 from listing import GOLDEN, each, rows
 from test_damage import forged
@@ -15,15 +17,25 @@ def table_bytes(row):
     return (GOLDEN / f"values/{row.name}.smap").read_bytes()
 
 
+def address(kind, n):
+    if kind == "uuid":
+        return UUID(f"00112233-4455-6677-8899-aabbccdd{n:04x}").bytes
+    return (IPv6Address("2001:db8::" if n % 2 else "::ffff:10.0.0.0") + n).packed
+
+
 def entries(row):
     """Each key with its values. A deleted key has none."""
     key_type, value_type = vars(row)["key-type"], vars(row)["value-type"]
 
     def key(i):
+        if key_type in ("uuid", "ip"):
+            return address(key_type, i)
         numbers = {"u64": i, "i64": i - 20 + 2**63}
         return numbers[key_type].to_bytes(8) if key_type in numbers else f"key/{i}".encode()
 
     def value(kind):
+        if value_type in ("uuid", "ip"):
+            return address(value_type, kind)
         if value_type == "u64":
             return kind.to_bytes(8)
         return {0: b"", 1: b"1"}.get(kind, f"value of kind {kind}; ".encode() * int(row.repeats))
