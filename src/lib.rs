@@ -59,6 +59,7 @@
 // In layers: each module uses only those in the groups before its own.
 mod addresses;
 mod bits;
+mod cancel;
 mod cpu;
 mod error;
 mod hash;
@@ -88,6 +89,7 @@ mod stack;
 
 pub mod dataset;
 
+mod notice;
 mod open;
 
 #[cfg(feature = "fst")]
@@ -123,6 +125,7 @@ pub use datum::{Datum, Stored};
 pub use error::{Error, ErrorKind, Result};
 pub use info::Info;
 pub use layout::{Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};
+pub use notice::Notice;
 pub use positional::ReadAt;
 pub use read::{
     Advice, AnyTable, Cursor, DiskTable, Entry, FixedView, Iter, Map, OwnedCursor, OwnedValue,

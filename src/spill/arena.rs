@@ -4,8 +4,8 @@
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::Ties;
 use super::key_sort::{self, Handle, record};
+use super::{Budget, Ties};
 use crate::bits::varint;
 use crate::{Error, Result, cpu};
 
@@ -19,17 +19,19 @@ const AHEAD: usize = 12;
 /// never passes the mapping's size, and all of it goes back to the system at once.
 pub(super) struct Arena {
     memory: MmapMut,
-    budget: usize,
+    /// The size that the mapping may still grow to, or 0 once it has.
+    larger: usize,
+    budget: Budget,
     records_end: usize,
     handles_start: usize,
     header: Vec<u8>,
 }
 
 impl Arena {
-    pub(super) fn new(budget: usize) -> Result<Self> {
-        let memory = reserve(budget.min(FIRST_SIZE))?;
-        let handles_start = memory.len();
-        Ok(Self { memory, budget, records_end: 0, handles_start, header: Vec::new() })
+    pub(super) fn new(budget: &Budget) -> Result<Self> {
+        let memory = reserve(budget.memory.min(FIRST_SIZE))?;
+        let (handles_start, larger, budget) = (memory.len(), budget.memory, budget.clone());
+        Ok(Self { memory, larger, budget, records_end: 0, handles_start, header: Vec::new() })
     }
 
     pub(super) fn used(&self) -> usize {
@@ -67,10 +69,10 @@ impl Arena {
     /// Moves to a mapping of the whole budget. Its pages cost nothing until they are written.
     #[cold]
     fn grow(&mut self) -> Result<()> {
-        if self.budget <= FIRST_SIZE {
+        if self.larger <= FIRST_SIZE {
             return Ok(());
         }
-        let mut larger = reserve(std::mem::take(&mut self.budget))?;
+        let mut larger = reserve(std::mem::take(&mut self.larger))?;
         let handles = &self.memory[self.handles_start..];
         self.handles_start = larger.len() - handles.len();
         larger[..self.records_end].copy_from_slice(&self.memory[..self.records_end]);
@@ -79,28 +81,32 @@ impl Arena {
         Ok(())
     }
 
-    /// Orders the records by key.
-    pub(super) fn sort(&mut self, ties: Ties, threads: usize) {
+    /// Orders the records by key. If that is cancelled, they are left in no order.
+    pub(super) fn sort(&mut self, ties: Ties) -> Result<()> {
         let (records, handles) = self.memory.split_at_mut(self.handles_start);
         let Ok(handles) = <[Handle]>::mut_from_bytes(handles) else {
             unreachable!("handles fill the aligned end of the mapping");
         };
         handles.reverse();
-        key_sort::sort(records, handles, ties, threads);
+        key_sort::sort(records, handles, ties, &self.budget)
     }
 
-    /// The keys and payloads, after [`sort`](Self::sort).
-    pub(super) fn iter(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+    /// Visits each key and payload, after [`sort`](Self::sort).
+    #[inline]
+    pub(super) fn for_each(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
         let (records, handles) = self.memory.split_at(self.handles_start);
         let Ok(handles) = <[Handle]>::ref_from_bytes(handles) else {
             unreachable!("handles fill the aligned end of the mapping");
         };
-        handles.iter().enumerate().map(move |(i, handle)| {
+        let mut cancel = self.budget.cancel.clone();
+        handles.iter().enumerate().try_for_each(|(i, handle)| {
             if let Some(later) = handles.get(i + AHEAD) {
                 cpu::prefetch(records, later.offset());
                 cpu::prefetch(records, later.offset() + 64);
             }
-            record(records, *handle)
+            let (key, payload) = record(records, *handle);
+            cancel.after(key.len() + payload.len())?;
+            visit(key, payload)
         })
     }
 }

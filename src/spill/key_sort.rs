@@ -6,9 +6,9 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use super::Ties;
+use super::{Budget, Ties};
 use crate::bits::{self, varint};
-use crate::{cpu, parallel};
+use crate::{Result, cpu, parallel};
 
 const STEP: usize = 7;
 
@@ -20,6 +20,9 @@ const TINY: usize = 12;
 
 /// Groups up to this size are left to one thread.
 const ONE_THREAD: usize = 1 << 16;
+
+/// The most handles that are sorted with no chance to cancel: a few tenths of a second.
+const UNBROKEN: usize = 1 << 23;
 
 const AHEAD: usize = 16;
 
@@ -62,28 +65,48 @@ struct Group<'a> {
     depth: usize,
 }
 
-pub(super) fn sort(records: &[u8], handles: &mut [Handle], ties: Ties, threads: usize) {
+/// Fails if the sort is to be cancelled.
+type Check<'a> = &'a (dyn Fn() -> Result<()> + Sync);
+
+fn in_parallel<J: Send>(
+    jobs: Vec<J>,
+    threads: usize,
+    work: impl Fn(J) -> Result<()> + Sync,
+) -> Result<()> {
+    parallel::until_error(jobs, threads, work).into_iter().collect()
+}
+
+pub(super) fn sort(
+    records: &[u8],
+    handles: &mut [Handle],
+    ties: Ties,
+    budget: &Budget,
+) -> Result<()> {
     if handles.is_sorted_by_key(|&it| (record(records, it).0, ties.rank(it.offset))) {
-        return;
+        return Ok(());
     }
+    let (threads, check) = (budget.threads, &budget.cancel.for_all_threads());
     let mut groups = vec![Group { handles, depth: 0 }];
     let mut small = Vec::new();
     while let Some(group) = groups.pop() {
         if group.handles.len() > ONE_THREAD {
-            split(records, group, ties, threads, &mut groups);
+            split(records, group, ties, (threads, check), &mut groups)?;
         } else {
             small.push(group);
         }
         // A bounded list, since there can be nearly as many groups as records.
         if small.len() == 1 << 12 || groups.is_empty() {
-            parallel::map(std::mem::take(&mut small), threads, |group| {
+            check()?;
+            in_parallel(std::mem::take(&mut small), threads, |group| {
                 let mut groups = vec![group];
                 while let Some(group) = groups.pop() {
-                    split(records, group, ties, 1, &mut groups);
+                    split(records, group, ties, (1, check), &mut groups)?;
                 }
-            });
+                Ok(())
+            })?;
         }
     }
+    Ok(())
 }
 
 /// Orders a group by its next digit, and adds the larger groups that this leaves to `groups`.
@@ -91,17 +114,18 @@ fn split<'a>(
     records: &[u8],
     group: Group<'a>,
     ties: Ties,
-    threads: usize,
+    (threads, check): (usize, Check<'_>),
     groups: &mut Vec<Group<'a>>,
-) {
+) -> Result<()> {
     let Group { handles, depth } = group;
-    if depth > 0 && threads > 1 {
-        let chunks = handles.chunks_mut(ONE_THREAD / 2).collect();
-        parallel::map(chunks, threads, |chunk| load_digits(records, chunk, depth));
+    if depth > 0 && handles.len() > ONE_THREAD {
+        in_parallel(handles.chunks_mut(ONE_THREAD / 2).collect(), threads, |chunk| {
+            check().map(|()| load_digits(records, chunk, depth))
+        })?;
     } else if depth > 0 {
         load_digits(records, handles, depth);
     }
-    sort_digits(handles, threads);
+    sort_digits(handles, threads, check)?;
     let depth = depth + STEP;
     for handles in handles.chunk_by_mut(|a, b| a.digit == b.digit).filter(|run| run.len() > 1) {
         if handles[0].digit & 0xFF != CONTINUES {
@@ -114,6 +138,7 @@ fn split<'a>(
             groups.push(Group { handles, depth });
         }
     }
+    Ok(())
 }
 
 fn load_digits(records: &[u8], handles: &mut [Handle], depth: usize) {
@@ -126,11 +151,16 @@ fn load_digits(records: &[u8], handles: &mut [Handle], depth: usize) {
     }
 }
 
-fn sort_digits(handles: &mut [Handle], threads: usize) {
-    if threads < 2 || handles.len() <= ONE_THREAD {
-        return handles.sort_unstable_by_key(|handle| handle.digit);
+fn sort_digits(handles: &mut [Handle], threads: usize, check: Check<'_>) -> Result<()> {
+    // For fewer, the question could cost more than the sort.
+    if handles.len() >= 1 << 8 {
+        check()?;
+    }
+    if handles.len() <= if threads < 2 { UNBROKEN } else { ONE_THREAD } {
+        handles.sort_unstable_by_key(|handle| handle.digit);
+        return Ok(());
     }
     let middle = handles.len() / 2;
     let (low, _, high) = handles.select_nth_unstable_by_key(middle, |handle| handle.digit);
-    parallel::map(vec![low, high], 2, |half| sort_digits(half, threads / 2));
+    in_parallel(vec![low, high], threads, |half| sort_digits(half, threads / 2, check))
 }

@@ -30,4 +30,12 @@ pub(crate) struct Budget {
     pub threads: usize,
     /// Where to put what does not fit.
     pub dir: std::path::PathBuf,
+    pub cancel: crate::cancel::Cancel,
+}
+
+#[cfg(test)]
+impl Budget {
+    fn of(memory: usize, threads: usize) -> Self {
+        Self { memory, threads, dir: std::env::temp_dir(), cancel: Default::default() }
+    }
 }

@@ -35,7 +35,7 @@ enum Held {
 
 impl Sorter {
     pub(crate) fn new(budget: Budget, ties: Ties) -> Result<Self> {
-        Ok(Self { arena: Arena::new(budget.memory)?, runs: Runs::new(&budget, ties), budget })
+        Ok(Self { arena: Arena::new(&budget)?, runs: Runs::new(&budget, ties), budget })
     }
 
     /// Adds a record whose payload is the concatenation of `payload`. Key and payload must each be
@@ -55,8 +55,8 @@ impl Sorter {
     }
 
     fn spill(&mut self) -> Result<()> {
-        self.arena.sort(self.runs.ties, self.budget.threads);
-        self.arena.iter().try_for_each(|(key, payload)| self.runs.write(key, &[payload]))?;
+        self.arena.sort(self.runs.ties)?;
+        self.arena.for_each(|key, payload| self.runs.write(key, &[payload]))?;
         self.runs.end_run();
         self.arena.clear();
         Ok(())
@@ -64,7 +64,7 @@ impl Sorter {
 
     pub(crate) fn finish(mut self) -> Result<Sorted> {
         if self.runs.ranges.is_empty() {
-            self.arena.sort(self.runs.ties, self.budget.threads);
+            self.arena.sort(self.runs.ties)?;
             return Ok(Sorted(Held::Memory(self.arena)));
         }
         self.spill()?;
@@ -94,9 +94,9 @@ impl Sorted {
 
     /// Visits each key and payload.
     #[inline]
-    pub(crate) fn for_each(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+    pub(crate) fn for_each(&self, visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
         match &self.0 {
-            Held::Memory(arena) => arena.iter().try_for_each(|(key, payload)| visit(key, payload)),
+            Held::Memory(arena) => arena.for_each(visit),
             Held::Disk(runs) => runs.merge(&runs.ranges, true, visit),
         }
     }
@@ -247,9 +247,7 @@ mod tests {
         {
             for ties in [Ties::OldestFirst, Ties::NewestFirst] {
                 let mut expected = records(count);
-                let mut sorter =
-                    Sorter::new(Budget { memory, threads, dir: std::env::temp_dir() }, ties)
-                        .unwrap();
+                let mut sorter = Sorter::new(Budget::of(memory, threads), ties).unwrap();
                 expected.iter().for_each(|(key, payload)| sorter.push(key, &[payload]).unwrap());
                 let sorted = sorter.finish().unwrap();
                 assert_eq!(matches!(sorted.0, Held::Disk(_)), memory < 1 << 30);

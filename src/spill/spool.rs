@@ -4,7 +4,6 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
-use std::path::PathBuf;
 
 use super::Budget;
 use crate::positional::ReadAt;
@@ -22,13 +21,13 @@ pub(crate) struct Spool {
     tail: Vec<u8>,
     /// The length at which the tail moves to the file: a whole number of frames.
     threshold: usize,
-    dir: PathBuf,
+    budget: Budget,
 }
 
 impl Spool {
     pub(crate) fn new(budget: &Budget) -> Self {
         let threshold = (budget.memory / FRAME).max(1) * FRAME;
-        Self { file: None, frames: 0, tail: Vec::new(), threshold, dir: budget.dir.clone() }
+        Self { file: None, frames: 0, tail: Vec::new(), threshold, budget: budget.clone() }
     }
 
     pub(crate) fn len(&self) -> u64 {
@@ -38,6 +37,7 @@ impl Spool {
     #[inline]
     pub(crate) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         while let Some((now, later)) = bytes.split_at_checked(self.threshold - self.tail.len()) {
+            self.budget.cancel.check()?;
             self.tail.extend_from_slice(now);
             self.spill().map_err(|error| self.error("write", error))?;
             bytes = later;
@@ -49,7 +49,7 @@ impl Spool {
     fn spill(&mut self) -> io::Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
-            none => none.insert(tempfile::tempfile_in(&self.dir)?),
+            none => none.insert(tempfile::tempfile_in(&self.budget.dir)?),
         };
         let mut stored = Vec::with_capacity(STORED_FRAME);
         for frame in self.tail.chunks(FRAME) {
@@ -67,7 +67,7 @@ impl Spool {
     }
 
     fn error(&self, verb: &str, error: io::Error) -> Error {
-        Error::io(format!("{verb} a spill file in {}", self.dir.display()), error)
+        Error::io(format!("{verb} a spill file in {}", self.budget.dir.display()), error)
     }
 
     pub(crate) fn reader(&self) -> SpoolReader<'_> {
@@ -107,6 +107,7 @@ impl SpoolReader<'_> {
             &self.spool.tail[(self.rest.start - self.spool.frames * FRAME as u64) as usize..]
         } else {
             if self.loaded != Some(number) {
+                self.spool.budget.cancel.check()?;
                 self.load(number).map_err(|error| self.spool.error("read", error))?;
             }
             &self.frame[(self.rest.start % FRAME as u64) as usize..FRAME]
@@ -157,8 +158,7 @@ mod tests {
 
     fn spilled() -> (Spool, Vec<u8>) {
         let bytes: Vec<u8> = (0..5 * FRAME + 77).map(|i| (i % 251) as u8).collect();
-        let mut spool =
-            Spool::new(&Budget { memory: 2 * FRAME, threads: 1, dir: std::env::temp_dir() });
+        let mut spool = Spool::new(&Budget::of(2 * FRAME, 1));
         bytes.chunks(50_001).for_each(|chunk| spool.write(chunk).unwrap());
         assert_eq!(spool.frames, 5);
         (spool, bytes)

@@ -57,7 +57,7 @@ impl Builder {
     ///
     /// [`TooLarge`](ErrorKind::TooLarge), and [`InvalidValue`](ErrorKind::InvalidValue) for an entry that
     /// is not of the [types](Options::types), refuse it and leave the builder as it was. After
-    /// [`Io`](ErrorKind::Io) from a spill file, every call fails with
+    /// [`Io`](ErrorKind::Io) from a spill file, or [`Cancelled`](ErrorKind::Cancelled), every call fails with
     /// [`AlreadyFailed`](ErrorKind::AlreadyFailed). Also as for [`Options::check`].
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         self.push(key.as_ref(), Some(value.as_ref()))
@@ -116,7 +116,9 @@ impl Builder {
         };
         self.header.clear();
         varint::push(&mut self.header, 2 * self.insertions + u64::from(value.is_none()));
-        let pushed = sorter.push(prefixed, &[&self.header, value.unwrap_or_default()]);
+        let value = value.unwrap_or_default();
+        let pushed = (self.options.cancel.after(key.len() + value.len()))
+            .and_then(|()| sorter.push(prefixed, &[&self.header, value]));
         self.failed = pushed.is_err();
         self.insertions += 1;
         pushed
@@ -176,9 +178,9 @@ impl Builder {
             return Err(ErrorKind::AlreadyFailed.into());
         }
         let sorter = sorter.map_or_else(|| new_sorter(&options), Ok)?;
-        options.progress.report(Phase::Sort, 0, insertions);
+        options.report(Phase::Sort, 0, insertions)?;
         let sorted = sorter.finish()?;
-        options.progress.report(Phase::Sort, insertions, insertions);
+        options.report(Phase::Sort, insertions, insertions)?;
         Ok(SortedEntries { sorted, duplicates: options.duplicates })
     }
 }

@@ -47,7 +47,7 @@ impl Hashes {
         let Self { sorter, keys } = self;
         let (threads, batch) = options.solver_threads_and_batch();
         let plan = Plan::new(scheme, !options.layout.facts().has_bins, threads, batch)?;
-        options.progress.report(Phase::Function, 0, keys);
+        options.report(Phase::Function, 0, keys)?;
         let mut sorted = sorter.finish()?;
         // Equal hashes are rare, so the first attempt assumes none rather than count them.
         let (mut distinct, mut salt, mut attempt) = (keys, PLAIN_SALT, 0);
@@ -61,11 +61,11 @@ impl Hashes {
             let mut counted = 0;
             for_each_distinct(&sorted, |mixed| {
                 counted += 1;
-                options.progress.step(Phase::Function, counted, keys);
+                options.step(Phase::Function, counted, keys)?;
                 assembler.push(mixed)
             })?;
             if let Some(shape) = assembler.finish()? {
-                options.progress.report(Phase::Function, keys, keys);
+                options.report(Phase::Function, keys, keys)?;
                 return Ok(Solved {
                     sorted,
                     shape,
@@ -130,7 +130,7 @@ impl Solved {
         let mut part = CurrentPart::new(&self, usize::from(summary.fingerprint_bits / 8));
         let (mut last, mut done) = (None, 0);
         self.sorted.for_each(|key, payload| {
-            options.progress.step(Phase::Slots, done, self.keys);
+            options.step(Phase::Slots, done, self.keys)?;
             done += 1;
             let mixed = decode(key);
             if last.replace(mixed) == Some(mixed) {
@@ -162,7 +162,7 @@ impl Solved {
         }
         out.write_spool(&self.directory)?;
         out.section(Section::Function, &self.bodies)?;
-        options.progress.report(Phase::Slots, self.keys, self.keys);
+        options.report(Phase::Slots, self.keys, self.keys)?;
         Ok(())
     }
 }

@@ -19,8 +19,8 @@ const MIB: usize = 1 << 20;
 
 impl Options {
     fn budget(&self, memory: usize) -> Budget {
-        let dir = self.spill_dir.clone().unwrap_or_else(std::env::temp_dir);
-        Budget { memory, threads: thread_count(self.threads), dir }
+        let (threads, dir) = (thread_count(self.threads), self.chosen_spill_dir());
+        Budget { memory, threads, dir, cancel: self.cancel.clone() }
     }
 
     /// For the sorter of a builder's entries.

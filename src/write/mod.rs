@@ -2,7 +2,9 @@
 
 mod atomic_file;
 mod builder;
+mod by_name;
 mod by_shard;
+mod duplicates;
 mod index;
 mod memory;
 mod options;
@@ -13,7 +15,8 @@ mod writer;
 pub use atomic_file::AtomicFile;
 pub use builder::Builder;
 pub(crate) use by_shard::ShardSorter;
-pub use options::{Duplicates, Options};
+pub use duplicates::Duplicates;
+pub use options::Options;
 pub use progress::{Phase, Progress};
 pub(crate) use records::check_list_len;
 pub use writer::Writer;

@@ -1,10 +1,12 @@
 //! What kind of table to write, and with what resources.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::progress::{Progress, Reporter};
+use super::{Duplicates, atomic_file};
+use crate::cancel::Cancel;
 use crate::format::ALIGNMENT;
 use crate::layout::Layout;
 use crate::phf::assemble::Plan;
@@ -16,24 +18,6 @@ const DEFAULT_MEMORY: usize = 1 << 30;
 
 /// Room for one solver, the output buffer and a little sorting.
 const MIN_MEMORY: usize = 16 << 20;
-
-/// What a [`Builder`](crate::Builder) does with a key that it is given more than once. A deletion
-/// counts as an occurrence.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Duplicates {
-    /// Fail with [`DuplicateKey`](crate::ErrorKind::DuplicateKey).
-    #[default]
-    Error,
-    /// Keep the earliest.
-    KeepFirst,
-    /// Keep the latest, as a map would.
-    KeepLast,
-    /// Keep every value, in the order given. [`get_all`](crate::Table::get_all) gives them, and every
-    /// other read gives the first. A deletion drops the values before it. One key's values together
-    /// are under the limit for one value, and a build holds them in memory at once.
-    KeepAll,
-}
 
 /// How to build a table.
 ///
@@ -52,30 +36,34 @@ pub enum Duplicates {
 #[must_use]
 pub struct Options {
     pub(crate) layout: Layout,
-    scheme: Option<Scheme>,
-    fingerprint_bits: Option<u8>,
+    /// Whether the caller chose the layout, which a merge otherwise inherits.
+    pub(crate) is_layout_named: bool,
+    pub(crate) scheme: Option<Scheme>,
+    pub(crate) fingerprint_bits: Option<u8>,
     pub(crate) duplicates: Duplicates,
     pub(crate) encoding: Option<Encoding>,
-    pub(super) zstd_level: i32,
+    pub(crate) zstd_level: Option<i32>,
     pub(crate) types: Types,
     pub(super) threads: usize,
     pub(super) memory_limit: usize,
     pub(crate) spill_dir: Option<PathBuf>,
     pub(crate) value_alignment: Option<usize>,
     pub(crate) value_type: Option<String>,
-    pub(super) metadata: BTreeMap<String, Vec<u8>>,
+    pub(crate) metadata: BTreeMap<String, Vec<u8>>,
     pub(super) progress: Reporter,
+    pub(crate) cancel: Cancel,
 }
 
 impl Default for Options {
     fn default() -> Self {
         Self {
             layout: Layout::default(),
+            is_layout_named: false,
             scheme: None,
             fingerprint_bits: None,
             duplicates: Duplicates::default(),
             encoding: None,
-            zstd_level: 6,
+            zstd_level: None,
             types: Types::default(),
             threads: 0,
             memory_limit: DEFAULT_MEMORY,
@@ -84,6 +72,7 @@ impl Default for Options {
             value_type: None,
             metadata: BTreeMap::new(),
             progress: Reporter::default(),
+            cancel: Cancel::default(),
         }
     }
 }
@@ -96,7 +85,7 @@ impl Options {
 
     /// How the entries lie in the file. The default is [`Layout::Sorted`].
     pub fn layout(mut self, layout: Layout) -> Self {
-        self.layout = layout;
+        (self.layout, self.is_layout_named) = (layout, true);
         self
     }
 
@@ -145,7 +134,7 @@ impl Options {
     /// build and no longer to read, and with long values they need memory beyond the limit. At any level,
     /// training the dictionary takes about 20 MiB, even if the limit is lower.
     pub fn zstd_level(mut self, level: i32) -> Self {
-        self.zstd_level = level;
+        self.zstd_level = Some(level);
         self
     }
 
@@ -176,6 +165,14 @@ impl Options {
         self
     }
 
+    /// Spills into the folder where the table or the dataset at `output` will lie, unless a
+    /// [`spill_dir`](Self::spill_dir) is named. That folder is on a disk, and has room for a table. A
+    /// pipe or a device has no such folder, and changes nothing.
+    pub fn spill_beside(mut self, output: impl AsRef<Path>) -> Self {
+        self.spill_dir = self.spill_dir.or_else(|| atomic_file::folder_for(output.as_ref()));
+        self
+    }
+
     /// Starts each value at a multiple of `bytes` in the file: a power of two up to 64. The default
     /// is 1.
     pub fn value_alignment(mut self, bytes: usize) -> Self {
@@ -201,6 +198,36 @@ impl Options {
     pub fn progress(mut self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.progress = Reporter(Some(Arc::new(callback)));
         self
+    }
+
+    /// Stops a build or a merge with [`Cancelled`](crate::ErrorKind::Cancelled) when `is_wanted` gives
+    /// true. Nothing is then published, and the spill files vanish.
+    ///
+    /// It is asked on the building thread: after each progress report, and between short stretches of
+    /// work, also in the middle of a sort. That can be thousands of times a second, so keep it cheap.
+    ///
+    /// ```
+    /// use std::time::Instant;
+    /// use stillmap::{Builder, ErrorKind, Options};
+    ///
+    /// let deadline = Instant::now();
+    /// let options = Options::new().cancel_when(move || Instant::now() >= deadline);
+    /// let error = Builder::with_options(options).into_table().unwrap_err();
+    /// assert!(matches!(error.kind(), ErrorKind::Cancelled { .. }));
+    /// ```
+    pub fn cancel_when(mut self, is_wanted: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.cancel = Cancel::when(is_wanted);
+        self
+    }
+
+    /// The types that the table will record.
+    pub fn chosen_types(&self) -> Types {
+        self.types
+    }
+
+    /// The folder that spill files will go to.
+    pub fn chosen_spill_dir(&self) -> PathBuf {
+        self.spill_dir.clone().unwrap_or_else(std::env::temp_dir)
     }
 
     /// Checks the options now. A builder or a writer does so before it takes its first entry.
@@ -242,7 +269,7 @@ impl Options {
             )
         } else {
             if encoding == Encoding::Zstd {
-                zstd::check_level(self.zstd_level)?;
+                zstd::check_level(self.chosen_zstd_level())?;
             }
             return Plan::new(scheme, !has_bins, 1, 1).map(drop);
         };
@@ -256,6 +283,10 @@ impl Options {
 
     pub(super) fn chosen_fingerprint_bits(&self) -> u8 {
         self.fingerprint_bits.unwrap_or(if self.layout.facts().has_bins { 0 } else { 8 })
+    }
+
+    pub(super) fn chosen_zstd_level(&self) -> i32 {
+        self.zstd_level.unwrap_or(6)
     }
 
     pub(super) fn chosen_encoding(&self) -> Encoding {

@@ -3,6 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::Options;
+use crate::Result;
+
 /// A stage of a build. They come in this order, except that `Values` comes before `Function`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -47,21 +50,21 @@ pub struct Progress {
 #[derive(Clone, Default)]
 pub(super) struct Reporter(pub Option<Arc<dyn Fn(Progress) + Send + Sync>>);
 
-impl Reporter {
+impl Options {
     /// Reports now and then, for a count that goes up by one from 0.
     #[inline]
-    pub(super) fn step(&self, phase: Phase, done: u64, total: u64) {
+    pub(super) fn step(&self, phase: Phase, done: u64, total: u64) -> Result<()> {
         /// A few milliseconds of work.
         const EVERY: u64 = 1 << 15;
-        if done.is_multiple_of(EVERY) {
-            self.report(phase, done, total);
-        }
+        if done.is_multiple_of(EVERY) { self.report(phase, done, total) } else { Ok(()) }
     }
 
-    pub(super) fn report(&self, phase: Phase, done: u64, total: u64) {
-        if let Some(callback) = &self.0 {
+    /// Fails if the caller then wants to stop.
+    pub(super) fn report(&self, phase: Phase, done: u64, total: u64) -> Result<()> {
+        if let Some(callback) = &self.progress.0 {
             callback(Progress { phase, done, total: total.max(done) });
         }
+        self.cancel.check()
     }
 }
 

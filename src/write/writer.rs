@@ -107,8 +107,8 @@ impl<W: Write> Writer<W> {
     /// [`OutOfOrder`](ErrorKind::OutOfOrder), [`DuplicateKey`](ErrorKind::DuplicateKey),
     /// [`TooLarge`](ErrorKind::TooLarge), [`UnevenWidth`](ErrorKind::UnevenWidth) and
     /// [`InvalidValue`](ErrorKind::InvalidValue), for one that is not of the [types](Options::types), refuse this
-    /// entry and leave the writer as it was. After [`Io`](ErrorKind::Io), every call fails with
-    /// [`AlreadyFailed`](ErrorKind::AlreadyFailed).
+    /// entry and leave the writer as it was. After [`Io`](ErrorKind::Io) or
+    /// [`Cancelled`](ErrorKind::Cancelled), every call fails with [`AlreadyFailed`](ErrorKind::AlreadyFailed).
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         self.push(key.as_ref(), Some(value.as_ref()))
     }
@@ -151,9 +151,10 @@ impl<W: Write> Writer<W> {
             check_list_len(len)?;
             self.list_len = len;
         }
-        self.options.progress.step(Phase::Records, self.entries, self.expected);
         // Set first, so that a sink that panics leaves the writer failed too.
         self.failed = true;
+        self.options.step(Phase::Records, self.entries, self.expected)?;
+        self.options.cancel.after(key.len() + value.map_or(0, <[u8]>::len))?;
         match &mut self.staged {
             Some(staged) => staged.push(key, value)?,
             None => self.records.push(&mut self.out, &self.last_key, key, value)?,
@@ -192,13 +193,14 @@ impl<W: Write> Writer<W> {
     /// # Errors
     ///
     /// [`Io`](ErrorKind::Io) from the sink or a spill file, [`AlreadyFailed`](ErrorKind::AlreadyFailed),
-    /// or [`GaveUp`](ErrorKind::GaveUp) for a scheme whose parameters are too hard.
+    /// [`Cancelled`](ErrorKind::Cancelled), or [`GaveUp`](ErrorKind::GaveUp) for a scheme whose
+    /// parameters are too hard.
     pub fn finish(self) -> Result<Info> {
         let Self { options, mut out, records, staged, entries, values, failed, .. } = self;
         if failed {
             return Err(ErrorKind::AlreadyFailed.into());
         }
-        options.progress.report(Phase::Records, entries, entries);
+        options.report(Phase::Records, entries, entries)?;
         finish(&mut out, &options, records, staged, values)
     }
 }
@@ -240,10 +242,10 @@ fn encode(
     stats: &mut ValueStats,
 ) -> Result<(Section, Spool)> {
     let (mut previous, mut done, mut stored) = (Vec::new(), 0, Tally::default());
-    options.progress.report(Phase::Values, 0, staged.entries);
+    options.report(Phase::Values, 0, staged.entries)?;
     let emit = &mut |key: &[u8], value: Option<&[u8]>| {
         done += 1;
-        options.progress.step(Phase::Values, done, staged.entries);
+        options.step(Phase::Values, done, staged.entries)?;
         stored.add(options.has_lists() && previous == key, value);
         records.push(out, &previous, key, value)?;
         key.clone_into(&mut previous);
@@ -257,13 +259,13 @@ fn encode(
         let mut spool = Spool::new(&holding);
         spool.write(&zstd::encode(
             staged,
-            options.zstd_level,
+            options.chosen_zstd_level(),
             options.compression_threads_and_batch(),
             emit,
         )?)?;
         (Section::Dictionary, spool)
     };
-    options.progress.report(Phase::Values, done, done);
+    options.report(Phase::Values, done, done)?;
     stats.stored_bytes = stored.bytes + bytes.len();
     Ok((section, bytes))
 }

@@ -1,6 +1,7 @@
 //! One suite, run over every layout, scheme and reader, with a `BTreeMap` as the judge.
 
 mod building;
+mod cancelling;
 mod fixed_view;
 mod hashed;
 mod keys;
@@ -9,6 +10,7 @@ mod lookups;
 mod map;
 mod model;
 mod opening;
+mod options;
 mod order;
 mod reads;
 #[allow(dead_code, reason = "only the key hash is needed here")]

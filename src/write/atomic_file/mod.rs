@@ -149,6 +149,15 @@ impl Write for AtomicFile {
     }
 }
 
+/// The folder that will hold the table or the dataset at `path`, if either can be written there.
+pub(super) fn folder_for(path: &Path) -> Option<PathBuf> {
+    if path.is_dir() {
+        return std::path::absolute(path).ok();
+    }
+    // A new dataset's name may end with a slash.
+    target::resolve(path.components().as_path()).ok().map(|target| folder_of(&target).into())
+}
+
 /// A new file. If it is to replace another, it is its owner's alone until [`Access::give_to`].
 fn create_new(path: &Path, replaces: bool) -> io::Result<File> {
     let mut options = File::options();
