@@ -1,47 +1,17 @@
 //! Options by name, so that a new one needs no new function.
 
 use std::ffi::{c_char, c_void};
-use std::num::ParseIntError;
-use std::str::FromStr;
-
-use stillmap::{Duplicates, Types};
 
 use crate::arguments::{bytes, create, exclusive, free, path, text};
-use crate::error::{Error, Kind, Result, guard};
+use crate::error::{Error, guard};
 
 /// How to build a table. Whatever takes options copies them, and takes NULL for the defaults. Free
 /// them with stillmap_options_free.
 #[derive(Default)]
-pub struct Options {
-    options: stillmap::Options,
-    /// The library takes both at once.
-    types: Types,
-}
+pub struct Options(stillmap::Options);
 
 pub(crate) unsafe fn or_default(options: *const Options) -> stillmap::Options {
-    options.as_ref().map(|it| it.options.clone().types(it.types)).unwrap_or_default()
-}
-
-fn number<T: FromStr<Err = ParseIntError>>(name: &str, value: &str) -> Result<T> {
-    value.parse().map_err(|error| {
-        Error::new(
-            Kind::InvalidOption,
-            format_args!("{name} takes a whole number, not {value:?}: {error}"),
-        )
-    })
-}
-
-fn duplicates(value: &str) -> Result<Duplicates> {
-    match value {
-        "error" => Ok(Duplicates::Error),
-        "first" => Ok(Duplicates::KeepFirst),
-        "last" => Ok(Duplicates::KeepLast),
-        "all" => Ok(Duplicates::KeepAll),
-        _ => Err(Error::new(
-            Kind::InvalidOption,
-            format_args!("duplicates takes error, first, last or all, not {value:?}"),
-        )),
-    }
+    options.as_ref().map(|it| it.0.clone()).unwrap_or_default()
 }
 
 /// Makes the default options.
@@ -72,28 +42,8 @@ pub unsafe extern "C" fn stillmap_options_set(
     value: *const c_char,
 ) -> *mut Error {
     guard(|| {
-        let (Options { options, types }, name) =
-            (exclusive(options, "options")?, text(name, "name")?);
-        let (old, word) = (options.clone(), || text(value, "value"));
-        match name {
-            "layout" => *options = old.layout(word()?.parse()?),
-            "values" => *options = old.values(word()?.parse()?),
-            "zstd-level" => *options = old.zstd_level(number(name, word()?)?),
-            "duplicates" => *options = old.duplicates(duplicates(word()?)?),
-            "key-type" => types.key = Some(word()?.parse()?),
-            "value-type" => types.value = Some(word()?.parse()?),
-            "scheme" => *options = old.scheme(word()?.parse()?),
-            "fingerprint-bits" => *options = old.fingerprint_bits(number(name, word()?)?),
-            "value-alignment" => *options = old.value_alignment(number(name, word()?)?),
-            "threads" => *options = old.threads(number(name, word()?)?),
-            "memory" => *options = old.memory_limit(number(name, word()?)?),
-            "spill-dir" => *options = old.spill_dir(path(value, "value")?),
-            _ => {
-                let message = format_args!("no option is named {name:?}; stillmap.h lists them");
-                return Err(Error::new(Kind::InvalidOption, message));
-            }
-        }
-        Ok(())
+        let (Options(options), name) = (exclusive(options, "options")?, text(name, "name")?);
+        Ok(options.set(name, path(value, "value")?)?)
     })
 }
 
@@ -106,7 +56,7 @@ pub unsafe extern "C" fn stillmap_options_metadata(
     value_len: usize,
 ) -> *mut Error {
     guard(|| {
-        let options = &mut exclusive(options, "options")?.options;
+        let options = &mut exclusive(options, "options")?.0;
         let (name, value) = (text(name, "name")?, bytes(value, value_len, "value")?);
         *options = std::mem::take(options).metadata(name, value);
         Ok(())

@@ -67,19 +67,9 @@ def settle(path: str, options: Mapping[str, Any], known: frozenset[str]) -> dict
     given = {name: value for name, value in options.items() if value is not None}
     # The system's temporary folder is often memory, which a spill is meant to spare.
     given["spill_dir"] = absolute(given.get("spill_dir", os.path.dirname(path)))
-    if isinstance(given.get("memory"), str):
-        given["memory"] = _size(given["memory"])
     if "metadata" in given:
         given["metadata"] = dict(_note(*note) for note in dict(given["metadata"]).items())
     return given
-
-
-def _size(text: str) -> int:
-    match = re.fullmatch(r"(\d+(?:\.\d+)?) *(?:([kmgt])(?:i?b)?|b)?", text.strip().lower())
-    if not match:
-        raise ValueError(f"option memory: expected a size such as '256M' or '2G', not {text!r}")
-    number, unit = match.groups(" ")
-    return int(float(number) * (1 << 10 * " kmgt".index(unit)))
 
 
 def _note(name: str, note: object) -> tuple[str, bytes]:
