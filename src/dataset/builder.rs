@@ -37,6 +37,11 @@ impl Builder {
         self.sorter.push(shard_of(key, self.shards) as u16, key, value.as_ref())
     }
 
+    /// Stores a named byte string in every shard, as [`Options::metadata`] does.
+    pub fn set_metadata(&mut self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) {
+        self.sorter.options.metadata.insert(name.into(), bytes.into());
+    }
+
     /// Writes the shards and then the manifest into the folder at `path`, and returns the version's
     /// name. The folder is made if it is missing, but its parent must exist.
     ///

@@ -92,6 +92,12 @@ impl Builder {
         self.push(key.as_ref(), None)
     }
 
+    /// Stores a named byte string, as [`Options::metadata`] does, at any time before the table is
+    /// written.
+    pub fn set_metadata(&mut self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) {
+        self.options.metadata.insert(name.into(), bytes.into());
+    }
+
     #[inline]
     pub(crate) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
         self.push_prefixed(0, key, value)

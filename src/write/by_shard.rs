@@ -14,7 +14,8 @@ use crate::values::staged::{Staged, StagedReader};
 const PREFIX_LEN: usize = size_of::<u16>();
 
 pub(crate) struct ShardSorter {
-    options: Options,
+    /// For each shard's writer.
+    pub options: Options,
     builder: Builder,
     prefixed: Vec<u8>,
 }

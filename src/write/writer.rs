@@ -128,6 +128,25 @@ impl<W: Write> Writer<W> {
         self.append(key, value)
     }
 
+    /// Stores a named byte string, as [`Options::metadata`] does, at any time before
+    /// [`finish`](Self::finish). So it can hold what is known only after the last key. The table has
+    /// the same bytes whenever it was set.
+    ///
+    /// ```
+    /// use stillmap::{Options, Table, Writer};
+    ///
+    /// let mut bytes = Vec::new();
+    /// let mut writer = Writer::new(&mut bytes, Options::new())?;
+    /// writer.insert("pear", "green")?;
+    /// writer.set_metadata("last key", "pear");
+    /// writer.finish()?;
+    /// assert_eq!(Table::from_bytes(bytes)?.metadata()?["last key"], b"pear");
+    /// # Ok::<(), stillmap::Error>(())
+    /// ```
+    pub fn set_metadata(&mut self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) {
+        self.options.metadata.insert(name.into(), bytes.into());
+    }
+
     /// About how large the table would be if it were finished now, not counting its index, which
     /// takes a few bytes for each key. An engine can start a new table once this passes a limit.
     ///

@@ -2,7 +2,7 @@
 
 use stillmap::phf::Scheme;
 use stillmap::{
-    Builder, Duplicates, Encoding, ErrorKind, Layout, Notice, Options, Type, Types, dataset,
+    Builder, Duplicates, Encoding, ErrorKind, Layout, Notice, Options, Type, Types, Writer, dataset,
 };
 
 #[test]
@@ -77,4 +77,37 @@ fn emptying_and_changing_a_datasets_types_are_warned_of() {
     let [notice] = &Notice::on_replacing(&users, 1, hex)[..] else { panic!() };
     assert!(matches!(notice, Notice::TypesChanged { before, .. } if *before == text));
     assert!(notice.is_warning() && notice.to_string().contains("the key type was text"));
+}
+
+#[test]
+fn metadata_set_after_the_last_key_gives_the_same_bytes() {
+    for layout in Layout::all() {
+        let options = Options::new().layout(layout).metadata("kept", "1").metadata("count", "?");
+        let [mut early, mut late, mut built] = [const { Vec::new() }; 3];
+        let all = options.clone().metadata("count", "1").metadata("added", [0xFF]);
+        let mut writer = Writer::new(&mut early, all).unwrap();
+        writer.insert("a", "b").unwrap();
+        writer.finish().unwrap();
+
+        let mut writer = Writer::new(&mut late, options.clone()).unwrap();
+        writer.insert("a", "b").unwrap();
+        writer.set_metadata("count", "1");
+        writer.set_metadata("added", [0xFF]);
+        writer.finish().unwrap();
+
+        let mut builder = Builder::with_options(options);
+        builder.insert("a", "b").unwrap();
+        builder.set_metadata("added", [0xFF]);
+        builder.set_metadata("count", "1");
+        builder.write_to(&mut built).unwrap();
+        assert!(late == early && built == early, "{layout}");
+
+        let folder = tempfile::tempdir().unwrap();
+        let mut builder = dataset::Builder::new(1, Options::new().layout(layout)).unwrap();
+        builder.insert("a", "b").unwrap();
+        builder.set_metadata("count", "1");
+        builder.publish(&folder).unwrap();
+        let dataset = stillmap::Dataset::open(dataset::Folder::new(folder.path())).unwrap();
+        assert_eq!(dataset.shard(0).unwrap().metadata().unwrap()["count"], b"1");
+    }
 }
