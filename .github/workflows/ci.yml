@@ -45,6 +45,18 @@ jobs:
       - run: .ci/run
       - run: .ci/platforms compile
 
+  semver:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          # It compares with the released commit.
+          fetch-depth: 0
+      - name: Install Rust
+        run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: .ci/semver
+
   # Real machines, in place of the emulators of .ci/platforms.
   tests:
     strategy:
