@@ -47,10 +47,10 @@ pub(crate) fn accelerated<T>(work: impl FnOnce() -> T) -> T {
 #[inline(always)]
 pub(crate) fn is_modern() -> bool {
     use std::arch::is_x86_feature_detected as has;
-    static MODERN: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+    static MODERN: once_cell::race::OnceBool = once_cell::race::OnceBool::new();
+    MODERN.get_or_init(|| {
         has!("popcnt") && has!("lzcnt") && has!("bmi1") && has!("bmi2") && has!("avx2")
-    });
-    *MODERN
+    })
 }
 
 /// Gives back `pointer`, in one register. Otherwise the compiler may keep its base and its index in

@@ -62,6 +62,7 @@ mod bits;
 mod cancel;
 mod cpu;
 mod error;
+mod fork;
 mod hash;
 mod parallel;
 mod positional;

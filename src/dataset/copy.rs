@@ -6,7 +6,7 @@ use std::io::Write;
 use super::manifest::Manifest;
 use super::version::{for_each_shard, in_file, open_listed};
 use super::{Folder, Store};
-use crate::{AtomicFile, Error, Result, Verify};
+use crate::{AtomicFile, Error, Result, Verify, fork};
 
 /// Large enough that an object store's delay for each request hardly counts. Each copy that is
 /// under way holds one.
@@ -16,10 +16,15 @@ const CHUNK: u64 = 4 << 20;
 /// passed its checksums, so readers of the folder never see part of a version.
 pub(super) fn copy(store: &dyn Store, manifest: &Manifest, folder: &Folder) -> Result<()> {
     folder.make()?;
+    let work = || {
+        for_each_shard(store, manifest, |shard| copy_shard(store, manifest, shard, folder))?;
+        manifest.write(folder)
+    };
     // Only so that processes which share the folder do not all fetch the same shards.
-    let _held = File::open(folder.path()).inspect(|folder| _ = folder.lock());
-    for_each_shard(store, manifest, |shard| copy_shard(store, manifest, shard, folder))?;
-    manifest.write(folder)
+    match File::open(folder.path()) {
+        Ok(handle) => fork::while_locked(handle, work),
+        Err(_) => work(),
+    }
 }
 
 fn copy_shard(store: &dyn Store, manifest: &Manifest, shard: u32, folder: &Folder) -> Result<()> {

@@ -3,9 +3,8 @@
 //! A core overlaps only as many lookups as fit its window of instructions. So this hashes the key,
 //! finds the shard and jumps into its lookup, with no test of what kind of table that is.
 
-use std::sync::OnceLock;
-use std::sync::atomic::AtomicPtr;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr};
 
 use super::shard_of_hash;
 use crate::AnyTable;
@@ -21,13 +20,14 @@ pub(super) struct Direct {
     /// Null for a shard that is not open, or is not of that kind.
     tables: Box<[AtomicPtr<MappedTable>]>,
     /// Set with the first table, so that other datasets do not hash a key twice.
-    compiled: OnceLock<Compiled>,
+    is_used: AtomicBool,
+    compiled: Compiled,
 }
 
 impl Direct {
     pub(super) fn new(shards: usize) -> Self {
         let tables = (0..shards).map(|_| AtomicPtr::default()).collect();
-        Self { tables, compiled: OnceLock::new() }
+        Self { tables, is_used: false.into(), compiled: for_cpu() }
     }
 
     /// # Safety
@@ -37,7 +37,7 @@ impl Direct {
         let mapped = table.mapped().filter(|_| table.table_info().storage.is_direct);
         if let Some((place, mapped)) = self.tables.get(shard as usize).zip(mapped) {
             place.store(std::ptr::from_ref(mapped).cast_mut(), Release);
-            self.compiled.get_or_init(for_cpu);
+            self.is_used.store(true, Relaxed);
         }
     }
 
@@ -45,8 +45,9 @@ impl Direct {
     /// shard in an error.
     #[inline(always)]
     pub(super) fn get(&self, key: &[u8]) -> Option<Option<&[u8]>> {
+        let compiled = self.is_used.load(Relaxed).then_some(self.compiled)?;
         // SAFETY: it was chosen for this CPU.
-        match unsafe { self.compiled.get()?(self, key) }.into_result() {
+        match unsafe { compiled(self, key) }.into_result() {
             Ok(Lookup::Value(value)) => Some(Some(value)),
             Ok(Lookup::Unknown) => Some(None),
             Ok(Lookup::Deleted) | Err(_) => None,

@@ -1,13 +1,14 @@
 //! Reading a version, and switching to a newer one.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use super::copy::copy;
 use super::manifest::Manifest;
 use super::publish::{read_named, read_newest};
 use super::version::{Version, for_each_shard};
 use super::{Folder, Store};
+use crate::fork::Turns;
 use crate::{AnyTable, Result, Types, Verify};
 
 /// If so many more fail too, it is the store that is down, and asking the rest would take long.
@@ -33,12 +34,15 @@ struct Origin {
     copies: Option<Folder>,
     /// What a clone last switched to, so that the others do not copy or open its shards again.
     latest: Mutex<Weak<Version>>,
+    switching: Turns,
 }
 
 impl Origin {
     fn take(&self, manifest: Manifest) -> Result<Arc<Version>> {
-        let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(shared) = latest.upgrade().filter(|it| it.manifest.name == manifest.name) {
+        let _turn = self.switching.take();
+        // Only a fork can have left it locked, and the child's clones then do without.
+        let latest = self.latest.try_lock().ok().and_then(|latest| latest.upgrade());
+        if let Some(shared) = latest.filter(|it| it.manifest.name == manifest.name) {
             return Ok(shared);
         }
         let mut store = Arc::clone(&self.store);
@@ -47,7 +51,9 @@ impl Origin {
             store = Arc::new(folder.clone());
         }
         let version = Arc::new(Version::new(store, manifest));
-        *latest = Arc::downgrade(&version);
+        if let Ok(mut latest) = self.latest.try_lock() {
+            *latest = Arc::downgrade(&version);
+        }
         Ok(version)
     }
 }
@@ -78,7 +84,12 @@ impl Dataset {
     }
 
     fn of(store: Arc<dyn Store>, copies: Option<Folder>, manifest: Manifest) -> Result<Self> {
-        let origin = Arc::new(Origin { store, copies, latest: Mutex::default() });
+        let origin = Arc::new(Origin {
+            store,
+            copies,
+            latest: Mutex::default(),
+            switching: Turns::default(),
+        });
         Ok(Self { version: origin.take(manifest)?, origin })
     }
 

@@ -1,7 +1,9 @@
 //! One version's shards, each opened at its first use.
 
 use std::borrow::Cow;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+
+use once_cell::race::OnceBox;
 
 use super::direct::Direct;
 use super::manifest::{Listing, Manifest};
@@ -16,15 +18,15 @@ pub(super) struct Version {
     pub store: Arc<dyn Store>,
     pub manifest: Manifest,
     pub name: String,
-    tables: Box<[OnceLock<AnyTable>]>,
-    stack: OnceLock<Stack<AnyTable>>,
+    tables: Box<[OnceBox<AnyTable>]>,
+    stack: OnceBox<Stack<AnyTable>>,
     direct: Direct,
 }
 
 impl Version {
     pub(super) fn new(store: Arc<dyn Store>, manifest: Manifest) -> Self {
-        let tables = manifest.shards.iter().map(|_| OnceLock::new()).collect();
-        let (direct, stack) = (Direct::new(manifest.shards.len()), OnceLock::new());
+        let tables = manifest.shards.iter().map(|_| OnceBox::new()).collect();
+        let (direct, stack) = (Direct::new(manifest.shards.len()), OnceBox::new());
         Self { store, name: manifest.name.to_string(), manifest, tables, stack, direct }
     }
 
@@ -35,7 +37,7 @@ impl Version {
 
     #[inline(always)]
     pub(super) fn table(&self, shard: u32) -> Result<&AnyTable> {
-        match self.tables.get(shard as usize).and_then(OnceLock::get) {
+        match self.tables.get(shard as usize).and_then(OnceBox::get) {
             Some(table) => Ok(table),
             None => self.open(shard),
         }
@@ -48,8 +50,8 @@ impl Version {
         let place = self.tables.get(shard as usize).ok_or_else(|| {
             Error::invalid_option(format!("there is no shard {shard} among {}", self.shards()))
         })?;
-        let table = open_listed(&*self.store, &self.manifest, shard)?;
-        let table = place.get_or_init(|| table);
+        let open = || open_listed(&*self.store, &self.manifest, shard).map(Box::new);
+        let table = place.get_or_try_init(open)?;
         // SAFETY: a table stays in its place for as long as `self` lives.
         unsafe { self.direct.offer(shard, table) };
         Ok(table)
@@ -71,12 +73,8 @@ impl Version {
 
     /// All the shards. They share no key, so as a stack they hold the version's entries.
     pub(super) fn stack(&self) -> Result<&Stack<AnyTable>> {
-        if let Some(stack) = self.stack.get() {
-            return Ok(stack);
-        }
         let tables = (0..self.shards()).map(|shard| self.table(shard).cloned());
-        let stack = Stack::new(tables.collect::<Result<Vec<_>>>()?);
-        Ok(self.stack.get_or_init(|| stack))
+        self.stack.get_or_try_init(|| Ok(Box::new(Stack::new(tables.collect::<Result<Vec<_>>>()?))))
     }
 
     /// What `read` makes of the key's shard and its value as stored there. The one hash serves for

@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::ops::{Deref, Range};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+
+use once_cell::race::OnceBox;
 
 use super::container::read_at;
 use super::mirror::Mirror;
@@ -20,13 +22,13 @@ pub(crate) struct DiskFile {
     container: Container,
     /// The set of sections that stay in memory once they have been read. The checksums always do.
     resident: u32,
-    sections: [OnceLock<Mirror>; Section::COUNT],
-    levels: Vec<OnceLock<Mirror>>,
+    sections: [OnceBox<Mirror>; Section::COUNT],
+    levels: Vec<OnceBox<Mirror>>,
 }
 
 impl DiskFile {
     pub(crate) fn new(file: Box<dyn ReadAt>, container: Container, resident: u32) -> Self {
-        let levels = container.levels.iter().map(|_| OnceLock::new()).collect();
+        let levels = container.levels.iter().map(|_| OnceBox::new()).collect();
         Self { file, container, resident, sections: Default::default(), levels }
     }
 
@@ -73,18 +75,12 @@ impl DiskFile {
     /// Bytes of a level, through the mirror of its pages `span`.
     fn mirrored<'a>(
         &self,
-        mirror: &'a OnceLock<Mirror>,
+        mirror: &'a OnceBox<Mirror>,
         level: usize,
         span: Range<u64>,
         bytes: Range<u64>,
     ) -> Result<&'a [u8]> {
-        let mirror = match mirror.get() {
-            Some(mirror) => mirror,
-            None => {
-                let new = Mirror::new(span.end - span.start)?;
-                mirror.get_or_init(|| new)
-            }
-        };
+        let mirror = mirror.get_or_try_init(|| Mirror::new(span.end - span.start).map(Box::new))?;
         let bytes = bytes.start - span.start * PAGE..bytes.end - span.start * PAGE;
         if let Some(missing) = mirror.missing(bytes.clone()) {
             let pages = span.start + missing.start..span.start + missing.end;

@@ -2,18 +2,19 @@
 
 use std::cell::UnsafeCell;
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use super::bitmap::{Bitmap, zeroed};
 use super::pages::{PAGE, pages_of};
 use crate::Result;
+use crate::fork::Turns;
 
 /// Each page is written once, under `writing`, before its bit in `filled` is set. It is read only
-/// after that bit has been seen. So no byte is ever read and written at the same time.
+/// after that bit has been seen. So no byte is ever read and written at the same time. A page
+/// that was being written at a fork has its bit clear in the child, which writes it again.
 pub(super) struct Mirror {
     bytes: Box<[UnsafeCell<u8>]>,
     filled: Bitmap,
-    writing: Mutex<()>,
+    writing: Turns,
 }
 
 // SAFETY: the protocol above orders every write to `bytes` before every read of the same page.
@@ -25,7 +26,7 @@ impl Mirror {
         Ok(Self {
             bytes: zeroed(pages * PAGE)?,
             filled: Bitmap::new(pages)?,
-            writing: Mutex::new(()),
+            writing: Turns::default(),
         })
     }
 
@@ -38,12 +39,12 @@ impl Mirror {
 
     /// Fills the pages from `first` on, apart from those that are filled already.
     pub(super) fn fill(&self, first: u64, bytes: &[u8]) {
-        let _held = self.writing.lock().unwrap_or_else(PoisonError::into_inner);
+        let _turn = self.writing.take();
         let targets = self.bytes.chunks(PAGE as usize).skip(first as usize);
         for (page, (source, target)) in (first..).zip(bytes.chunks(PAGE as usize).zip(targets)) {
             if !self.filled.contains(page) {
                 // SAFETY: `target` is a whole page, so at least as long as `source`. No one reads
-                // it while its bit is clear, and no one else writes while the lock is held.
+                // it while its bit is clear, and no one else writes during this turn.
                 unsafe {
                     UnsafeCell::raw_get(target.as_ptr()).copy_from(source.as_ptr(), source.len())
                 };

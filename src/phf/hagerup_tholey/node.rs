@@ -3,7 +3,7 @@
 //! Everything but the seed follows from the node's size. All children but the last get `unit` keys.
 //! A leaf is the node whose unit is 1, so one search serves leaves and splits.
 
-use std::sync::OnceLock;
+use once_cell::race::OnceBox;
 
 use crate::{bits, cpu};
 
@@ -69,9 +69,9 @@ impl Nodes {
     #[inline(always)]
     pub(super) fn for_leaf_size(leaf_size: u32) -> Option<Self> {
         const SIZES: usize = (MAX_LEAF - MIN_LEAF + 1) as usize;
-        static TABLES: [OnceLock<Vec<Node>>; SIZES] = [const { OnceLock::new() }; SIZES];
+        static TABLES: [OnceBox<Vec<Node>>; SIZES] = [const { OnceBox::new() }; SIZES];
         let table = TABLES.get(leaf_size.wrapping_sub(MIN_LEAF) as usize)?;
-        Some(Self { leaf_size, by_size: table.get_or_init(|| tabulate(leaf_size)) })
+        Some(Self { leaf_size, by_size: table.get_or_init(|| Box::new(tabulate(leaf_size))) })
     }
 
     /// A size below 2 needs no seed, and one outside the format is treated alike.
