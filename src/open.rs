@@ -1,1 +1,118 @@
 //! Opening whatever lies at a path.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use crate::dataset::Folder;
+pub use crate::read::Access;
+use crate::{AnyTable, Dataset, Entry, Map, Result, Types, Verify};
+
+/// A table or a dataset, for a program that takes either. Read it through [`Map`].
+///
+/// ```
+/// use stillmap::{Access, Map, Opened};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("fruit");
+/// # let mut builder = stillmap::Builder::new();
+/// # builder.insert("apple", "red")?;
+/// # builder.write_to_path(&path)?;
+/// // SAFETY: nothing is mapped.
+/// let fruit = unsafe { Opened::open(&path, Access::Load) }?;
+/// assert_eq!(fruit.get("apple")?.as_deref(), Some(&b"red"[..]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub enum Opened {
+    /// What a file holds.
+    Table(AnyTable),
+    /// One version of what a folder holds.
+    Dataset(Dataset),
+}
+
+macro_rules! either {
+    ($opened:expr, $one:ident => $body:expr) => {
+        match $opened {
+            Opened::Table($one) => $body,
+            Opened::Dataset($one) => $body,
+        }
+    };
+}
+
+impl Opened {
+    /// Opens a folder as [`Dataset::open`] does, and anything else as [`AnyTable::open`] does.
+    ///
+    /// # Safety
+    ///
+    /// With [`Access::Map`], as for [`Table::open`](crate::Table::open). The others are always safe.
+    pub unsafe fn open(path: impl AsRef<Path>, access: Access) -> Result<Self> {
+        // SAFETY: the caller's promise is the same.
+        unsafe {
+            match path.as_ref().is_dir() {
+                true => Dataset::open(Folder::with_access(path, access)).map(Self::Dataset),
+                false => AnyTable::open(path, access).map(Self::Table),
+            }
+        }
+    }
+
+    /// How many keys have a value.
+    pub fn len(&self) -> u64 {
+        either!(self, it => it.len())
+    }
+
+    /// Whether no key has a value.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// [`AnyTable::types`] or [`Dataset::types`].
+    pub fn types(&self) -> Result<Types> {
+        either!(self, it => it.types())
+    }
+
+    /// [`AnyTable::warm`] or [`Dataset::warm`].
+    pub fn warm(&self) -> Result<()> {
+        either!(self, it => it.warm())
+    }
+
+    /// [`AnyTable::verify`] or [`Dataset::verify`].
+    pub fn verify(&self, depth: Verify) -> Result<()> {
+        either!(self, it => it.verify(depth))
+    }
+}
+
+impl Map for Opened {
+    type Value<'a> = Cow<'a, [u8]>;
+
+    #[inline]
+    fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Cow<'_, [u8]>>> {
+        either!(self, it => it.get(key))
+    }
+
+    fn iter(&self) -> Result<impl Iterator<Item = Result<Entry<'_, AnyTable>>>> {
+        Ok(either!(self, it => Box::new(Map::iter(it)?) as Box<dyn Iterator<Item = _>>))
+    }
+
+    fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Cow<'_, [u8]>>> {
+        either!(self, it => it.get_all(key))
+    }
+
+    fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
+        either!(self, it => it.contains_key(key))
+    }
+
+    fn get_batch<K: AsRef<[u8]>>(
+        &self,
+        keys: &[K],
+    ) -> impl ExactSizeIterator<Item = Result<Option<Cow<'_, [u8]>>>> {
+        let (mut of_table, mut of_dataset) = match self {
+            Self::Table(table) => (Some(table.get_batch(keys)), None),
+            Self::Dataset(dataset) => (None, Some(dataset.get_batch(keys))),
+        };
+        keys.iter().map(move |key| {
+            let next =
+                of_table.as_mut().map_or_else(|| of_dataset.as_mut()?.next(), Iterator::next);
+            next.unwrap_or_else(|| self.get(key))
+        })
+    }
+}

@@ -9,7 +9,7 @@ use std::time::SystemTime;
 use super::Store;
 use super::names::VersionName;
 use super::store::unmapped;
-use crate::{AnyTable, AtomicFile, Error, ReadAt, Result, Table};
+use crate::{Access, AnyTable, AtomicFile, Error, ReadAt, Result};
 
 /// How many descriptors a folder keeps: a quarter of the 256 that macOS allows by default.
 const KEPT_OPEN: usize = 64;
@@ -18,7 +18,7 @@ const KEPT_OPEN: usize = 64;
 #[derive(Clone, Debug)]
 pub struct Folder {
     path: PathBuf,
-    maps: bool,
+    access: Access,
     /// Each file that is kept open holds a clone, so this counts them.
     kept: Arc<()>,
 }
@@ -29,17 +29,26 @@ impl Folder {
     pub fn new(path: impl AsRef<Path>) -> Self {
         // Shards are opened later, when the process may be in another directory.
         let path = std::path::absolute(&path).unwrap_or_else(|_| path.as_ref().into());
-        Self { path, maps: false, kept: Arc::default() }
+        Self { path, access: Access::Read, kept: Arc::default() }
     }
 
     /// A folder whose shards are mapped, which is the fastest. They hold no descriptors.
     ///
     /// # Safety
     ///
-    /// As for [`Table::open`]: nothing may change or cut a shard's file while it is mapped. Builds,
+    /// As for [`Table::open`](crate::Table::open): nothing may change or cut a shard's file while it is mapped. Builds,
     /// rollbacks and [`prune`](super::prune()) never do.
     pub unsafe fn mapped(path: impl AsRef<Path>) -> Self {
-        Self { maps: true, ..Self::new(path) }
+        Self { access: Access::Map, ..Self::new(path) }
+    }
+
+    /// A folder whose shards are read with `access`.
+    ///
+    /// # Safety
+    ///
+    /// With [`Access::Map`], as for [`mapped`](Self::mapped). The others are always safe.
+    pub unsafe fn with_access(path: impl AsRef<Path>, access: Access) -> Self {
+        Self { access, ..Self::new(path) }
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -98,11 +107,11 @@ impl Store for Folder {
     }
 
     fn open_table(&self, name: &str) -> Result<AnyTable> {
-        if !self.maps {
+        if self.access == Access::Read {
             return unmapped(self, name);
         }
-        // SAFETY: the caller of `mapped` promised that the file does not change.
-        unsafe { Table::open(self.path.join(name)) }.map(AnyTable::from)
+        // SAFETY: whoever asked for a mapping promised that the file does not change.
+        unsafe { AnyTable::open(self.path.join(name), self.access) }
     }
 }
 

@@ -1,13 +1,19 @@
 //! A table whose way of being read is chosen at run time.
 
 use std::borrow::Cow;
+use std::fs::File;
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::Arc;
 
+use super::table::open_file;
 use super::{Backend, DiskTable, Reader, Table};
-use crate::Result;
 use crate::format::{Container, DiskBytes, DiskSource, MappedSource, Section, Source};
 use crate::info::Info;
 use crate::lookup::MappedTable;
+use crate::positional::Named;
 use crate::values::zstd::Dictionary;
+use crate::{Error, Result};
 
 /// A [`Table`] or a [`DiskTable`], for a program that chooses between them at run time.
 ///
@@ -48,7 +54,73 @@ macro_rules! either {
     };
 }
 
+/// How the bytes of a table's file are reached.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Access {
+    /// Through a mapping, as [`Table::open`] does. Its name is `map`.
+    Map,
+    /// With system calls at each lookup, as a [`DiskTable`] does. Its name is `read`.
+    Read,
+    /// From a private copy, as [`Table::load`] does. Its name is `load`.
+    Load,
+}
+
+impl FromStr for Access {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name {
+            "map" => Ok(Self::Map),
+            "read" => Ok(Self::Read),
+            "load" => Ok(Self::Load),
+            _ => Err(Error::invalid_option(format!(
+                "access is 'map', 'read' or 'load', not {name:?}"
+            ))),
+        }
+    }
+}
+
 impl AnyTable {
+    /// Opens the file at `path`. It costs and fails as the call that `access` names does.
+    ///
+    /// # Safety
+    ///
+    /// With [`Access::Map`], as for [`Table::open`]. The others are always safe.
+    pub unsafe fn open(path: impl AsRef<Path>, access: Access) -> Result<Self> {
+        // SAFETY: the caller's promise is the same.
+        unsafe { Self::from_file(open_file(path.as_ref())?.0.into(), path, access) }
+    }
+
+    /// Like [`open`](Self::open), for a file that is open already. So one table can be read in two
+    /// ways, even if its path is replaced meanwhile. `path` is only for [`Error::table`].
+    ///
+    /// # Safety
+    ///
+    /// As for [`open`](Self::open).
+    pub unsafe fn from_file(
+        file: Arc<File>,
+        path: impl AsRef<Path>,
+        access: Access,
+    ) -> Result<Self> {
+        let path = Some(path.as_ref().to_owned());
+        match access {
+            // SAFETY: the caller's promise is the same.
+            Access::Map => unsafe { Table::map(Named(&file, path)) }.map(Self::from),
+            Access::Read => DiskTable::new(Named(file, path)).map(Self::from),
+            Access::Load => Table::copy_of(&Named(file, path)).map(Self::from),
+        }
+    }
+
+    /// The table, unless it is a [`DiskTable`].
+    #[inline]
+    pub fn in_memory(&self) -> Option<&Table> {
+        match &self.0 {
+            Either::Mapped(table) => Some(table),
+            Either::Disk(_) => None,
+        }
+    }
+
     /// Does [`Table::warm`] or [`DiskTable::load_index`], and fails as that does.
     pub fn warm(&self) -> Result<()> {
         match &self.0 {

@@ -18,7 +18,7 @@ mod tournament;
 pub(crate) mod verify;
 
 pub use advice::Advice;
-pub use any_table::AnyTable;
+pub use any_table::{Access, AnyTable};
 use batch::Batch;
 pub use cursor::Cursor;
 pub use disk_table::DiskTable;

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use stillmap::Verify;
+use stillmap::{Access, Verify};
 
 use crate::columns::Columns;
 use crate::error::exception;
 use crate::opened::{Opened, Tables};
 use crate::reader::Reader;
-use crate::store::{Access, Store, mapped};
+use crate::store::{self, Store};
 use crate::watch::in_background;
 
 #[pyclass(frozen, subclass, extends = Reader, module = "stillmap._stillmap")]
@@ -23,8 +23,8 @@ pub struct Dataset {
 
 fn shards_of(opened: &Opened) -> &stillmap::Dataset {
     match &opened.tables {
-        Tables::Shards(dataset) => dataset,
-        Tables::One(_) => unreachable!("only a table opens one file"),
+        Tables::Dataset(dataset) => dataset,
+        Tables::Table(_) => unreachable!("only a table opens one file"),
     }
 }
 
@@ -113,7 +113,9 @@ impl Dataset {
         let origin = this.get().origin.clone();
         let copy = move |old: &Opened| {
             let mut dataset = shards_of(old).clone();
-            dataset.copy_to(mapped(&folder)).map_err(|error| exception(error, &origin))?;
+            dataset
+                .copy_to(store::folder(&folder, Access::Map))
+                .map_err(|error| exception(error, &origin))?;
             Opened::dataset(dataset, folder.clone(), false).map(Some)
         };
         switch(this, copy).map(drop)
@@ -121,7 +123,7 @@ impl Dataset {
 
     fn _verify(this: &Bound<'_, Self>, quick: bool) -> PyResult<()> {
         let (opened, depth) = (opened(this)?, if quick { Verify::Checksums } else { Verify::Full });
-        in_background(this.py(), move || opened.checked(shards_of(&opened).verify(depth)))?
+        in_background(this.py(), move || opened.checked(opened.tables.verify(depth)))?
     }
 
     fn _types(this: &Bound<'_, Self>) -> PyResult<(Option<&'static str>, Option<&'static str>)> {

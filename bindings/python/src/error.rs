@@ -55,7 +55,3 @@ fn from_file_system(
     error.set_cause(py, Some(raised.clone_ref(py)));
     error
 }
-
-pub fn no_such_access(name: &str) -> PyErr {
-    PyValueError::new_err(format!("access is 'map', 'read' or 'load', not {name:?}"))
-}

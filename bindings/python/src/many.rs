@@ -10,7 +10,7 @@ use stillmap::{AnyTable, Map};
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
 use crate::datum::{Datum, PythonDatum, Stored, to_python};
-use crate::opened::{Opened, Tables, either};
+use crate::opened::{Opened, either};
 use crate::store::CONCURRENT_READS;
 use crate::watch::Watch;
 
@@ -39,11 +39,9 @@ fn look_up<'t>(
         is_asked.push(stored.is_some());
         asked.extend(stored);
     }
-    match &opened.tables {
-        Tables::One(file) if let Some(table) = file.in_memory() => {
-            hand_out(opened, Map::get_batch(table, &asked), &is_asked, answer)
-        }
-        Tables::One(file) if file.is_remote() => {
+    match (opened.in_memory(), &opened.file) {
+        (Some(table), _) => hand_out(opened, Map::get_batch(table, &asked), &is_asked, answer),
+        (_, Some(file)) if file.is_remote() => {
             hand_out(opened, side_by_side(&file.table, &asked).into_iter(), &is_asked, answer)
         }
         _ => either!(opened, map => hand_out(opened, map.get_batch(&asked), &is_asked, answer)),

@@ -5,14 +5,16 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use stillmap::dataset::shard_of;
-use stillmap::{Dataset, Map, OwnedValue, Types};
+pub use stillmap::Opened as Tables;
+use stillmap::{Dataset, Map, Table, Types};
 
 use crate::error::exception;
 use crate::table_file::TableFile;
 
 pub struct Opened {
     pub tables: Tables,
+    /// `None` for a dataset.
+    pub file: Option<Arc<TableFile>>,
     pub types: Types,
     /// What messages call it.
     pub path: PathBuf,
@@ -21,20 +23,12 @@ pub struct Opened {
     pub blocks: bool,
 }
 
-pub enum Tables {
-    One(Arc<TableFile>),
-    Shards(Dataset),
-}
-
 /// Evaluates `$body` with `$map` as the `AnyTable` or the `Dataset` of an [`Opened`].
 macro_rules! either {
     ($opened:expr, $map:ident => $body:expr) => {
         match &$opened.tables {
-            $crate::opened::Tables::One(file) => {
-                let $map = &file.table;
-                $body
-            }
-            $crate::opened::Tables::Shards($map) => $body,
+            stillmap::Opened::Table($map) => $body,
+            stillmap::Opened::Dataset($map) => $body,
         }
     };
 }
@@ -42,14 +36,21 @@ pub(crate) use either;
 
 impl Opened {
     pub fn table(file: TableFile) -> Self {
-        let (types, path, blocks) = (file.types, file.path.clone(), file.in_memory().is_none());
-        Self { tables: Tables::One(Arc::new(file)), types, path, blocks }
+        let (types, path, blocks) =
+            (file.types, file.path.clone(), file.table.in_memory().is_none());
+        Self {
+            tables: Tables::Table(file.table.clone()),
+            file: Some(file.into()),
+            types,
+            path,
+            blocks,
+        }
     }
 
     /// It opens a shard, to learn the types.
     pub fn dataset(dataset: Dataset, path: PathBuf, blocks: bool) -> PyResult<Self> {
         let types = dataset.types().map_err(|error| exception(error, &path))?;
-        Ok(Self { tables: Tables::Shards(dataset), types, path, blocks })
+        Ok(Self { tables: Tables::Dataset(dataset), file: None, types, path, blocks })
     }
 
     #[inline]
@@ -57,28 +58,17 @@ impl Opened {
         result.map_err(|error| exception(error, &self.path))
     }
 
-    pub fn len(&self) -> u64 {
-        either!(self, map => map.len())
+    /// One table that is mapped or loaded. Asking it directly spares a conversion of each value.
+    #[inline]
+    pub fn in_memory(&self) -> Option<&Table> {
+        if let Tables::Table(table) = &self.tables { table.in_memory() } else { None }
     }
 
     #[inline]
     pub fn get(&self, py: Python<'_>, key: &[u8]) -> PyResult<Option<Cow<'_, [u8]>>> {
-        match &self.tables {
-            Tables::One(file) if let Some(table) = file.in_memory() => {
-                self.checked(Map::get(table, key))
-            }
-            _ => self.ask(py, || either!(self, map => map.get(key))),
-        }
-    }
-
-    pub fn get_owned(&self, key: &[u8]) -> stillmap::Result<Option<OwnedValue>> {
-        match &self.tables {
-            Tables::One(file) => file.table.get_owned(key),
-            Tables::Shards(dataset) => {
-                let value = dataset.shard(shard_of(key, dataset.shards()))?.get_owned(key);
-                // The dataset's own error names the shard.
-                value.map_err(|error| dataset.get(key).err().unwrap_or(error))
-            }
+        match self.in_memory() {
+            Some(table) => self.checked(Map::get(table, key)),
+            None => self.ask(py, || self.tables.get(key)),
         }
     }
 
@@ -93,6 +83,6 @@ impl Opened {
     }
 
     pub fn warm(&self) -> PyResult<()> {
-        self.checked(either!(self, map => map.warm()))
+        self.checked(self.tables.warm())
     }
 }

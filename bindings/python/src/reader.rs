@@ -89,7 +89,7 @@ fn position(opened: &Opened, bound: &Object<'_>) -> PyResult<Vec<u8>> {
             Ok(if *number < 0 { Vec::new() } else { ABOVE_INTEGERS.into() })
         }
         // A table that was built from nothing has no types to go by.
-        (_, Some(_), None) if opened.len() == 0 => Ok(Vec::new()),
+        (_, Some(_), None) if opened.tables.is_empty() => Ok(Vec::new()),
         _ => Err(WrongTypeError::new_err(format!(
             "{} cannot be compared with keys of type {}",
             bound.repr()?,
@@ -119,7 +119,7 @@ impl Reader {
     }
 
     fn __len__(&self) -> PyResult<usize> {
-        Ok(self.opened()?.len().try_into()?)
+        Ok(self.opened()?.tables.len().try_into()?)
     }
 
     fn __iter__(&self) -> PyResult<Iterator> {
@@ -139,7 +139,7 @@ impl Reader {
     /// They are no copy, unless they were compressed or the access is "read".
     #[pyo3(signature = (key, /))]
     fn view<'py>(&self, key: &Object<'py>) -> PyResult<Bound<'py, PyMemoryView>> {
-        let value = ask(&*self.opened()?, key, Opened::get_owned)?;
+        let value = ask(&*self.opened()?, key, |it, key| either!(it, map => map.get_owned(key)))?;
         let value = Bound::new(key.py(), Value(value.ok_or_else(|| key_error(key))?))?;
         PyMemoryView::from(&value)
     }
@@ -178,10 +178,7 @@ impl Reader {
     /// The notes that were stored beside the entries.
     fn metadata<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         let opened = self.opened()?;
-        let notes = opened.ask(py, || match &opened.tables {
-            Tables::One(file) => file.table.metadata(),
-            Tables::Shards(dataset) => dataset.shard(0)?.metadata(),
-        });
+        let notes = opened.ask(py, || either!(opened, map => map.metadata()));
         Ok(notes?.into_pyobject(py)?.into_any())
     }
 
@@ -209,8 +206,8 @@ impl Reader {
     fn keys(&self, reverse: bool) -> PyResult<Iterator> {
         Iterator::new(self.opened()?, |opened| {
             Ok(match &opened.tables {
-                Tables::One(file) => steps(file.table.keys(), Step::Key, reverse),
-                Tables::Shards(dataset) => steps(dataset.iter()?, |it| Step::Key(it.0), reverse),
+                Tables::Table(table) => steps(table.keys(), Step::Key, reverse),
+                Tables::Dataset(dataset) => steps(dataset.keys()?, Step::Key, reverse),
             })
         })
     }
@@ -218,8 +215,8 @@ impl Reader {
     fn _values(&self, reverse: bool) -> PyResult<Iterator> {
         Iterator::new(self.opened()?, |opened| {
             Ok(match &opened.tables {
-                Tables::One(file) => steps(file.table.values(), Step::Value, reverse),
-                Tables::Shards(dataset) => steps(dataset.iter()?, |it| Step::Value(it.1), reverse),
+                Tables::Table(table) => steps(table.values(), Step::Value, reverse),
+                Tables::Dataset(dataset) => steps(dataset.values()?, Step::Value, reverse),
             })
         })
     }
@@ -227,8 +224,8 @@ impl Reader {
     fn _items(&self, reverse: bool) -> PyResult<Iterator> {
         Iterator::new(self.opened()?, |opened| {
             Ok(match &opened.tables {
-                Tables::One(file) => steps(file.table.iter(), Step::Item, reverse),
-                Tables::Shards(dataset) => steps(dataset.iter()?, Step::Item, reverse),
+                Tables::Table(table) => steps(table.iter(), Step::Item, reverse),
+                Tables::Dataset(dataset) => steps(dataset.iter()?, Step::Item, reverse),
             })
         })
     }

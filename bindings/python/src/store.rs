@@ -6,13 +6,14 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use pyo3::conversion::FromPyObjectOwned;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyTuple;
 use stillmap::dataset::{self, Folder};
-use stillmap::{AnyTable, ReadAt, Table};
+use stillmap::{Access, ReadAt};
 
-use crate::error::{exception, no_such_access};
+use crate::error::exception;
 
 /// Each thread needs the GIL between its requests, so more would gain little.
 pub const CONCURRENT_READS: usize = 16;
@@ -25,17 +26,14 @@ pub struct Store {
     pub access: Access,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Access {
-    Map,
-    Read,
-    Load,
+/// The access that Python names so.
+pub fn access_named(name: &str) -> PyResult<Access> {
+    name.parse().map_err(|error: stillmap::Error| PyValueError::new_err(error.to_string()))
 }
 
-/// A folder whose shards are mapped.
-pub fn mapped(path: &Path) -> Folder {
+pub fn folder(path: &Path, access: Access) -> Folder {
     // SAFETY: `stillmap.open` and `copy_to` ask the same promise of their callers.
-    unsafe { Folder::mapped(path) }
+    unsafe { Folder::with_access(path, access) }
 }
 
 /// Calls a method, from any thread. The error has the kind that the exception's class implies.
@@ -55,10 +53,14 @@ fn call<R: for<'py> FromPyObjectOwned<'py>>(
     Ok(result.ok_or_else(|| io::Error::other("Python is exiting"))??)
 }
 
-/// A `_files.File`.
-pub struct RemoteFile(pub Py<PyAny>);
+/// A `_files.File`, and what messages call it.
+pub struct RemoteFile(pub Py<PyAny>, pub PathBuf);
 
 impl ReadAt for RemoteFile {
+    fn path(&self) -> Option<&Path> {
+        Some(&self.1)
+    }
+
     fn size(&self) -> io::Result<u64> {
         call(&self.0, "size", ())
     }
@@ -87,7 +89,7 @@ impl dataset::Store for RemoteFiles {
     }
 
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
-        Ok(Box::new(RemoteFile(call(&self.0, "open", (name,))?)))
+        Ok(Box::new(RemoteFile(call(&self.0, "open", (name,))?, name.into())))
     }
 
     fn concurrent_reads(&self) -> usize {
@@ -107,27 +109,6 @@ impl dataset::Store for RemoteFiles {
     }
 }
 
-/// A folder whose shards are copied into private memory.
-struct Loaded(PathBuf);
-
-impl dataset::Store for Loaded {
-    fn list(&self) -> io::Result<Vec<String>> {
-        Folder::new(&self.0).list()
-    }
-
-    fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
-        Folder::new(&self.0).open(name)
-    }
-
-    fn open_table(&self, name: &str) -> stillmap::Result<AnyTable> {
-        Table::load(self.0.join(name)).map(Into::into)
-    }
-
-    fn concurrent_reads(&self) -> usize {
-        1
-    }
-}
-
 impl Store {
     fn run<T: Send>(
         &self,
@@ -142,12 +123,10 @@ impl Store {
 impl Store {
     #[new]
     fn new(path: PathBuf, access: &str, remote: Option<Py<PyAny>>) -> PyResult<Self> {
-        let (access, files): (_, Arc<dyn dataset::Store>) = match (remote, access) {
-            (Some(files), _) => (Access::Read, Arc::new(RemoteFiles(files))),
-            (None, "map") => (Access::Map, Arc::new(mapped(&path))),
-            (None, "read") => (Access::Read, Arc::new(Folder::new(&path))),
-            (None, "load") => (Access::Load, Arc::new(Loaded(path.clone()))),
-            (None, other) => return Err(no_such_access(other)),
+        let access = access_named(access)?;
+        let files: Arc<dyn dataset::Store> = match remote {
+            Some(files) => Arc::new(RemoteFiles(files)),
+            None => Arc::new(folder(&path, access)),
         };
         Ok(Self { files, path, access })
     }

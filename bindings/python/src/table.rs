@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
-use stillmap::{AnyTable, Type, Verify};
+use stillmap::{Access, AnyTable, Type, Verify};
 
-use crate::opened::{Opened, Tables};
+use crate::opened::Opened;
 use crate::reader::Reader;
-use crate::store::RemoteFile;
+use crate::store::{RemoteFile, access_named};
 use crate::table_file::TableFile;
 use crate::watch::{Watch, in_background};
 
@@ -18,10 +18,7 @@ pub struct Table;
 
 /// The file of a table that has not been closed.
 pub fn file_of(table: &Bound<'_, Table>) -> PyResult<Arc<TableFile>> {
-    match &table.as_super().get().opened()?.tables {
-        Tables::One(file) => Ok(Arc::clone(file)),
-        Tables::Shards(..) => unreachable!("only a dataset opens shards"),
-    }
+    Ok(table.as_super().get().opened()?.file.clone().expect("only a dataset has none"))
 }
 
 #[pymethods]
@@ -34,12 +31,12 @@ impl Table {
         access: String,
         remote: Option<Py<PyAny>>,
     ) -> PyResult<PyClassInitializer<Self>> {
-        let is_long = access == "load";
+        let access = access_named(&access)?;
         let open = move || match remote {
-            Some(file) => TableFile::remote(&path, RemoteFile(file)),
-            None => TableFile::new(&path, &access),
+            Some(file) => TableFile::remote(RemoteFile(file, path)),
+            None => TableFile::new(&path, access),
         };
-        let file = if is_long { in_background(py, open)? } else { py.detach(open) }?;
+        let file = if access == Access::Load { in_background(py, open)? } else { py.detach(open) }?;
         Ok(PyClassInitializer::from(Reader::new(Opened::table(file))).add_subclass(Self))
     }
 

@@ -7,19 +7,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use pyo3::prelude::*;
-use stillmap::{AnyTable, DiskTable, ReadAt, Table, Types, Verify};
+use stillmap::{Access, AnyTable, DiskTable, ReadAt, Types, Verify};
 
-use crate::error::{exception, no_such_access, os_error};
+use crate::error::{exception, os_error};
 use crate::store::RemoteFile;
 use crate::watch::{Watch, in_background, interruptible, or_unwind};
-
-/// How the table's bytes are reached.
-enum Access {
-    Map(Table, Arc<File>),
-    Read(Arc<File>),
-    Load(Table),
-    Remote,
-}
 
 pub struct TableFile {
     pub table: AnyTable,
@@ -27,67 +19,42 @@ pub struct TableFile {
     pub path: PathBuf,
     /// It holds the checksum of all checksums, and so tells this table from another.
     pub footer: Vec<u8>,
-    access: Access,
+    /// `None` if the table is loaded or remote.
+    file: Option<Arc<File>>,
 }
 
 impl TableFile {
-    pub fn new(path: &Path, access: &str) -> PyResult<Self> {
-        let fail = |error| exception(error, path);
+    pub fn new(path: &Path, access: Access) -> PyResult<Self> {
         let file = Arc::new(open_file(path).map_err(|it| os_error("open the table", &it, path))?);
-        let unmapped = DiskTable::new(Arc::clone(&file)).map_err(fail)?;
-        let footer = read_footer(&unmapped, &file).map_err(|it| os_error("read", &it, path))?;
-        let (table, access) = match access {
-            "map" => {
-                // SAFETY: `stillmap.open` asks the same promise of its caller, and offers two other
-                // ways to one who cannot give it.
-                let table = unsafe { Table::from_file(&file) }.map_err(fail)?;
-                (AnyTable::from(table.clone()), Access::Map(table, file))
-            }
-            "read" => (unmapped.into(), Access::Read(file)),
-            "load" => {
-                let table = Table::load(path).map_err(fail)?;
-                // That opened the path anew, and may have found another file than the footer's.
-                if Self::new(path, "read")?.footer != footer {
-                    return Self::new(path, access);
-                }
-                (table.clone().into(), Access::Load(table))
-            }
-            other => return Err(no_such_access(other)),
-        };
         // Not through a mapping, where a first touch would rule out huge pages for `warm`.
-        let types = match &access {
-            Access::Map(_, file) => DiskTable::new(Arc::clone(file)).and_then(|it| it.types()),
-            _ => table.types(),
-        };
-        Ok(Self { table, types: types.map_err(fail)?, path: path.into(), footer, access })
+        let facts = Self::read_through(path, Arc::clone(&file))?;
+        // SAFETY: `stillmap.open` asks the same promise of its caller, and offers two other ways to
+        // one who cannot give it.
+        let table =
+            facts.checked(unsafe { AnyTable::from_file(Arc::clone(&file), path, access) })?;
+        Ok(Self { table, file: (access != Access::Load).then_some(file), ..facts })
     }
 
-    /// A table on another file system, which `name` stands for in messages.
-    pub fn remote(name: &Path, file: RemoteFile) -> PyResult<Self> {
-        let (file, fail) = (Arc::new(file), |error| exception(error, name));
-        let table = DiskTable::new(Arc::clone(&file)).map_err(fail)?;
-        let footer = read_footer(&table, &file).map_err(|it| os_error("read", &it, name))?;
+    /// A table on another file system.
+    pub fn remote(file: RemoteFile) -> PyResult<Self> {
+        Self::read_through(&file.1.clone(), Arc::new(file))
+    }
+
+    fn read_through(path: &Path, source: Arc<impl ReadAt + 'static>) -> PyResult<Self> {
+        let fail = |error| exception(error, path);
+        let table = DiskTable::new(Arc::clone(&source)).map_err(fail)?;
+        let footer = read_footer(&table, &source).map_err(|it| os_error("read", &it, path))?;
         let types = table.types().map_err(fail)?;
-        Ok(Self { table: table.into(), types, path: name.into(), footer, access: Access::Remote })
+        Ok(Self { table: table.into(), types, path: path.into(), footer, file: None })
     }
 
     pub fn is_remote(&self) -> bool {
-        matches!(self.access, Access::Remote)
+        self.file.is_none() && self.table.in_memory().is_none()
     }
 
     #[inline]
     pub fn checked<T>(&self, result: stillmap::Result<T>) -> PyResult<T> {
         result.map_err(|error| exception(error, &self.path))
-    }
-
-    /// The table, unless it is read through the system. Asking it directly spares a conversion of
-    /// each value.
-    #[inline]
-    pub fn in_memory(&self) -> Option<&Table> {
-        match &self.access {
-            Access::Map(table, _) | Access::Load(table) => Some(table),
-            Access::Read(_) | Access::Remote => None,
-        }
     }
 
     /// The same table, with `after_read` told the length of each read. Its exception unwinds, so the
@@ -96,8 +63,9 @@ impl TableFile {
         &self,
         after_read: impl Fn(u64) -> PyResult<()> + Send + Sync + 'static,
     ) -> PyResult<Option<DiskTable>> {
-        let (Access::Map(_, file) | Access::Read(file)) = &self.access else { return Ok(None) };
-        self.checked(DiskTable::new(WatchedFile(Arc::clone(file), after_read))).map(Some)
+        let watched =
+            self.file.clone().map(|file| WatchedFile(file, after_read, self.path.clone()));
+        self.checked(watched.map(DiskTable::new).transpose())
     }
 
     pub fn verify(self: Arc<Self>, py: Python<'_>, depth: Verify, watch: &Watch) -> PyResult<()> {
@@ -135,11 +103,10 @@ fn open_file(path: &Path) -> io::Result<File> {
     // Asked first, since opening a pipe would wait for a writer.
     match fs::metadata(path)? {
         it if it.is_file() => File::open(path),
-        it if it.is_dir() => Err(io::Error::new(
-            io::ErrorKind::IsADirectory,
-            format!("{} is a folder", path.display()),
-        )),
-        _ => Err(io::Error::other(format!("{} is not a regular file", path.display()))),
+        it => {
+            let kind = if it.is_dir() { io::ErrorKind::IsADirectory } else { io::ErrorKind::Other };
+            Err(io::Error::new(kind, format!("{} is not a regular file", path.display())))
+        }
     }
 }
 
@@ -149,9 +116,13 @@ fn read_footer(table: &DiskTable, file: &impl ReadAt) -> io::Result<Vec<u8>> {
     file.read_exact_at(&mut footer, bytes.start).map(|()| footer)
 }
 
-struct WatchedFile<F>(Arc<File>, F);
+struct WatchedFile<F>(Arc<File>, F, PathBuf);
 
 impl<F: Fn(u64) -> PyResult<()> + Send + Sync> ReadAt for WatchedFile<F> {
+    fn path(&self) -> Option<&Path> {
+        Some(&self.2)
+    }
+
     fn size(&self) -> io::Result<u64> {
         self.0.size()
     }
