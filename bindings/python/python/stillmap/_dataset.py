@@ -110,6 +110,11 @@ def prune(
 ) -> list[str]:
     """Removes all but the newest `keep` versions, and returns the names of the removed files.
 
-    A shard that is in no version may be a running build's, so it goes only once it is `grace` old.
+    What is in no version may be a running build's, so it goes only once it is `grace` old.
     """
-    return locate(path, filesystem).store().prune(max(keep, 0), grace)
+    location = locate(path, filesystem)
+    removed = location.store().prune(max(keep, 0), grace)
+    # An object store lists a mistyped path as it does an empty folder.
+    if not removed and not location.is_folder():
+        raise ValueError(f"there is no dataset at {location.name}")
+    return removed
