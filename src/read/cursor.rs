@@ -4,10 +4,10 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::tournament::Tournament;
 use super::{Bytes, Entry, Reader, Table};
 use crate::format::Source;
 use crate::layout::Walker;
+use crate::tournament::{Player, Tournament};
 use crate::{ErrorKind, Result};
 
 /// Moves through a table or a [`Stack`](crate::Stack), and lends out each key and value. It
@@ -34,10 +34,7 @@ pub struct Cursor<'a, T: Reader = Table> {
     tables: &'a [T],
     /// Newest first. Going forwards, each stands on its first key at or above the current one, and
     /// going backwards on its last key at or below it.
-    walkers: Vec<TableWalker<'a, T>>,
-    is_forward: bool,
-    /// Which walker comes up first. A cursor on one table never plays it.
-    tournament: Tournament,
+    walkers: Tournament<TableWalker<'a, T>>,
     /// The walker that stands on the current entry; `usize::MAX` if there is none.
     current: usize,
     /// What the current record stores, once a move has lent its value.
@@ -58,9 +55,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
     pub(crate) fn new(tables: &'a [T]) -> Self {
         Self {
             tables,
-            walkers: tables.iter().map(|table| Walker::new(table.checked())).collect(),
-            is_forward: false,
-            tournament: Tournament::default(),
+            walkers: Tournament::new(tables.iter().map(|it| Walker::new(it.checked())).collect()),
             current: usize::MAX,
             stored: Default::default(),
             decoded: None,
@@ -173,11 +168,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
     pub(super) fn go_down_to(&mut self, key: &[u8], inclusive: bool) -> Result<()> {
         self.restart(false, |walker| {
             walker.seek(key)?;
-            if inclusive && walker.is_on_entry() && walker.key() == key {
-                Ok(())
-            } else {
-                walker.prev()
-            }
+            if inclusive && Player::key(walker) == Some(key) { Ok(()) } else { walker.prev() }
         })
     }
 
@@ -198,12 +189,12 @@ impl<'a, T: Reader> Cursor<'a, T> {
         if self.failed {
             return Err(ErrorKind::AlreadyFailed.into());
         }
-        if is_forward != self.is_forward {
+        if is_forward != self.walkers.is_forward() {
             // Every walker stands at or beyond the current key, so one step takes each behind it.
             return self.restart(is_forward, |walker| advance(walker, is_forward));
         }
         (self.current, self.failed) = (usize::MAX, true);
-        if let [walker] = self.walkers.as_mut_slice() {
+        if let [walker] = self.walkers.players.as_mut_slice() {
             advance(walker, is_forward)?;
         } else {
             self.pass_key()?;
@@ -255,8 +246,8 @@ impl<'a, T: Reader> Cursor<'a, T> {
     ) -> Result<()> {
         let mut cursor = Self::new(tables).with_deleted();
         cursor.start_over(true)?;
-        while let Some(walker) = cursor.front() {
-            visit(walker.key(), tables.get(cursor.tournament.winner()).zip(walker.value()?))?;
+        while let Some((number, walker)) = cursor.walkers.winner() {
+            visit(walker.key(), tables.get(number).zip(walker.value()?))?;
             cursor.pass_key()?;
         }
         Ok(())
@@ -266,7 +257,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
     #[inline(always)]
     fn lend(&mut self) -> Result<Lent<'_>> {
         let Some((walker, table)) =
-            self.walkers.get(self.current).zip(self.tables.get(self.current))
+            self.walkers.players.get(self.current).zip(self.tables.get(self.current))
         else {
             return Ok(None);
         };
@@ -279,15 +270,9 @@ impl<'a, T: Reader> Cursor<'a, T> {
         Ok(Some((walker.key(), self.decoded.as_deref().unwrap_or(&self.stored))))
     }
 
-    /// The walker that comes up first, unless all are past an end.
-    #[inline(always)]
-    fn front(&self) -> Option<&TableWalker<'a, T>> {
-        self.walkers.get(self.tournament.winner()).filter(|walker| walker.is_on_entry())
-    }
-
     #[inline(always)]
     fn walker(&self) -> Option<&TableWalker<'a, T>> {
-        self.walkers.get(self.current)
+        self.walkers.players.get(self.current)
     }
 
     #[inline(always)]
@@ -299,7 +284,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
     #[inline]
     pub(super) fn compare(&self, other: &Self) -> Option<Ordering> {
         let (ours, theirs) = self.walker().zip(other.walker())?;
-        Some(match self.walkers.len() {
+        Some(match self.tables.len() {
             1 => ours.position().cmp(&theirs.position()),
             _ => ours.key().cmp(theirs.key()),
         })
@@ -310,20 +295,18 @@ impl<'a, T: Reader> Cursor<'a, T> {
         is_forward: bool,
         place: impl FnMut(&mut TableWalker<'a, T>) -> Result<()>,
     ) -> Result<()> {
-        (self.is_forward, self.current, self.failed) = (is_forward, usize::MAX, true);
-        self.walkers.iter_mut().try_for_each(place)?;
-        if self.walkers.len() > 1 {
-            self.tournament.play(self.walkers.len(), order(&self.walkers, is_forward));
-        }
+        (self.current, self.failed) = (usize::MAX, true);
+        self.walkers.players.iter_mut().try_for_each(place)?;
+        self.walkers.play(is_forward);
         self.land()
     }
 
     /// Stops on the first key to be shown.
     #[inline(always)]
     fn land(&mut self) -> Result<()> {
-        while let Some(walker) = self.front() {
+        while let Some((number, walker)) = self.walkers.winner() {
             if self.shows_deleted || !walker.is_deleted() {
-                self.current = self.tournament.winner();
+                self.current = number;
                 break;
             }
             self.pass_key()?;
@@ -335,30 +318,15 @@ impl<'a, T: Reader> Cursor<'a, T> {
     /// Steps every walker that stands on the front key.
     #[inline(never)]
     fn pass_key(&mut self) -> Result<()> {
-        while let Some(walker) = self.walkers.get_mut(self.tournament.winner()) {
-            advance(walker, self.is_forward)?;
-            if !self.tournament.replay(order(&self.walkers, self.is_forward)) {
-                break;
-            }
-        }
-        Ok(())
+        let is_forward = self.walkers.is_forward();
+        self.walkers.pass_key(|_, walker| advance(walker, is_forward))
     }
 }
 
-/// Which of two walkers comes up first. One that is past an end comes last, and equals no other.
-#[inline(always)]
-fn order<'a>(
-    walkers: &[Walker<'a, 'a, impl Source<'a>>],
-    is_forward: bool,
-) -> impl Fn(usize, usize) -> Ordering {
-    move |ours, theirs| {
-        let on_entry = |index: usize| walkers.get(index).filter(|walker| walker.is_on_entry());
-        match (on_entry(ours), on_entry(theirs)) {
-            (Some(ours), Some(theirs)) if is_forward => ours.key().cmp(theirs.key()),
-            (Some(ours), Some(theirs)) => theirs.key().cmp(ours.key()),
-            (Some(_), None) => Ordering::Less,
-            (None, _) => Ordering::Greater,
-        }
+impl<'a, S: Source<'a>> Player for Walker<'a, 'a, S> {
+    #[inline(always)]
+    fn key(&self) -> Option<&[u8]> {
+        self.is_on_entry().then(|| self.key())
     }
 }
 

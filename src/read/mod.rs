@@ -14,7 +14,6 @@ mod reads;
 mod salvage;
 mod table;
 pub(crate) mod tables;
-mod tournament;
 pub(crate) mod verify;
 
 pub use advice::Advice;

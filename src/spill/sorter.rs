@@ -1,13 +1,11 @@
 //! A stable external sort of records by their byte keys.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
 use super::arena::Arena;
 use super::spool::FRAME;
 use super::{Budget, Spool, SpoolReader, Ties};
+use crate::tournament::{Player, Tournament};
 use crate::{Result, bits};
 
 /// Takes records in any order. Those that do not fit the budget go to disk in sorted runs.
@@ -144,84 +142,60 @@ impl Runs {
         with_payloads: bool,
         mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
     ) -> Result<()> {
-        let mut heap = BinaryHeap::new();
-        for (run, range) in (0..).zip(ranges) {
-            let run = self.ties.rank(run);
+        let start = |range: &Range<u64>| {
             let reader = self.spool.range_reader(range.clone());
-            let front = Box::new(Front { key: Vec::new(), payload_len: 0, run, reader });
-            let mut head = Head { prefix: 0, front };
-            head.advance()?;
-            heap.push(head);
+            let mut run = Run { key: Vec::new(), payload_len: None, reader };
+            run.advance().map(|()| run)
+        };
+        let mut runs = Tournament::new(ranges.iter().map(start).collect::<Result<_>>()?);
+        if self.ties == Ties::NewestFirst {
+            runs.players.reverse();
         }
+        runs.play(true);
         let mut payload = Vec::new();
-        while let Some(mut head) = heap.peek_mut() {
-            let front = &mut *head.front;
+        while let Some((_, run)) = runs.winner() {
+            let payload_len = run.payload_len.unwrap_or(0);
             if with_payloads {
-                front.reader.read(front.payload_len, &mut payload)?;
+                run.reader.read(payload_len, &mut payload)?;
             } else {
-                front.reader.skip(front.payload_len);
+                run.reader.skip(payload_len);
             }
-            visit(&front.key, &payload)?;
-            if front.reader.is_done() {
-                PeekMut::pop(head);
-            } else {
-                head.advance()?;
-            }
+            visit(&run.key, &payload)?;
+            run.advance()?;
+            runs.replay();
         }
         Ok(())
     }
 }
 
-/// A run's next record. The least is the greatest, as [`BinaryHeap`] needs.
-struct Head<'a> {
-    /// The key's first eight bytes, which settle most comparisons.
-    prefix: u64,
-    front: Box<Front<'a>>,
-}
-
-struct Front<'a> {
+/// A run's next record, read as far as its payload.
+struct Run<'a> {
     key: Vec<u8>,
-    payload_len: usize,
-    run: u64,
+    /// `None` after the last record.
+    payload_len: Option<usize>,
     reader: SpoolReader<'a>,
 }
 
-impl Head<'_> {
+impl Run<'_> {
     #[inline]
     fn advance(&mut self) -> Result<()> {
-        let Front { key, payload_len, reader, .. } = &mut *self.front;
-        reader.read(8, key)?;
-        let lengths = bits::word(key, 0);
-        *payload_len = (lengths >> 32) as usize;
-        reader.read(lengths as u32 as usize, key)?;
-        self.prefix = bits::word(key, 0).swap_bytes();
-        Ok(())
+        if self.reader.is_done() {
+            self.payload_len = None;
+            return Ok(());
+        }
+        self.reader.read(8, &mut self.key)?;
+        let lengths = bits::word(&self.key, 0);
+        self.payload_len = Some((lengths >> 32) as usize);
+        self.reader.read(lengths as u32 as usize, &mut self.key)
     }
 }
 
-impl Ord for Head<'_> {
-    #[inline]
-    fn cmp(&self, other: &Self) -> Ordering {
-        let (ours, theirs) = (&self.front, &other.front);
-        let whole = || (&theirs.key, theirs.run).cmp(&(&ours.key, ours.run));
-        other.prefix.cmp(&self.prefix).then_with(whole)
+impl Player for Run<'_> {
+    #[inline(always)]
+    fn key(&self) -> Option<&[u8]> {
+        self.payload_len.map(|_| self.key.as_slice())
     }
 }
-
-impl PartialOrd for Head<'_> {
-    #[inline]
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Head<'_> {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Head<'_> {}
 
 #[cfg(test)]
 mod tests {

@@ -56,10 +56,11 @@ impl<T: Reader> Stack<T> {
         &self.tables
     }
 
-    /// Every entry, in key order. A step takes time logarithmic in the number of tables. Errors as
-    /// for [`range`](Self::range).
+    /// Every entry, in key order if the tables keep one. A step takes time logarithmic in the number
+    /// of tables. It fails with [`Unordered`](crate::ErrorKind::Unordered) if there are several
+    /// tables and one keeps no order.
     pub fn iter(&self) -> Result<Iter<'_, T>> {
-        self.range::<&[u8]>(..)
+        Iter::of_any(&self.tables)
     }
 
     /// A cursor before the first entry. Making it reads nothing. Errors as for [`range`](Self::range).

@@ -144,12 +144,13 @@ fn ordered_reads_of_an_unordered_table_are_errors() {
             table.get_lt("b").err(),
             table.key_range().err(),
             table.cursor().seek("a").err(),
-            stack.iter().err(),
+            Stack::new([table.clone(), table.clone()]).iter().err(),
             stack.cursor().err(),
         ];
         for error in errors.map(Option::unwrap) {
             assert!(matches!(error.kind(), ErrorKind::Unordered { .. }));
             assert!(error.to_string().contains(layout.name()));
         }
+        assert_eq!(collect(stack.iter().unwrap()), collect(table.iter()));
     }
 }

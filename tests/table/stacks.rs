@@ -45,7 +45,7 @@ fn random_stacks() {
         let disk = Stack::new(files.into_iter().map(|bytes| DiskTable::new(bytes).unwrap()));
         check_lookups_and_merges(&mapped, &model);
         check_lookups_and_merges(&disk, &model);
-        assert_eq!(mapped.iter().is_ok(), is_ordered);
+        assert_eq!(mapped.iter().is_ok(), is_ordered || mapped.tables().len() == 1);
         if is_ordered {
             check_order(&mapped, &model, &mut rng);
             check_order(&disk, &model, &mut rng);

@@ -52,7 +52,7 @@ pub fn check_stack<T: Reader>(
     if is_ordered {
         return check_order(input, stack, model, probes);
     }
-    assert!(matches!(stack.iter().unwrap_err().kind(), ErrorKind::Unordered { .. }));
+    assert!(matches!(stack.cursor().unwrap_err().kind(), ErrorKind::Unordered { .. }));
     Ok(())
 }
 
