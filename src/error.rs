@@ -18,6 +18,8 @@ pub struct Error(pub(crate) Box<Failure>);
 pub(crate) struct Failure {
     kind: ErrorKind,
     table: Option<PathBuf>,
+    /// How many newer tables lie above that one, if a cursor read several.
+    place: usize,
 }
 
 /// The cause of an [`Error`].
@@ -176,6 +178,16 @@ impl Error {
         self
     }
 
+    pub(crate) fn place(&self) -> usize {
+        self.0.place
+    }
+
+    #[cold]
+    pub(crate) fn at_place(mut self, place: usize) -> Self {
+        self.0.place = place;
+        self
+    }
+
     /// `action` completes the sentence "cannot ...".
     #[cold]
     pub(crate) fn io(action: impl Into<String>, source: io::Error) -> Self {
@@ -214,7 +226,7 @@ impl Error {
 impl From<ErrorKind> for Error {
     #[cold]
     fn from(kind: ErrorKind) -> Self {
-        Self(Box::new(Failure { kind, table: None }))
+        Self(Box::new(Failure { kind, table: None, place: 0 }))
     }
 }
 

@@ -88,8 +88,7 @@ impl Dataset {
         &self,
         range: impl RangeBounds<K>,
     ) -> Result<impl DoubleEndedIterator<Item = Result<Entry<'_>>>> {
-        let bounds = (range.start_bound().map(K::as_ref), range.end_bound().map(K::as_ref));
-        iter::merged(&self.version, |table| table.range::<&[u8]>(bounds))
+        Ok(iter::merged(&self.version, self.version.stack()?.range(range)?))
     }
 
     /// The entries whose keys start with `prefix`, as for [`range`](Self::range).
@@ -97,7 +96,7 @@ impl Dataset {
         &self,
         prefix: impl AsRef<[u8]>,
     ) -> Result<impl DoubleEndedIterator<Item = Result<Entry<'_>>>> {
-        iter::merged(&self.version, |table| table.prefix(prefix.as_ref()))
+        Ok(iter::merged(&self.version, self.version.stack()?.prefix(prefix)?))
     }
 
     /// The entry with the smallest key. Like the five below, it seeks in every shard.

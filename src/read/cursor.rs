@@ -230,7 +230,8 @@ impl<'a, T: Reader> Cursor<'a, T> {
         let Some((walker, table)) = self.walker().zip(self.tables.get(self.current)) else {
             return Ok(None);
         };
-        walker.value()?.map(|stored| decode(table, stored)).transpose()
+        let value = walker.value().and_then(|it| it.map(|it| decode(table, it)).transpose());
+        value.map_err(|error| error.at_place(self.current))
     }
 
     #[inline(always)]
@@ -293,10 +294,12 @@ impl<'a, T: Reader> Cursor<'a, T> {
     fn restart(
         &mut self,
         is_forward: bool,
-        place: impl FnMut(&mut TableWalker<'a, T>) -> Result<()>,
+        mut place: impl FnMut(&mut TableWalker<'a, T>) -> Result<()>,
     ) -> Result<()> {
         (self.current, self.failed) = (usize::MAX, true);
-        self.walkers.players.iter_mut().try_for_each(place)?;
+        for (number, walker) in self.walkers.players.iter_mut().enumerate() {
+            place(walker).map_err(|error| error.at_place(number))?;
+        }
         self.walkers.play(is_forward);
         self.land()
     }
@@ -319,7 +322,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
     #[inline(never)]
     fn pass_key(&mut self) -> Result<()> {
         let is_forward = self.walkers.is_forward();
-        self.walkers.pass_key(|_, walker| advance(walker, is_forward))
+        self.walkers.pass_key(|number, it| advance(it, is_forward).map_err(|e| e.at_place(number)))
     }
 }
 
