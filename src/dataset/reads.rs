@@ -9,7 +9,7 @@ use super::batch::Batch;
 use super::iter::{self, Entry};
 use super::{Dataset, shard_of, shard_of_hash};
 use crate::hash::key_hash;
-use crate::read::{Backend, tables};
+use crate::read::{Backend, prefixes, tables};
 use crate::{AnyTable, Cursor, Lookup, Map, OwnedCursor, OwnedValue, Result};
 
 /// Each of these costs and fails as its namesake on [`AnyTable`] does, and also fails if it cannot
@@ -127,6 +127,13 @@ impl Dataset {
     /// The nearest entry at or above `key`.
     pub fn get_ge(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_>>> {
         self.range(key..)?.next().transpose()
+    }
+
+    /// The length and the value of the longest prefix of `key` that has a value. Each prefix has a
+    /// shard of its own, so it may open any of them.
+    pub fn longest_prefix(&self, key: impl AsRef<[u8]>) -> Result<Option<(usize, Cow<'_, [u8]>)>> {
+        let floor = |prefix: &[u8]| Ok(self.get_le(prefix)?.map(|(key, _)| key));
+        prefixes::longest(key.as_ref(), |prefix| self.get(prefix), floor, self.shards() as usize)
     }
 
     /// A cursor before the first entry, as for [`Stack::cursor`](crate::Stack::cursor). It opens

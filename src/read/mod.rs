@@ -27,6 +27,7 @@ pub use map::Map;
 pub use owned::{OwnedCursor, OwnedValue};
 pub use reader::Reader;
 pub(crate) use reader::{Backend, Bytes};
+pub(crate) use reads::prefixes;
 pub use salvage::Salvage;
 pub use table::Table;
 pub use verify::Verify;

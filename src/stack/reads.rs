@@ -5,7 +5,7 @@ use std::ops::Bound::{Excluded, Unbounded};
 use std::ops::RangeBounds;
 
 use super::Stack;
-use crate::read::{map, tables};
+use crate::read::{map, prefixes, tables};
 use crate::{Entry, Iter, Lookup, Map, OwnedValue, Reader, Result};
 
 /// Each answer comes from the newest table that mentions the key. A lookup takes constant time for
@@ -98,6 +98,11 @@ impl<T: Reader> Stack<T> {
     /// As [`crate::Table::get_ge`].
     pub fn get_ge(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_, T>>> {
         self.range(key..)?.next().transpose()
+    }
+
+    /// As [`crate::Table::longest_prefix`].
+    pub fn longest_prefix(&self, key: impl AsRef<[u8]>) -> Result<Option<(usize, T::Value<'_>)>> {
+        prefixes::longest_in(self.tables(), key.as_ref())
     }
 }
 

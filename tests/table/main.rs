@@ -12,6 +12,7 @@ mod model;
 mod opening;
 mod options;
 mod order;
+mod prefixes;
 mod reads;
 #[allow(dead_code, reason = "only the key hash is needed here")]
 #[path = "../format/spec.rs"]

@@ -10,7 +10,8 @@ use std::slice::from_ref;
 use crate::layout::Walker;
 use crate::layout::metadata::{read_metadata, read_value_type};
 use crate::read::{
-    Backend, Cursor, DiskTable, Entry, Iter, OwnedCursor, OwnedValue, Verify, tables, verify,
+    Backend, Cursor, DiskTable, Entry, Iter, OwnedCursor, OwnedValue, Verify, prefixes, tables,
+    verify,
 };
 use crate::{Info, Lookup, Result, Types, ValueStats};
 
@@ -103,6 +104,11 @@ impl DiskTable {
     /// As [`crate::Table::get_ge`].
     pub fn get_ge(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_, Self>>> {
         self.range(key..)?.next().transpose()
+    }
+
+    /// As [`crate::Table::longest_prefix`].
+    pub fn longest_prefix(&self, key: impl AsRef<[u8]>) -> Result<Option<(usize, Vec<u8>)>> {
+        prefixes::longest_in(from_ref(self), key.as_ref())
     }
 
     /// As [`crate::Table::index_of`].

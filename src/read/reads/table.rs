@@ -10,7 +10,7 @@ use std::slice::from_ref;
 use crate::layout::Walker;
 use crate::layout::metadata::{read_metadata, read_value_type};
 use crate::read::{
-    Backend, Cursor, Entry, Iter, OwnedCursor, OwnedValue, Table, Verify, tables, verify,
+    Backend, Cursor, Entry, Iter, OwnedCursor, OwnedValue, Table, Verify, prefixes, tables, verify,
 };
 use crate::{Info, Lookup, Result, Types, ValueStats};
 
@@ -132,6 +132,27 @@ impl Table {
     /// The nearest entry at or above `key`. Errors and cost as for [`range`](Self::range).
     pub fn get_ge(&self, key: impl AsRef<[u8]>) -> Result<Option<Entry<'_, Self>>> {
         self.range(key..)?.next().transpose()
+    }
+
+    /// Finds the longest prefix of `key` that has a value, which may be all of `key` or the empty
+    /// key, and gives its length and its value. It works in every layout, and fails as
+    /// [`get`](Self::get) does.
+    ///
+    /// An ordered layout needs a few seeks and lookups. The others need a lookup for each byte that
+    /// is cut off, and each lookup hashes its prefix, so limit the length of keys from strangers.
+    ///
+    /// ```
+    /// let mut routes = stillmap::Builder::new();
+    /// routes.insert_all([("/", "home"), ("/shop/", "shop"), ("/shop/cart", "cart")])?;
+    /// let routes = routes.into_table()?;
+    ///
+    /// let path = "/shop/plums";
+    /// let (len, handler) = routes.longest_prefix(path)?.unwrap();
+    /// assert_eq!((handler, &path[len..]), (&b"shop"[..], "plums"));
+    /// # Ok::<(), stillmap::Error>(())
+    /// ```
+    pub fn longest_prefix(&self, key: impl AsRef<[u8]>) -> Result<Option<(usize, &[u8])>> {
+        prefixes::longest_in(from_ref(self), key.as_ref())
     }
 
     /// A number below [`Info::stored_keys`] that no other key has, for arrays kept beside the
