@@ -25,6 +25,14 @@ pub enum Notice {
         /// The types of the version before.
         before: Types,
     },
+    /// Something that was decided or noticed while the input was read.
+    #[non_exhaustive]
+    Input {
+        /// The sentence, with the file and the line.
+        detail: String,
+        /// Whether the table may not be the one that was meant.
+        is_warning: bool,
+    },
 }
 
 impl Notice {
@@ -33,6 +41,7 @@ impl Notice {
     pub fn is_warning(&self) -> bool {
         match self {
             Self::Emptied { .. } | Self::TypesChanged { .. } => true,
+            Self::Input { is_warning, .. } => *is_warning,
         }
     }
 
@@ -86,6 +95,7 @@ impl Notice {
 impl fmt::Display for Notice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Input { detail, .. } => f.write_str(detail),
             Self::Emptied { name, entries } => {
                 let noun = if *entries == 1 { "entry" } else { "entries" };
                 write!(f, "the input is empty, so {name}, which had {entries} {noun}, now has none")

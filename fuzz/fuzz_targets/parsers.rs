@@ -1,22 +1,16 @@
-//! Arbitrary bytes into the command's parsers.
+//! Arbitrary bytes into the parsers of `stillmap::input`.
 //!
 //! The first four bytes choose the format and the settings. No entry may pass the limits, and input
 //! that is accepted must give the same entries however the stream is cut into reads.
 #![no_main]
 
-#[allow(dead_code, unused_imports, reason = "the command uses more of it")]
-#[path = "../../src/bin/stillmap/input/mod.rs"]
-mod input;
-
-#[path = "../../src/bin/stillmap/input/parquet/counts.rs"]
-mod parquet_counts;
-
 use std::io::{self, Read, Write};
 
-use input::{Encoding, FORMATS, Format, KeyBatches, LineEnd, Settings, ValueSource};
+use stillmap::Options;
+use stillmap::input::{KeyBatches, LineEnd, Loader, Settings};
 use stillmap_fuzz::seeds;
 
-/// Small enough for the fuzzer to pass.
+/// The limits that the library has when it is built for fuzzing.
 const MAX_KEY_LEN: usize = 40;
 const MAX_VALUE_LEN: usize = 200;
 
@@ -33,47 +27,44 @@ impl Read for Trickle<'_> {
     }
 }
 
-fn settings(choices: u16) -> Settings {
+fn settings(format: &str, choices: u16) -> Settings {
     let mut choices = usize::from(choices);
-    let mut pick = |count: usize| {
-        let choice = choices % count;
-        choices /= count;
-        choice
-    };
-    let named = [encoding_rs::UTF_16LE, encoding_rs::SHIFT_JIS].map(Encoding::Named);
-    let mut settings = Settings::new(MAX_KEY_LEN, MAX_VALUE_LEN);
-    settings.encoding = [Encoding::Detect, Encoding::Bytes, named[0], named[1]][pick(4)];
-    settings.line_end = [LineEnd::Detect, LineEnd::Lf, LineEnd::Any][pick(3)];
-    settings.skip_lines = pick(3) as u64;
-    settings.header = [None, Some(true), Some(false)][pick(3)];
-    settings.delimiter = [None, Some(b';'), Some(b'\t')][pick(3)];
-    settings.key = [None, Some("key"), Some("2"), Some("value.a.0"), Some("/value/a/1")][pick(5)]
-        .map(String::from);
-    settings.value = match pick(4) {
-        0 => ValueSource::Default,
-        1 => ValueSource::Named("value".into()),
-        2 => ValueSource::WholeLine,
-        _ => ValueSource::Nothing,
-    };
-    settings.ragged = pick(2) == 1;
-    settings.members = pick(2) == 1;
+    let mut settings = Settings::new();
+    let options: [&[_]; _] = [
+        &[("encoding", "bytes"), ("encoding", "utf-16le"), ("encoding", "shift_jis")],
+        &[("line-end", "lf"), ("line-end", "any")],
+        &[("skip-lines", "1"), ("skip-lines", "2")],
+        &[("header", "true"), ("header", "false")],
+        &[("delimiter", ";"), ("delimiter", "tab")],
+        &[("key", "key"), ("key", "2"), ("key", "value.a.0"), ("key", "/value/a/1")],
+        &[("value", "value"), ("whole-line", "true"), ("no-value", "true")],
+        &[("ragged", "true")],
+        &[("members", "true")],
+    ];
+    for options in options {
+        if let Some(at) = (choices % (options.len() + 1)).checked_sub(1) {
+            settings.set(options[at].0, options[at].1).unwrap();
+        }
+        choices /= options.len() + 1;
+    }
+    settings.set("format", format).unwrap();
     settings
 }
 
 type Entries = Vec<(Vec<u8>, Vec<u8>)>;
 
-fn parse(source: impl Read, format: &Format, settings: &Settings) -> Option<Entries> {
+fn parse(source: impl Read, settings: &Settings) -> Option<Entries> {
     let mut entries = Vec::new();
-    let read = format.read(source, settings, |entry| {
-        assert!(entry.key.len() <= MAX_KEY_LEN && entry.value.len() <= MAX_VALUE_LEN);
-        entries.push((entry.key.to_vec(), entry.value.to_vec()));
+    let read = Loader::new(&Options::new()).load_stream(source, "", settings, &mut |key, value| {
+        assert!(key.len() <= MAX_KEY_LEN && value.len() <= MAX_VALUE_LEN);
+        entries.push((key.to_vec(), value.to_vec()));
         if entries.len() < MAX_ENTRIES { Ok(()) } else { Err("enough".into()) }
     });
-    read.ok().map(|_| entries)
+    read.ok().map(|()| entries)
 }
 
 fn keys(source: impl Read, end: LineEnd) -> Option<Entries> {
-    let (mut batches, mut keys) = (KeyBatches::new(source, end, MAX_KEY_LEN).ok()?, Vec::new());
+    let (mut batches, mut keys) = (KeyBatches::new(source, "", end, MAX_KEY_LEN).ok()?, Vec::new());
     while let Some((_, batch)) = batches.next_batch().ok()? {
         keys.extend(batch.iter().map(|key| (key.to_vec(), Vec::new())));
     }
@@ -96,12 +87,15 @@ fn binary_cdb(key: &[u8], value: &[u8], width: usize) -> Vec<u8> {
     directory.chain(record).chain(slots).collect()
 }
 
+/// The formats whose parsers are ours.
+const FORMATS: [&str; 8] = ["tsv", "lines", "csv", "jsonl", "json", "map", "hex", "cdb"];
+
 /// What the first byte chooses besides the formats.
 const KEYS: usize = FORMATS.len();
 const PARQUET_COUNTS: usize = KEYS + 1;
 
 fn seeds() -> Vec<Vec<u8>> {
-    let number = |name| FORMATS.iter().position(|format| format.names[0] == name).unwrap() as u8;
+    let number = |name| FORMATS.iter().position(|format| *format == name).unwrap() as u8;
     let objects =
         "{\"key\":\"apple\",\"value\":\"r\\u00e9d\"}\n{\"key\":7,\"value\":{\"a\":[1,null]}}\n";
     let texts = [
@@ -147,15 +141,23 @@ fn seeds() -> Vec<Vec<u8>> {
 libfuzzer_sys::fuzz_target!(init: seeds::write(seeds), |input: &[u8]| {
     let Some((&[format, low, high, step], bytes)) = input.split_first_chunk() else { return };
     let trickle = Trickle(bytes, usize::from(step) + 1);
-    let settings = settings(u16::from_le_bytes([low, high]));
     let (whole, cut) = match usize::from(format) % (PARQUET_COUNTS + 1) {
         PARQUET_COUNTS => {
-            std::hint::black_box(parquet_counts::footer_is_sound(bytes));
-            std::hint::black_box(parquet_counts::deltas_are_within(bytes, 2, low.into()));
+            #[cfg(fuzzing)]
+            std::hint::black_box((
+                stillmap::input::counts::footer_is_sound(bytes),
+                stillmap::input::counts::deltas_are_within(bytes, 2, low.into()),
+            ));
             return;
         }
-        KEYS => (keys(bytes, settings.line_end), keys(trickle, settings.line_end)),
-        at => (parse(bytes, &FORMATS[at], &settings), parse(trickle, &FORMATS[at], &settings)),
+        KEYS => {
+            let end = [LineEnd::Detect, LineEnd::Lf, LineEnd::Any][usize::from(low) % 3];
+            (keys(bytes, end), keys(trickle, end))
+        }
+        at => {
+            let settings = settings(FORMATS[at], u16::from_le_bytes([low, high]));
+            (parse(bytes, &settings), parse(trickle, &settings))
+        }
     };
     if let (Some(whole), Some(cut)) = (whole, cut) {
         assert_eq!(whole, cut);

@@ -6,7 +6,6 @@ use std::process::ExitCode;
 
 use stillmap::ErrorKind;
 
-use crate::input;
 use crate::text::say;
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
@@ -44,13 +43,6 @@ impl Failure {
             Self::Undelivered => Self::PipeClosed,
             failure => failure,
         }
-    }
-
-    pub fn in_input(name: &str, error: input::Error) -> Self {
-        Self::Refused(match error.line {
-            Some(line) => format!("{name}, line {line}: {}", error.cause),
-            None => format!("{name}: {}", error.cause),
-        })
     }
 
     /// Puts the name of the file concerned before the message.

@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use stillmap::Type;
 
-use crate::input::Form;
-use crate::text::{from_hex, visible};
+use crate::text::from_hex;
 
 pub fn is_integer(kind: Option<Type>) -> bool {
     kind.is_some_and(Type::is_integer)
@@ -15,20 +14,6 @@ pub fn is_integer(kind: Option<Type>) -> bool {
 #[inline]
 pub fn is_in_digits(kind: Option<Type>) -> bool {
     kind.is_some_and(|kind| !kind.is_verbatim())
-}
-
-/// The bytes to store for a key or a value that came in `form`. An error begins with it, quoted.
-#[inline]
-pub fn stored(kind: Option<Type>, form: Form, given: &[u8]) -> Result<Cow<'_, [u8]>, String> {
-    let Some(kind) = kind else { return Ok(given.into()) };
-    let parsed = match (form, kind) {
-        (Form::Stored, _) => kind.check(given).map(|()| given.into()),
-        (Form::Number, Type::Hex) => {
-            return Err(format!("{} is an integer, so its type is u64 or i64", visible(given)));
-        }
-        _ => kind.parse_loose(given),
-    };
-    parsed.map_err(|error| error.to_string())
 }
 
 /// How people write the `stored` bytes.

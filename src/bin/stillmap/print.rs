@@ -3,10 +3,10 @@
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use clap::ValueEnum;
+use stillmap::input::{Opening, survives_as_line};
 use stillmap::{Type, Types};
 
 use crate::failure::{Failure, Result};
-use crate::input::{Opening, survives_as_line};
 use crate::notation::{is_integer, shown};
 use crate::text::{quoted, visible};
 

@@ -5,14 +5,14 @@ use std::ffi::OsString;
 use std::io;
 use std::path::PathBuf;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use stillmap::input::{KeyBatches, LineEnd};
 use stillmap::{AnyTable, Dataset, Layout, MAX_KEY_LEN, Map, ReadAt};
 
 use crate::dataset_folder::{Access, VersionChoice, folder};
 use crate::failure::{Failure, Result};
-use crate::input::{self, KeyBatches};
 use crate::notation::{KeyNotation, is_in_digits};
 use crate::print::{Format, Printer};
-use crate::source::{LineEndChoice, line_end};
 use crate::table_file::{TableFile, with_table};
 use crate::text::{is_dash, quoted, say};
 
@@ -46,7 +46,8 @@ pub struct Args {
     stdin: bool,
     /// With --stdin, whether every carriage return is data (lf) or ends a key (any)
     #[arg(long, value_name = "END", conflicts_with = "keys")]
-    line_end: Option<LineEndChoice>,
+    #[arg(value_parser = PossibleValuesParser::new(["lf", "any"]).try_map(|it| it.parse::<LineEnd>()))]
+    line_end: Option<LineEnd>,
     /// The keys are given as their stored bytes, in hexadecimal
     #[arg(long)]
     hex: bool,
@@ -169,20 +170,20 @@ fn answer_lines(
     printer: &mut Printer,
     mut answer: impl FnMut(&[Question<'_>], &mut Printer) -> Result<bool>,
 ) -> Result<bool> {
-    let bad_keys = |error| Failure::in_input("standard input", error);
     let in_digits = args.hex || is_in_digits(notation.kind);
     let max_line_len = if in_digits { "0x".len() + 2 * MAX_KEY_LEN } else { MAX_KEY_LEN };
-    let mut batches = KeyBatches::new(io::stdin().lock(), line_end(args.line_end), max_line_len)
-        .map_err(bad_keys)?;
+    let line_end = args.line_end.unwrap_or_default();
+    let mut batches =
+        KeyBatches::new(io::stdin().lock(), "standard input", line_end, max_line_len)?;
     let mut found_all = true;
-    while let Some((first_line, lines)) = batches.next_batch().map_err(bad_keys)? {
+    while let Some((first_line, lines)) = batches.next_batch()? {
         let (mut questions, mut fault) = (Vec::with_capacity(lines.len()), None);
         for (line, number) in lines.into_iter().zip(first_line..) {
             match Question::new(line, notation) {
                 Ok(question) => questions.push(question),
                 Err(_) if line.is_empty() => {}
                 Err(cause) => {
-                    fault = Some(input::Error { line: Some(number), cause });
+                    fault = Some(format!("standard input, line {number}: {cause}"));
                     break;
                 }
             }
@@ -191,7 +192,7 @@ fn answer_lines(
         printer.flush()?;
         // Only now, so that the answers do not depend on how the lines fell into batches.
         if let Some(fault) = fault {
-            return Err(bad_keys(fault));
+            return Err(Failure::refused(fault));
         }
     }
     Ok(found_all)

@@ -7,8 +7,9 @@
 
 use std::collections::BTreeMap;
 
-use stillmap::{Encoding, Info};
 use xxhash_rust::xxh3::xxh3_64;
+
+use crate::{Encoding, Info};
 
 /// The sample's memory. It holds at least 400 values, which gives sums to about 5%.
 const SAMPLE_LEN: usize = 1 << 20;

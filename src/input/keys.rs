@@ -1,4 +1,4 @@
-//! Keys to look up, one a line, in batches that never wait for input that has not been sent.
+//! Keys to look up.
 
 use std::io::Read;
 
@@ -7,13 +7,15 @@ use memchr::{memchr2_iter, memrchr2};
 
 use super::encoding::{UTF8_MARK, transcode};
 use super::lines::LineEnd;
-use super::report::{Error, Result};
+use super::report::{Error, Result, Unit};
 use super::window::Window;
 
 /// The number of the first line, and the lines.
-pub type Batch<'a> = (u64, Vec<&'a [u8]>);
+type Batch<'a> = (u64, Vec<&'a [u8]>);
 
+/// Reads keys to look up, one a line, in batches that never wait for input that has not been sent.
 pub struct KeyBatches<'a> {
+    name: &'a str,
     window: Window<'a>,
     end: LineEnd,
     max_line_len: usize,
@@ -23,7 +25,27 @@ pub struct KeyBatches<'a> {
 }
 
 impl<'a> KeyBatches<'a> {
-    pub fn new(source: impl Read + 'a, end: LineEnd, max_line_len: usize) -> Result<Self> {
+    /// Waits for the first line. Errors call the source `name`, and a line longer than
+    /// `max_line_len` is one.
+    pub fn new(
+        source: impl Read + 'a,
+        name: &'a str,
+        end: LineEnd,
+        max_line_len: usize,
+    ) -> crate::Result<Self> {
+        let (window, end) =
+            Self::open(source, end).map_err(|error| error.within(name, Unit::Line))?;
+        Ok(Self { name, window, end, max_line_len, lines_read: 0, after_return: false })
+    }
+
+    /// The number of a line, from 1, and the whole lines that have arrived from that one on. It
+    /// waits only if there are none.
+    pub fn next_batch(&mut self) -> crate::Result<Option<Batch<'_>>> {
+        let name = self.name;
+        self.read().map_err(|error| error.within(name, Unit::Line))
+    }
+
+    fn open(source: impl Read + 'a, end: LineEnd) -> Result<(Window<'a>, LineEnd)> {
         let mut window = Window::new(source);
         // Wait for more only while the bytes so far may be the start of a byte-order mark.
         while matches!(window.pending(), [] | [0xff | 0xfe | 0xef] | [0xef, 0xbb])
@@ -38,11 +60,10 @@ impl<'a> KeyBatches<'a> {
             None => {}
         }
         let end = end.settle(&mut window)?;
-        Ok(Self { window, end, max_line_len, lines_read: 0, after_return: false })
+        Ok((window, end))
     }
 
-    /// The whole lines that have arrived. Waits only if there are none.
-    pub fn next_batch(&mut self) -> Result<Option<Batch<'_>>> {
+    fn read(&mut self) -> Result<Option<Batch<'_>>> {
         let first_line = self.lines_read + 1;
         let other_end = if self.end == LineEnd::Any { b'\r' } else { b'\n' };
         let mut scanned = 0;

@@ -4,6 +4,7 @@ use memchr::memchr2;
 
 use super::lines::{LineEnd, Lines, is_blank};
 use super::report::{Error, Header, Report, Result, excerpt};
+use super::settings::{MAX_KEY_LEN, MAX_VALUE_LEN, key_too_long, value_too_long};
 use super::window::Window;
 use super::{Entry, Flag, Form, Format, Parser, Settings, Sink};
 
@@ -26,10 +27,10 @@ fn read(
     let room_for = |bytes: usize| bytes.saturating_mul(2).saturating_add(PADDING);
     let check = |start: &[u8]| {
         let key_len = memchr2(b'\t', b' ', start).unwrap_or(start.len());
-        if key_len > room_for(settings.max_key_len) {
-            Err(settings.key_too_long())
-        } else if start.len() - key_len > room_for(settings.max_value_len) {
-            Err(settings.value_too_long())
+        if key_len > room_for(MAX_KEY_LEN) {
+            Err(key_too_long())
+        } else if start.len() - key_len > room_for(MAX_VALUE_LEN) {
+            Err(value_too_long())
         } else {
             Ok(())
         }
@@ -68,17 +69,10 @@ fn read(
     Ok(())
 }
 
-/// Without white space, and without C's prefix or PostgreSQL's.
-pub fn hex_digits_of(written: &[u8]) -> &[u8] {
-    match written.trim_ascii() {
-        [b'0' | b'\\', b'x' | b'X', digits @ ..] | digits => digits,
-    }
-}
-
 /// Takes either letter case.
 fn decode(what: &str, text: &[u8], bytes: &mut Vec<u8>) -> Result<(), String> {
     let digit = |byte: u8| char::from(byte).to_digit(16);
-    let (pairs, odd) = hex_digits_of(text).as_chunks();
+    let (pairs, odd) = crate::Type::hex_digits_of(text).as_chunks();
     bytes.clear();
     bytes.extend(
         pairs.iter().map_while(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8)),

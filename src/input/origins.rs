@@ -8,12 +8,15 @@ use std::path::Path;
 
 use tempfile::{SpooledTempFile, spooled_tempfile_in};
 
+use crate::bits::varint;
+
 /// Small beside the least memory limit.
 const IN_MEMORY: usize = 256 << 10;
 
 pub struct Origins {
     /// For each jump: the insertions since the last one, and the change of line, as varints.
     jumps: BufWriter<SpooledTempFile>,
+    jump: Vec<u8>,
     insertions: u64,
     last_jump: u64,
     next_line: u64,
@@ -22,7 +25,7 @@ pub struct Origins {
 impl Origins {
     pub fn new(spill_dir: &Path) -> Self {
         let jumps = BufWriter::new(spooled_tempfile_in(IN_MEMORY, spill_dir));
-        Self { jumps, insertions: 0, last_jump: 0, next_line: 0 }
+        Self { jumps, jump: Vec::new(), insertions: 0, last_jump: 0, next_line: 0 }
     }
 
     pub fn insertions(&self) -> u64 {
@@ -32,20 +35,16 @@ impl Origins {
     #[inline]
     pub fn push(&mut self, line: u64) -> io::Result<()> {
         if line != self.next_line {
-            write_varint(&mut self.jumps, self.insertions - self.last_jump)?;
+            self.jump.clear();
+            varint::push(&mut self.jump, self.insertions - self.last_jump);
             // A new file jumps backwards.
-            write_varint(&mut self.jumps, line.wrapping_sub(self.next_line))?;
+            varint::push(&mut self.jump, line.wrapping_sub(self.next_line));
+            self.jumps.write_all(&self.jump)?;
             self.last_jump = self.insertions;
         }
         self.insertions += 1;
         self.next_line = line + 1;
         Ok(())
-    }
-
-    /// Counts insertions that came from no line.
-    pub fn skip(&mut self, count: u64) {
-        self.insertions += count;
-        self.next_line += count;
     }
 
     /// The line of an insertion, counting those from 0. Nothing may be pushed afterwards.
@@ -62,14 +61,6 @@ impl Origins {
         }
         Ok(line)
     }
-}
-
-fn write_varint(sink: &mut impl Write, mut number: u64) -> io::Result<()> {
-    while number >= 0x80 {
-        sink.write_all(&[number as u8 | 0x80])?;
-        number >>= 7;
-    }
-    sink.write_all(&[number as u8])
 }
 
 fn read_varint(source: &mut BufReader<impl Read>) -> io::Result<Option<u64>> {
@@ -98,14 +89,12 @@ mod tests {
             for _ in 0..100_000 {
                 line += [1, 1, 2, 300][random.usize(..4)];
                 origins.push(line).unwrap();
-                lines.push(Some(line));
+                lines.push(line);
             }
-            origins.skip(5);
-            lines.extend([None; 5]);
         }
         assert!(origins.jumps.get_ref().is_rolled());
-        for insertion in [0, 1, 99_999, 100_005, 150_000, 200_010, 300_009] {
-            assert_eq!(origins.line_of(insertion as u64).ok(), lines[insertion]);
+        for insertion in [0, 1, 99_999, 100_000, 150_000, 200_010, 299_999] {
+            assert_eq!(origins.line_of(insertion as u64).unwrap(), lines[insertion]);
         }
     }
 }

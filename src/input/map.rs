@@ -3,7 +3,8 @@
 
 use super::lines::{Lines, STRAY_RETURN, is_blank};
 use super::report::{Error, Report, Result, excerpt};
-use super::tsv::notice_encoding;
+use super::settings::{MAX_KEY_LEN, key_too_long, max_row_len, value_too_long};
+use super::suspicion::notice_encoding;
 use super::window::Window;
 use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource};
 
@@ -23,13 +24,13 @@ fn read(
     report: &mut Report,
     sink: Sink<'_>,
 ) -> Result<()> {
-    let limit = settings.max_row_len(PADDING);
+    let limit = max_row_len(PADDING);
     let check = |start: &[u8]| {
-        let head = &start[..start.len().min(settings.max_key_len.saturating_add(1))];
-        if !start.starts_with(b"#") && word_len(head) > settings.max_key_len {
-            Err(settings.key_too_long())
+        let head = &start[..start.len().min(MAX_KEY_LEN + 1)];
+        if !start.starts_with(b"#") && word_len(head) > MAX_KEY_LEN {
+            Err(key_too_long())
         } else if start.len() > limit {
-            Err(settings.value_too_long())
+            Err(value_too_long())
         } else {
             Ok(())
         }
@@ -63,7 +64,7 @@ fn read(
             return Err(Error::at(line.number, cause));
         };
         if text.len().saturating_add(line.text.len()) > limit {
-            return Err(Error::at(number, settings.value_too_long()));
+            return Err(Error::at(number, value_too_long()));
         }
         text.extend_from_slice(line.text);
     }

@@ -7,6 +7,7 @@ use super::cdb_binary::{self, Directory};
 use super::encoding::{self, UTF8_MARK};
 use super::lines::{LineEnd, skip_lines};
 use super::report::{Error, Report, Result, excerpt};
+use super::settings::check_lengths;
 use super::window::Window;
 use super::{Entry, Flag, Format, Parser, Settings, Sink, decompress};
 
@@ -38,7 +39,7 @@ fn read(
         window = Window::new(decompress(window)?);
     }
     if let Some(directory) = directory(&mut window, settings)? {
-        cdb_binary::read(window, directory, settings, report, sink)?;
+        cdb_binary::read(window, directory, report, sink)?;
     } else {
         // Where a record comes first, the stream is bytes and has no encoding to detect.
         if lengths(window.peek(MAX_LENGTHS_LEN)?).is_none() {
@@ -89,7 +90,7 @@ fn read_text(mut window: Window<'_>, settings: &Settings, sink: Sink<'_>) -> Res
             return Err(Error::at(line, cause));
         };
         window.advance(head_len);
-        settings.check_lengths(key_len, value_len).map_err(|cause| Error::at(line, cause))?;
+        check_lengths(key_len, value_len).map_err(|cause| Error::at(line, cause))?;
 
         // One more byte shows whether the record ends where its lengths say.
         let len = key_len + ARROW.len() + value_len;

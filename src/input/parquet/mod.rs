@@ -3,7 +3,7 @@
 //! A second thread decodes the pages, so that the builder is kept as busy as it is by text.
 
 mod column;
-mod counts;
+pub mod counts;
 mod guard;
 
 use std::fs::File;
@@ -16,6 +16,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use super::columns::Columns;
 use super::compression::is_compressed;
 use super::report::{Error, Report, Result, Unit};
+use super::settings::check_lengths;
 use super::window::Window;
 use super::{Entry, Flag, Form, Format, Parser, Settings, Sink, decompress};
 use column::{Cells, Column};
@@ -79,7 +80,7 @@ fn read_file(
 
     thread::scope(|scope| {
         let (sender, batches) = sync_channel(BATCHES_AHEAD);
-        let mut decoder = Decoder { settings, sender, batch: Batch::default(), row: 0 };
+        let mut decoder = Decoder { sender, batch: Batch::default(), row: 0 };
         let (parquet, key, value) = (&parquet, &key, value.as_ref());
         let decoding = thread::Builder::new().spawn_scoped(scope, move || {
             let outcome = decoder.decode(parquet, key, value);
@@ -140,15 +141,14 @@ struct Batch {
     first_null: Option<u64>,
 }
 
-struct Decoder<'a> {
-    settings: &'a Settings,
+struct Decoder {
     sender: SyncSender<Batch>,
     batch: Batch,
     /// How many rows are done.
     row: u64,
 }
 
-impl Decoder<'_> {
+impl Decoder {
     fn decode(&mut self, parquet: &Parquet, key: &Column, value: Option<&Column>) -> Result<()> {
         for (number, group) in parquet.metadata().row_groups().iter().enumerate() {
             let mut left = u64::try_from(group.num_rows())
@@ -190,7 +190,7 @@ impl Decoder<'_> {
             self.batch.first_null.get_or_insert(row);
             &[]
         });
-        self.settings.check_lengths(key.len(), value.len()).map_err(at_row)?;
+        check_lengths(key.len(), value.len()).map_err(at_row)?;
         self.batch.bytes.extend_from_slice(key);
         self.batch.bytes.extend_from_slice(value);
         self.batch.lens.push((key.len(), value.len()));

@@ -37,9 +37,10 @@ const BERKELEY_DB: [u32; 2] = [0x06_1561, 0x05_3162];
 const BERKELEY_DB_AT: usize = 12;
 
 /// How text is encoded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Encoding {
     /// UTF-16 if the file shows it, and otherwise the bytes as they are.
+    #[default]
     Detect,
     /// The bytes as they are, whatever they look like.
     Bytes,
@@ -48,9 +49,9 @@ pub enum Encoding {
 }
 
 impl FromStr for Encoding {
-    type Err = String;
+    type Err = &'static str;
 
-    fn from_str(label: &str) -> Result<Self, String> {
+    fn from_str(label: &str) -> Result<Self, Self::Err> {
         let label = label.to_ascii_lowercase().replace('_', "-");
         // Spellings from Python and Windows that the Encoding Standard lacks.
         let label = match label.as_str() {
@@ -67,9 +68,10 @@ impl FromStr for Encoding {
             other => other,
         };
         let known = |label: &str| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
-        known(label).or_else(|| known(&label.replace('-', "_"))).map(Self::Named).ok_or_else(|| {
-            "expected a name such as utf-8, utf-16le, windows-1252 or shift_jis, or `bytes`".into()
-        })
+        known(label)
+            .or_else(|| known(&label.replace('-', "_")))
+            .map(Self::Named)
+            .ok_or("expected a name such as utf-8, utf-16le, windows-1252 or shift_jis, or `bytes`")
     }
 }
 

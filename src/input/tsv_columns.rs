@@ -5,9 +5,8 @@ use memchr::memchr_iter;
 use super::columns::Columns;
 use super::lines::{Lines, STRAY_RETURN, is_blank};
 use super::report::{Error, Report, Result};
-use super::tsv::{
-    is_excel_hint, notice_encoding, notice_padded_value, notice_padding, notice_quotes,
-};
+use super::settings::{MAX_KEY_LEN, key_too_long, max_row_len};
+use super::suspicion::*;
 use super::window::Window;
 use super::{Entry, Settings, Sink, ValueSource};
 
@@ -37,7 +36,7 @@ pub fn read(
             Some(shape) => shape.columns.key,
             None => first_key_column.unwrap_or(1).saturating_sub(1),
         };
-        let check = |start: &[u8]| check_start(start, delimiter, key_column, settings);
+        let check = |start: &[u8]| check_start(start, delimiter, key_column);
         let Some(line) = lines.next(check)? else { return Ok(()) };
         let (number, text) = (line.number, line.text);
         let at_line = |cause| Error::at(number, cause);
@@ -137,18 +136,13 @@ fn fields(text: &[u8], delimiter: u8) -> impl Iterator<Item = &[u8]> {
 }
 
 /// Refuses a line by its beginning.
-fn check_start(
-    start: &[u8],
-    delimiter: u8,
-    key_column: usize,
-    settings: &Settings,
-) -> Result<(), String> {
+fn check_start(start: &[u8], delimiter: u8, key_column: usize) -> Result<(), String> {
     // A longer line is not searched again at every read, which would take quadratic time.
-    let is_searched = start.len() <= settings.max_key_len.saturating_mul(4);
-    let limit = settings.max_row_len(MAX_COLUMNS);
+    let is_searched = start.len() <= 4 * MAX_KEY_LEN;
+    let limit = max_row_len(MAX_COLUMNS);
     let key_len = || fields(start, delimiter).nth(key_column).map_or(0, <[u8]>::len);
-    if is_searched && key_len() > settings.max_key_len {
-        Err(settings.key_too_long())
+    if is_searched && key_len() > MAX_KEY_LEN {
+        Err(key_too_long())
     } else if start.len() > limit {
         Err(format!("the row is past the limit of {limit} bytes"))
     } else {

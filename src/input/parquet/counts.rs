@@ -1,6 +1,4 @@
 //! Checks the counts in a Parquet file by which the parquet crate allocates or recurses.
-//!
-//! It uses nothing else, so that a fuzz target can include it by path.
 
 /// How deep Thrift's structures, and a schema's groups, may nest. Real files stay far below it.
 const MAX_DEPTH: usize = 128;

@@ -7,7 +7,8 @@ use super::columns::Columns;
 use super::encoding::{Encoding, UTF8_MARK};
 use super::lines::{LineEnd, skip_lines};
 use super::report::{Error, Report, Result};
-use super::tsv::{notice_padded_value, notice_padding};
+use super::settings::{MAX_KEY_LEN, MAX_VALUE_LEN};
+use super::suspicion::{notice_padded_value, notice_padding};
 use super::window::Window;
 use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource};
 use rows::{Limits, Row, Rows};
@@ -90,8 +91,7 @@ fn open<'a>(mut window: Window<'a>, settings: &Settings) -> Result<Rows<'a>> {
         Some(delimiter) => delimiter,
         None => delimiter::detect(&mut window, first_line)?,
     };
-    let limits =
-        Limits { key_column: None, key: settings.max_key_len, value: settings.max_value_len };
+    let limits = Limits { key_column: None, key: MAX_KEY_LEN, value: MAX_VALUE_LEN };
     Ok(Rows::new(window, delimiter, first_line, limits))
 }
 

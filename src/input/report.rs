@@ -15,13 +15,35 @@ pub struct Error {
 
 impl Error {
     #[cold]
-    pub(super) fn at(line: u64, cause: impl Into<String>) -> Self {
+    pub fn at(line: u64, cause: impl Into<String>) -> Self {
         Self { line: Some(line), cause: cause.into() }
     }
 
     #[cold]
-    pub(super) fn whole(cause: impl Into<String>) -> Self {
+    pub fn whole(cause: impl Into<String>) -> Self {
         Self { line: None, cause: cause.into() }
+    }
+
+    /// Where an input has no lines, the key is what finds an entry.
+    #[cold]
+    pub fn at_key(number: u64, key: &[u8], cause: &str) -> Self {
+        Self::whole(format!("entry {number}, {}: {cause}", crate::Quoted(key)))
+    }
+
+    /// The library's error, for an input of this name.
+    pub fn within(self, name: &str, unit: Unit) -> crate::Error {
+        let detail = match (self.line, unit) {
+            (None, _) => format!("{name}: {}", self.cause),
+            (Some(line), Unit::Line) => format!("{name}, line {line}: {}", self.cause),
+            (Some(number), _) => format!("{name}: {} {number}: {}", unit.name(), self.cause),
+        };
+        crate::ErrorKind::InvalidValue { detail }.into()
+    }
+}
+
+impl From<String> for Error {
+    fn from(cause: String) -> Self {
+        Self::whole(cause)
     }
 }
 
@@ -38,6 +60,7 @@ pub enum Unit {
     Line,
     Record,
     Row,
+    Entry,
 }
 
 impl Unit {
@@ -46,6 +69,7 @@ impl Unit {
             Self::Line => "line",
             Self::Record => "record",
             Self::Row => "row",
+            Self::Entry => "entry",
         }
     }
 }
@@ -55,6 +79,8 @@ impl Unit {
 pub struct Report {
     /// Sentences for the closing summary.
     pub notes: Vec<String>,
+    /// Sentences to show even if the user has asked for quiet.
+    pub warnings: Vec<String>,
     /// How many blank lines and empty rows were passed over.
     pub blank_lines: u64,
     pub unit: Unit,
@@ -64,7 +90,7 @@ pub struct Report {
 impl Report {
     /// Notes something on the first line that shows it, and not again.
     #[cold]
-    pub(super) fn notice(&mut self, line: u64, what: &'static str) {
+    pub fn notice(&mut self, line: u64, what: &'static str) {
         if !self.noticed.contains(&what) {
             self.noticed.push(what);
             self.notes.push(format!("{} {line}: {what}", self.unit.name()));
@@ -73,7 +99,7 @@ impl Report {
 }
 
 /// Passes over the first row of a format that has no use for a header's names.
-pub(super) struct Header {
+pub struct Header {
     pub is_due: bool,
 }
 
@@ -89,7 +115,7 @@ impl Header {
 }
 
 /// The start of some input, quoted for a message.
-pub(super) fn excerpt(bytes: &[u8]) -> String {
+pub fn excerpt(bytes: &[u8]) -> String {
     /// Enough to recognise a line by.
     const SHOWN: usize = 60;
     let text = String::from_utf8_lossy(&bytes[..bytes.len().min(SHOWN)]);
@@ -97,7 +123,7 @@ pub(super) fn excerpt(bytes: &[u8]) -> String {
 }
 
 /// A list of column or field names for a message.
-pub(super) fn name_list<'a>(mut names: impl Iterator<Item = &'a [u8]>) -> String {
+pub fn name_list<'a>(mut names: impl Iterator<Item = &'a [u8]>) -> String {
     /// More would bury the message.
     const SHOWN: usize = 20;
     let shown: Vec<_> = names.by_ref().take(SHOWN).map(excerpt).collect();

@@ -9,6 +9,7 @@ mod shape;
 mod stream;
 
 use super::report::{Error, Report, Result, excerpt};
+use super::settings::{MAX_KEY_LEN, max_row_len};
 use super::window::Window;
 use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource};
 use fields::{Object, as_object, is_not_finite, stored, unquote};
@@ -61,9 +62,9 @@ fn read(
     sink: Sink<'_>,
 ) -> Result<()> {
     let limits = Limits {
-        len: settings.max_row_len(PUNCTUATION),
+        len: max_row_len(PUNCTUATION),
         // A byte of a key may be written as an escape of six.
-        name_len: settings.max_key_len.saturating_mul(6).saturating_add(PUNCTUATION),
+        name_len: 6 * MAX_KEY_LEN + PUNCTUATION,
         depth: MAX_DEPTH,
     };
     let stream = Stream::new(window, settings.skip_lines)?;

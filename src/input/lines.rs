@@ -1,5 +1,7 @@
 //! Cuts a stream into numbered lines, lent from the read buffer.
 
+use std::str::FromStr;
+
 use memchr::{memchr, memchr2};
 
 use super::report::{Error, Result};
@@ -12,14 +14,30 @@ pub const STRAY_RETURN: &str = "a carriage return lies inside the line; give --l
                                 ends a line, or --line-end lf if it is data";
 
 /// What ends a line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum LineEnd {
     /// LF or CRLF; or CR, if the stream begins with no LF in sight.
+    #[default]
     Detect,
     /// LF alone: every CR is data.
     Lf,
     /// LF, CRLF and CR, in any mixture.
     Any,
+}
+
+impl FromStr for LineEnd {
+    type Err = crate::Error;
+
+    fn from_str(name: &str) -> crate::Result<Self> {
+        match name {
+            "lf" => Ok(Self::Lf),
+            "any" => Ok(Self::Any),
+            _ => {
+                Err(crate::Error::invalid_option(format!("a line end is lf or any, not {name:?}")))
+            }
+        }
+    }
 }
 
 impl LineEnd {

@@ -3,9 +3,11 @@
 use memchr::{memchr, memchr2, memchr3};
 
 use super::compression::is_compressed;
-use super::encoding::{self, Encoding, UTF8_MARK};
+use super::encoding::{self, Encoding};
 use super::lines::{CR_SAMPLE, Line, Lines, STRAY_RETURN, is_blank};
 use super::report::{Error, Header, Report, Result, excerpt};
+use super::settings::{MAX_KEY_LEN, MAX_VALUE_LEN, key_too_long, value_too_long};
+use super::suspicion::*;
 use super::window::Window;
 use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource, tsv_columns};
 
@@ -34,9 +36,6 @@ pub const LINES: Format = Format {
     parser: Parser::Text(read_keys),
 };
 
-/// Excel's way to name the delimiter, on a line above the data.
-const EXCEL_HINT: &[u8] = b"sep=";
-
 /// A sheet's title and its extra columns show in this many entries, so later ones are not searched.
 const SHAPE_SAMPLE: u64 = 1000;
 
@@ -53,10 +52,10 @@ fn read(
     let is_empty_row = |text: &[u8]| is_empty_row(text, delimiter);
     let check = |start: &[u8]| {
         let key_len = memchr(delimiter, start).unwrap_or(start.len());
-        if key_len > settings.max_key_len {
-            Err(format!("{}, with no {} in sight", settings.key_too_long(), name_of(delimiter)))
-        } else if start.len() - key_len > settings.max_value_len.saturating_add(1) {
-            Err(settings.value_too_long())
+        if key_len > MAX_KEY_LEN {
+            Err(format!("{}, with no {} in sight", key_too_long(), name_of(delimiter)))
+        } else if start.len() - key_len > MAX_VALUE_LEN + 1 {
+            Err(value_too_long())
         } else {
             Ok(())
         }
@@ -115,7 +114,7 @@ fn read_keys(
     sink: Sink<'_>,
 ) -> Result<()> {
     let check = |start: &[u8]| {
-        if start.len() > settings.max_key_len { Err(settings.key_too_long()) } else { Ok(()) }
+        if start.len() > MAX_KEY_LEN { Err(key_too_long()) } else { Ok(()) }
     };
     let mut lines = Lines::new(window, settings.line_end, settings.skip_lines)?;
     let mut header = Header { is_due: settings.header == Some(true) };
@@ -142,7 +141,7 @@ fn read_keys(
     Ok(())
 }
 
-/// Whether an entry written as a line of TSV is read back as the same entry.
+/// Whether an entry that is written as a line of TSV is read back as the same entry.
 #[inline]
 pub fn survives_as_line(key: &[u8], value: &[u8]) -> bool {
     if key.is_empty() && is_empty_row(value, b'\t') {
@@ -158,7 +157,7 @@ pub fn survives_as_line(key: &[u8], value: &[u8]) -> bool {
 }
 
 /// The first bytes of some TSV that is being written, by which a reader tells what kind of file it is.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub struct Opening(Vec<u8>);
 
 impl Opening {
@@ -190,51 +189,6 @@ fn is_empty_row(text: &[u8], delimiter: u8) -> bool {
 fn hides_a_line(key: &[u8], value: &[u8], delimiter: u8) -> bool {
     key.starts_with(b"\r")
         || memchr(b'\r', value).is_some_and(|at| value[at..].contains(&delimiter))
-}
-
-#[inline]
-pub(super) fn is_excel_hint(line: &Line<'_>, settings: &Settings, report: &mut Report) -> bool {
-    let delimiter = settings.delimiter.unwrap_or(b'\t');
-    let is_hint = line.number == 1
-        && line.text.strip_prefix(EXCEL_HINT) == Some(&[delimiter])
-        && settings.encoding != Encoding::Bytes;
-    if is_hint {
-        report.notice(line.number, "passed over Excel's `sep=` line");
-    }
-    is_hint
-}
-
-#[inline]
-pub(super) fn notice_quotes(key: &[u8], value: &[u8], line: u64, report: &mut Report) {
-    if [key, value].iter().any(|field| matches!(field, [b'"', .., b'"'])) {
-        report.notice(line, "quotes are kept as they are; --format csv removes them");
-    }
-}
-
-#[inline]
-pub(super) fn notice_padding(key: &[u8], line: u64, report: &mut Report) {
-    if key.trim_ascii().len() < key.len() {
-        report.notice(line, "a key begins or ends with white space, which is kept");
-    }
-}
-
-#[inline]
-pub(super) fn notice_padded_value(value: &[u8], line: u64, report: &mut Report) {
-    if value.trim_ascii().len() < value.len() {
-        report.notice(line, "a value begins or ends with white space, which is kept");
-    }
-}
-
-#[inline]
-pub(super) fn notice_encoding(line: &Line<'_>, settings: &Settings, report: &mut Report) {
-    if line.text.is_ascii() || settings.encoding == Encoding::Bytes {
-        return;
-    }
-    if str::from_utf8(line.text).is_err() {
-        report.notice(line.number, "bytes that are not UTF-8 are kept; --encoding converts them");
-    } else if line.text.starts_with(UTF8_MARK) {
-        report.notice(line.number, "a key begins with a byte-order mark, which is kept");
-    }
 }
 
 #[cold]

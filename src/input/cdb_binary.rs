@@ -8,8 +8,9 @@
 use std::ops::Range;
 
 use super::report::{Error, Report, Result, Unit};
+use super::settings::check_lengths;
 use super::window::Window;
-use super::{Entry, Settings, Sink};
+use super::{Entry, Sink};
 
 const TABLES: usize = 256;
 
@@ -57,7 +58,6 @@ impl Directory {
 pub fn read(
     mut window: Window<'_>,
     directory: Directory,
-    settings: &Settings,
     report: &mut Report,
     sink: Sink<'_>,
 ) -> Result<()> {
@@ -76,7 +76,7 @@ pub fn read(
             .ok_or_else(|| damaged("a record runs into the hash tables"))?;
         let [key_len, value_len] =
             [key_len, value_len].map(|len| usize::try_from(len).unwrap_or(usize::MAX));
-        settings.check_lengths(key_len, value_len).map_err(|cause| Error::at(record, cause))?;
+        check_lengths(key_len, value_len).map_err(|cause| Error::at(record, cause))?;
         let (key, value) = take(&mut window, key_len + value_len)?.split_at(key_len);
         audit.record(key, position);
         sink(Entry::written(key, value, record)).map_err(|cause| Error::at(record, cause))?;

@@ -1,0 +1,267 @@
+//! Takes entries into a builder as their types demand, and remembers where each came from.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::PathBuf;
+
+use super::files::{Input, cannot_open, named_format};
+use super::origins::Origins;
+use super::report::{self, Report, Unit};
+use super::sample::Sample;
+use super::settings::check_lengths;
+use super::{Entry, FORMATS, Files, Form, Parser, Settings, Sink};
+use crate::{Error, ErrorKind, Info, Notice, Options, Result, Type, Types, printable};
+
+/// Takes a key and a value, as they are to be stored, into a builder. Its error is reported with
+/// the entry's file and line, unless it is [`Cancelled`](ErrorKind::Cancelled).
+pub type Insert<'a> =
+    &'a mut dyn FnMut(&[u8], &[u8]) -> Result<(), Box<dyn std::error::Error + Send + Sync>>;
+
+/// Wraps a stream to follow how much of it has been read. It is also given the stream's name, and
+/// its length if that is known.
+pub type Watch<'a> = &'a dyn Fn(Box<dyn Read>, &str, Option<u64>) -> Box<dyn Read>;
+
+/// An input that has been read.
+struct Loaded {
+    name: String,
+    first_insertion: u64,
+    unit: Unit,
+}
+
+/// Reads all the inputs of one build.
+pub struct Loader {
+    types: Types,
+    has_lists: bool,
+    spill_dir: PathBuf,
+    origins: Origins,
+    loaded: Vec<Loaded>,
+    notices: Vec<Notice>,
+    sample: Option<Sample>,
+}
+
+impl Loader {
+    /// A loader for a build with these options. It converts the entries to their types.
+    pub fn new(options: &Options) -> Self {
+        let spill_dir = options.chosen_spill_dir();
+        Self {
+            types: options.chosen_types(),
+            has_lists: options.has_lists(),
+            origins: Origins::new(&spill_dir),
+            spill_dir,
+            loaded: Vec::new(),
+            notices: Vec::new(),
+            sample: None,
+        }
+    }
+
+    /// Keeps a sample of 1 MiB of the values, from which [`finish`](Self::finish) can tell that an
+    /// [`Encoding`](crate::Encoding) would make a plain table much smaller.
+    pub fn sample_values(&mut self) {
+        self.sample = Some(Sample::default());
+    }
+
+    /// Gives `insert` the entries of each file.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidValue`](ErrorKind::InvalidValue), with the file and the line, for input that cannot be
+    /// read or is not of the types. [`Io`](ErrorKind::Io) if a file cannot be opened.
+    pub fn load_files(
+        &mut self,
+        files: &Files,
+        watch: Watch<'_>,
+        insert: Insert<'_>,
+    ) -> Result<()> {
+        self.types.value.map_or(Ok(()), |kind| files.check_value_type(kind))?;
+        for input @ Input { path, format } in &files.files {
+            let name = match input.is_stdin() {
+                true => "standard input".into(),
+                false => path.display().to_string(),
+            };
+            let (settings, yielded) = files.settings_for(format);
+            for option in yielded {
+                let note = "is taken to be for the inputs of other formats, not for this one";
+                self.tell(&name, &format!("--{option} {note}"), false);
+            }
+            let is_file = !input.is_stdin() && !matches!(format.parser, Parser::Folder(_));
+            let file = is_file.then(|| File::open(path).map_err(|error| cannot_open(path, error)));
+            let file = file.transpose()?;
+            let facts = file.as_ref().and_then(|file| file.metadata().ok());
+            let len = facts.filter(|it| it.is_file()).map(|it| it.len());
+            self.load(&name, format.name(), settings, insert, |settings, report, sink| {
+                let source: Box<dyn Read> = match (&format.parser, file) {
+                    (Parser::Folder(parse), _) => return parse(path, settings, report, sink),
+                    (Parser::Seeking(parse, _), Some(file)) if len.is_some() => {
+                        return parse(file, settings, report, sink);
+                    }
+                    (_, Some(file)) => Box::new(file),
+                    (_, None) => Box::new(io::stdin().lock()),
+                };
+                format.read(watch(source, &name, len), settings, report, sink)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Like [`load_files`](Self::load_files), for a stream that messages call `name`. It is TSV
+    /// unless the settings name a format.
+    pub fn load_stream(
+        &mut self,
+        source: impl Read,
+        name: &str,
+        settings: &Settings,
+        insert: Insert<'_>,
+    ) -> Result<()> {
+        let format = named_format(settings)?.unwrap_or(&FORMATS[0]);
+        self.load(name, format.name(), settings.clone(), insert, |settings, report, sink| {
+            format.read(source, settings, report, sink)
+        })
+    }
+
+    /// Every entry of every format comes through here.
+    fn load(
+        &mut self,
+        name: &str,
+        format: &str,
+        settings: Settings,
+        insert: Insert<'_>,
+        parse: impl FnOnce(&Settings, &mut Report, Sink<'_>) -> report::Result<()>,
+    ) -> Result<()> {
+        let settings =
+            Settings { types: self.types, spill_dir: self.spill_dir.clone(), ..settings };
+        let (mut report, first_insertion) = (Report::default(), self.entries());
+        let (mut forms, mut failure) = ([Form::Written; 2], None);
+        let parsed = parse(&settings, &mut report, &mut |entry| {
+            forms = entry.forms;
+            let (key, value) = stored(entry, self.types).map_err(|cause| {
+                let is_first = self.entries() == first_insertion && self.types != Types::default();
+                cause + if is_first { remedy(format, entry) } else { "" }
+            })?;
+            if let Some(sample) = &mut self.sample {
+                sample.add(&value);
+            }
+            insert(&key, &value).map_err(|error| failure.insert(error).to_string())?;
+            (self.origins.push(entry.line)).map_err(|it| format!("cannot spill line numbers: {it}"))
+        });
+        self.loaded.push(Loaded { name: name.into(), first_insertion, unit: report.unit });
+        match (parsed, failure.and_then(|it| it.downcast::<Error>().ok())) {
+            (_, Some(error)) if matches!(error.kind(), ErrorKind::Cancelled) => return Err(*error),
+            (Err(error), _) => return Err(error.within(name, report.unit)),
+            _ => {}
+        }
+        if report.blank_lines > 0 {
+            let plural = if report.blank_lines == 1 { "" } else { "s" };
+            report.notes.push(format!("passed over {} blank line{plural}", report.blank_lines));
+        }
+        if self.entries() == first_insertion {
+            report.notes.push("warning: this input has no entries".into());
+        }
+        // Any 8 bytes pass for an integer, so nothing else would show that they were meant otherwise.
+        for ((what, kind), form) in
+            [("key", self.types.key), ("value", self.types.value)].into_iter().zip(forms)
+        {
+            if form == Form::Stored && kind.is_some_and(Type::is_integer) {
+                let sign =
+                    if kind == Some(Type::I64) { ", with the sign bit inverted" } else { "" };
+                report.notes.push(format!("each {what} is read as 8 big-endian bytes{sign}"));
+            }
+        }
+        report.notes.iter().for_each(|note| self.tell(name, note, false));
+        report.warnings.iter().for_each(|warning| self.tell(name, warning, true));
+        Ok(())
+    }
+
+    fn tell(&mut self, name: &str, what: &str, is_warning: bool) {
+        self.notices.push(Notice::Input { detail: format!("{name}: {what}"), is_warning });
+    }
+
+    /// How many entries have been inserted.
+    pub fn entries(&self) -> u64 {
+        self.origins.insertions()
+    }
+
+    /// Turns the builder's error for a repeated key into one that names both its lines. Other errors
+    /// stay as they are. Load nothing afterwards.
+    pub fn explain(&mut self, error: Error) -> Error {
+        let ErrorKind::DuplicateKey { key, first, second } = error.kind() else { return error };
+        let [Some(first), Some(second)] = [first, second].map(|&at| self.place_of(at)) else {
+            return error;
+        };
+        let detail = format!(
+            "{second}: the key {} is repeated, first at {first}; --duplicates first or \
+             --duplicates last keeps one, and --duplicates all keeps every value",
+            self.types.key.unwrap_or(Type::Bytes).quote(key)
+        );
+        ErrorKind::InvalidValue { detail }.into()
+    }
+
+    fn place_of(&mut self, insertion: u64) -> Option<String> {
+        let mut inputs = self.loaded.iter();
+        let Loaded { name, unit, .. } = inputs.rfind(|input| input.first_insertion <= insertion)?;
+        Some(format!("{name}, {} {}", unit.name(), self.origins.line_of(insertion).ok()?))
+    }
+
+    /// All that there is to say about the input, once a table or a dataset of `keys` keys has been
+    /// built from it. For a table, pass its `info` too.
+    pub fn finish(mut self, keys: u64, info: Option<&Info>) -> Vec<Notice> {
+        let kept = if self.has_lists { self.entries() } else { keys };
+        let mut notes = match self.entries().saturating_sub(kept) {
+            0 => vec![],
+            1 => vec!["dropped 1 entry with a repeated key".into()],
+            count => vec![format!("dropped {count} entries with a repeated key")],
+        };
+        if let Some((sample, info)) = self.sample.as_ref().zip(info) {
+            notes.extend(sample.advice(info, kept as f64 / self.entries().max(1) as f64));
+        }
+        self.notices
+            .extend(notes.into_iter().map(|detail| Notice::Input { detail, is_warning: false }));
+        self.notices
+    }
+}
+
+type Stored<'a> = Cow<'a, [u8]>;
+
+/// The bytes to store for an entry's key and value.
+#[inline]
+fn stored(entry: Entry<'_>, types: Types) -> Result<(Stored<'_>, Stored<'_>), String> {
+    #[inline]
+    fn convert(given: &[u8], form: Form, kind: Option<Type>) -> Result<Stored<'_>, String> {
+        let converted = match (form, kind) {
+            (_, None) => Ok(given.into()),
+            (Form::Stored, Some(kind)) => kind.check(given).map(|()| given.into()),
+            (Form::Number, Some(Type::Hex)) => {
+                return Err(format!(
+                    "{} is an integer, so its type is u64 or i64",
+                    printable(given)
+                ));
+            }
+            (_, Some(kind)) => kind.parse_loose(given),
+        };
+        converted.map_err(|error| error.to_string())
+    }
+    let Entry { key, value, forms, .. } = entry;
+    check_lengths(key.len(), value.len())?;
+    Ok((
+        convert(key, forms[0], types.key).map_err(|why| format!("the key {why}"))?,
+        convert(value, forms[1], types.value).map_err(|why| format!("the value {why}"))?,
+    ))
+}
+
+/// If the very first entry is not of its types, the file is probably being read in the wrong way.
+#[cold]
+fn remedy(format: &str, Entry { key, value, .. }: Entry<'_>) -> &'static str {
+    let is_quoted = |field: &[u8]| matches!(field, [b'"', .., b'"']);
+    match format {
+        "tsv" if is_quoted(key) || is_quoted(value) => "; --format csv removes quotes",
+        "tsv" if value.contains(&b'\t') => {
+            "; --value picks one column, and --header passes over names"
+        }
+        "tsv" => {
+            "; --header or --skip-lines N passes over names and titles, and --key and --value choose columns"
+        }
+        "lines" => "; --header or --skip-lines N passes over a name or a title",
+        "csv" => "; --key and --value choose columns, and --skip-lines N passes over a title",
+        _ => "",
+    }
+}
