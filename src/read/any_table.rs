@@ -12,7 +12,7 @@ use crate::format::{Container, DiskBytes, DiskSource, MappedSource, Section, Sou
 use crate::info::Info;
 use crate::lookup::MappedTable;
 use crate::positional::Named;
-use crate::values::zstd::Dictionary;
+use crate::values::Prepared;
 use crate::{Error, Result};
 
 /// A [`Table`] or a [`DiskTable`], for a program that chooses between them at run time.
@@ -167,8 +167,8 @@ impl Backend for AnyTable {
         either!(&self.0, table => table.mapped())
     }
 
-    fn dictionary(&self) -> &Dictionary {
-        either!(&self.0, table => table.dictionary())
+    fn prepared(&self) -> &Prepared {
+        either!(&self.0, table => table.prepared())
     }
 
     fn verify_checksums(&self) -> Result<()> {

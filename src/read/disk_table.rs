@@ -11,11 +11,7 @@ use crate::format::{Container, DiskFile, DiskSource, Section};
 use crate::info::Info;
 use crate::lookup::MappedTable;
 use crate::positional::ReadAt;
-use crate::values::zstd::Dictionary;
-
-/// The largest pool of shared values that stays in memory. Without that, a scan would make a read
-/// for each entry.
-const RESIDENT_POOL: u64 = 8 << 20;
+use crate::values::Prepared;
 
 /// A table that is read through [`ReadAt`], with no mapping. It is safe whatever happens to the
 /// file, checks every page each time that it reads it, and returns values as copies.
@@ -38,7 +34,7 @@ const RESIDENT_POOL: u64 = 8 << 20;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
-pub struct DiskTable(Arc<(DiskFile, Info, Dictionary)>);
+pub struct DiskTable(Arc<(DiskFile, Info, Prepared)>);
 
 impl DiskTable {
     /// Opens the file at `path`. Takes constant time, since it reads only the header and the footer.
@@ -64,16 +60,10 @@ impl DiskTable {
 
     pub(super) fn with_container(source: Box<dyn ReadAt>, container: Container) -> Result<Self> {
         let info = Info::new(&container)?;
-        let mut resident =
-            Section::Function.bit() | Section::set_of(info.layout().facts().resident);
-        if container.section_len(Section::Pool) <= RESIDENT_POOL {
-            resident |= Section::Pool.bit();
-        }
-        Ok(Self(Arc::new((
-            DiskFile::new(source, container, resident),
-            info,
-            Dictionary::default(),
-        ))))
+        let resident = Section::Function.bit()
+            | Section::set_of(info.layout().facts().resident)
+            | info.storage.resident(&container);
+        Ok(Self(Arc::new((DiskFile::new(source, container, resident), info, Prepared::default()))))
     }
 
     /// Reads now, in large pieces, all that would stay in memory once lookups had needed it.
@@ -113,7 +103,7 @@ impl Backend for DiskTable {
         self.clone().into()
     }
 
-    fn dictionary(&self) -> &Dictionary {
+    fn prepared(&self) -> &Prepared {
         &self.0.2
     }
 

@@ -10,8 +10,7 @@ use crate::format::Source;
 use crate::info::Info;
 use crate::layout::Checked;
 use crate::lookup::MappedTable;
-use crate::values::Decoder;
-use crate::values::zstd::Dictionary;
+use crate::values::{Decoder, Prepared};
 
 /// A [`Table`](crate::Table), a [`DiskTable`](crate::DiskTable) or an [`AnyTable`]. Other types cannot
 /// implement it.
@@ -58,7 +57,7 @@ pub(crate) trait Backend: Sized + 'static {
 
     fn to_any(&self) -> AnyTable;
 
-    fn dictionary(&self) -> &Dictionary;
+    fn prepared(&self) -> &Prepared;
 
     /// A value as this reader's own methods give it.
     fn own<'a>(value: Cow<'a, [u8]>) -> Result<<Self as Reader>::Value<'a>>
@@ -119,7 +118,7 @@ pub(crate) trait Backend: Sized + 'static {
     fn decoder(&self) -> Decoder<'_, Self::Source<'_>> {
         Decoder {
             storage: &self.table_info().storage,
-            dictionary: self.dictionary(),
+            prepared: self.prepared(),
             file: self.checked(),
         }
     }

@@ -5,7 +5,6 @@ use crate::format::Container;
 use crate::layout::Walker;
 use crate::layout::sorted::resume_points;
 use crate::positional::ReadAt;
-use crate::values::{Encoding, zstd};
 use crate::{ErrorKind, Layout, Result};
 
 /// Reads the entries that survive in a damaged `sorted`, `compact` or `hashed` table. Every entry that it
@@ -46,10 +45,8 @@ impl Salvage {
         if table.info().layout() != Layout::Hashed {
             table.info().geometry.require_order()?;
         }
-        if table.info().values() == Encoding::Zstd {
-            // Without the feature every value would count as lost.
-            zstd::check_level(1)?;
-        }
+        // Without the encoding's feature every value would count as lost.
+        (table.info().values().facts().check)(None)?;
         Ok(Self(table))
     }
 

@@ -14,7 +14,7 @@ use crate::format::{Container, MappedFile, MappedSource, PrivateCopy};
 use crate::info::Info;
 use crate::lookup::MappedTable;
 use crate::positional::{Named, ReadAt};
-use crate::values::zstd::Dictionary;
+use crate::values::Prepared;
 use crate::{Error, ErrorKind, Result};
 
 /// A table that is read in place: lookups borrow their values from the file's bytes.
@@ -64,7 +64,7 @@ pub struct Table(Arc<Shared>);
 struct Shared {
     mapped: MappedTable,
     info: Info,
-    dictionary: Dictionary,
+    prepared: Prepared,
     mapping: Option<Arc<Mmap>>,
 }
 
@@ -189,7 +189,7 @@ impl Table {
         Ok(Self(Arc::new(Shared {
             mapped: MappedTable::new(file, info.geometry),
             info,
-            dictionary: Dictionary::default(),
+            prepared: Prepared::default(),
             mapping,
         })))
     }
@@ -238,8 +238,8 @@ impl Backend for Table {
         self.clone().into()
     }
 
-    fn dictionary(&self) -> &Dictionary {
-        &self.0.dictionary
+    fn prepared(&self) -> &Prepared {
+        &self.0.prepared
     }
 
     /// Only a value that had to be decompressed is not borrowed.

@@ -3,18 +3,21 @@
 //! A lookup ends with the bytes that a record *stores*. Here they become the caller's values, and
 //! here a writer's values become what records store.
 
+mod encoding;
 pub(crate) mod list;
-pub(crate) mod shared;
+mod plain;
+mod shared;
 pub(crate) mod staged;
 mod stats;
 mod types;
 #[cfg_attr(not(feature = "zstd"), path = "no_zstd.rs")]
-pub(crate) mod zstd;
+mod zstd;
 
 use std::borrow::Cow;
-use std::fmt;
-use std::str::FromStr;
 
+use encoding::Decoded;
+pub use encoding::Encoding;
+pub(crate) use encoding::{Prepared, Setup};
 pub(crate) use stats::Tally;
 pub use stats::ValueStats;
 pub use types::{Type, Types};
@@ -23,51 +26,6 @@ use crate::format::{Container, MappedFile, Section, Source};
 use crate::layout::{Checked, Geometry, MAX_VALUE_LEN};
 use crate::{Error, ErrorKind, Result};
 
-/// How a table stores each value.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Encoding {
-    /// As it is, beside its key.
-    #[default]
-    Plain,
-    /// A value that several keys have is stored once. Reads still borrow it with no copy.
-    Shared,
-    /// Compressed by itself, against a dictionary that is trained on the table. It needs the feature
-    /// `zstd`. A [`Table`](crate::Table) cannot lend such a value, so read it through
-    /// [`Map`](crate::Map) or [`get_into`](crate::Table::get_into).
-    Zstd,
-}
-
-impl Encoding {
-    /// Every encoding.
-    pub fn all() -> impl Iterator<Item = Self> {
-        [Self::Plain, Self::Shared, Self::Zstd].into_iter()
-    }
-
-    /// The encoding's name, as [`FromStr`] and the command take it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Plain => "plain",
-            Self::Shared => "shared",
-            Self::Zstd => "zstd",
-        }
-    }
-}
-
-impl fmt::Display for Encoding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl FromStr for Encoding {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        crate::error::choose("value encoding", name, Self::all, Self::name)
-    }
-}
-
 /// How a table's records store its values. The footer's list of sections says all of it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Storage {
@@ -75,29 +33,29 @@ pub(crate) struct Storage {
     pub is_direct: bool,
     pub encoding: Encoding,
     pub has_lists: bool,
-    /// The most bytes that a reference into the pool has.
-    reference_len: usize,
-    /// The same, or 0 if there are lists or padding.
+    /// The most bytes that a reference to a shared value has, or 0 if there are lists or padding.
     short_reference_len: usize,
 }
 
 impl Storage {
     pub(crate) fn new(container: &Container, geometry: &Geometry) -> Result<Self> {
-        let [pool, dictionary, lists] = [Section::Pool, Section::Dictionary, Section::Lists]
-            .map(|it| container.section_len(it));
-        let encoding = match (pool, dictionary) {
-            (0, 0) => Encoding::Plain,
-            (_, 0) => Encoding::Shared,
-            _ => Encoding::Zstd,
-        };
-        let is_direct = encoding == Encoding::Plain && lists == 0;
+        let has = |section| container.section_len(section) > 0;
+        let mut marked = Encoding::all().filter(|it| it.facts().section.is_some_and(has));
+        let (encoding, has_lists) = (marked.next().unwrap_or_default(), has(Section::Lists));
+        let is_direct = encoding == Encoding::Plain && !has_lists;
         let is_possible =
-            (pool == 0 || dictionary == 0) && (is_direct || !geometry.layout.facts().has_widths);
+            marked.next().is_none() && (is_direct || !geometry.layout.facts().has_widths);
         container.require(is_possible, "the values cannot be stored in that way")?;
-        let reference_len = shared::reference_len(pool);
-        let short_reference_len =
-            if lists == 0 && geometry.align_mask == 0 { reference_len } else { 0 };
-        Ok(Self { is_direct, encoding, has_lists: lists > 0, reference_len, short_reference_len })
+        let is_bare = !has_lists && geometry.align_mask == 0;
+        let short_reference_len = if is_bare { shared::longest_reference(container) } else { 0 };
+        Ok(Self { is_direct, encoding, has_lists, short_reference_len })
+    }
+
+    /// The set of the encoding's sections that a reader which makes system calls keeps in memory.
+    pub(crate) fn resident(&self, container: &Container) -> u32 {
+        let facts = self.encoding.facts();
+        let fits = |&section: &Section| container.section_len(section) <= facts.resident_len;
+        facts.section.filter(fits).map_or(0, Section::bit)
     }
 
     /// The value that a record stores, if it is the usual kind of shared one. A lookup's time goes by
@@ -112,14 +70,14 @@ impl Storage {
     /// Fails if the values cannot be borrowed from the table's bytes.
     #[inline(always)]
     pub(crate) fn require_lendable(&self) -> Result<()> {
-        if self.encoding == Encoding::Zstd { Err(ErrorKind::Compressed.into()) } else { Ok(()) }
+        if self.encoding.is_lendable() { Ok(()) } else { Err(ErrorKind::Compressed.into()) }
     }
 }
 
 /// Turns what one table's records store into values.
 pub(crate) struct Decoder<'t, S> {
     pub storage: &'t Storage,
-    pub dictionary: &'t zstd::Dictionary,
+    pub prepared: &'t Prepared,
     pub file: Checked<'t, S>,
 }
 
@@ -133,11 +91,12 @@ impl<'a, S: Source<'a>> Decoder<'_, S> {
 
     /// Fills the empty `buffer` with the key's first value.
     pub(crate) fn first_into(&self, stored: S::Bytes, buffer: &mut Vec<u8>) -> Result<()> {
-        if self.storage.encoding == Encoding::Zstd {
-            return self
-                .decompress(stored.get(self.first_item(&stored)?).unwrap_or_default(), buffer);
+        let encoded = stored.get(self.first_item(&stored)?).unwrap_or_default();
+        match self.storage.encoding.decode((&self.file, self.prepared), encoded, buffer)? {
+            Decoded::AsStored => buffer.extend_from_slice(encoded),
+            Decoded::InSection(value) => buffer.extend_from_slice(&value),
+            Decoded::InBuffer => {}
         }
-        buffer.extend_from_slice(&self.first(stored)?);
         Ok(())
     }
 
@@ -153,7 +112,7 @@ impl<'a, S: Source<'a>> Decoder<'_, S> {
             let value = self.decode(&stored, item.clone())?;
             bytes += value.len() as u64;
             if self.storage.has_lists && bytes > MAX_VALUE_LEN as u64 {
-                return Err(self.malformed(Section::Lists, "a key's values are too long in all"));
+                return Err(self.malformed("a key's values are too long in all"));
             }
             visit(value)?;
             if item.end == stored.len() {
@@ -171,34 +130,25 @@ impl<'a, S: Source<'a>> Decoder<'_, S> {
     #[inline(always)]
     fn item_at(&self, list: &[u8], at: usize) -> Result<list::Item> {
         list::item_at(list, at, self.file.geometry.align_mask as usize + 1)
-            .ok_or_else(|| self.malformed(Section::Lists, "a list of values is cut short"))
+            .ok_or_else(|| self.malformed("a list of values is cut short"))
     }
 
     #[inline(always)]
     fn decode(&self, stored: &S::Bytes, item: list::Item) -> Result<Cow<'a, [u8]>> {
-        let encoded = stored.get(item.clone()).unwrap_or_default();
-        if (1..=self.storage.reference_len).contains(&encoded.len()) {
-            return shared::read(&self.file, encoded).map(Into::into);
-        } else if self.storage.encoding == Encoding::Zstd {
-            let mut value = Vec::new();
-            return self.decompress(encoded, &mut value).map(|()| value.into());
-        }
-        Ok(match S::lasting(stored) {
-            Some(stored) => stored.get(item).unwrap_or_default().into(),
-            None => encoded.to_vec().into(),
+        let (encoded, mut buffer) = (stored.get(item.clone()).unwrap_or_default(), Vec::new());
+        Ok(match self.storage.encoding.decode((&self.file, self.prepared), encoded, &mut buffer)? {
+            Decoded::AsStored => match S::lasting(stored) {
+                Some(stored) => stored.get(item).unwrap_or_default().into(),
+                None => encoded.to_vec().into(),
+            },
+            Decoded::InSection(value) => value.into(),
+            Decoded::InBuffer => buffer.into(),
         })
     }
 
-    fn decompress(&self, encoded: &[u8], buffer: &mut Vec<u8>) -> Result<()> {
-        let dictionary = self.dictionary.get(&self.file.source)?;
-        zstd::decompress(dictionary, encoded, buffer).map_err(|why| {
-            self.malformed(Section::Dictionary, &format!("a value does not decompress: {why}"))
-        })
-    }
-
-    /// By now the record's place is forgotten, so this blames the section that marks the encoding.
+    /// By now the record's place is forgotten, so this blames the section that marks lists.
     #[cold]
-    fn malformed(&self, section: Section, detail: &str) -> Error {
-        self.file.source.container().malformed(section, 0, detail)
+    fn malformed(&self, detail: &str) -> Error {
+        self.file.source.container().malformed(Section::Lists, 0, detail)
     }
 }

@@ -9,19 +9,36 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::encoding::{Decoded, Facts, Setup};
 use super::staged::{Emit, Staged};
 use crate::Result;
 use crate::bits::{self, varint};
-use crate::format::{MappedFile, Section, Source};
+use crate::format::{Container, MappedFile, Section, Source};
 use crate::layout::{Checked, Sections, record};
 use crate::spill::{Budget, Sorted, Sorter, Spool, Ties};
+
+pub(super) const FACTS: Facts = Facts {
+    name: "shared",
+    section: Some(Section::Pool),
+    // Otherwise a scan would make a read for each entry.
+    resident_len: 8 << 20,
+    is_lendable: true,
+    check: |_| Ok(()),
+};
+
+pub(super) type Prepared = ();
 
 /// The most bytes that any reference has.
 const LONGEST_REFERENCE: usize = 8;
 
 /// The bytes of the longest reference into a pool of `len` bytes. The pool's first byte is no value's.
-pub(super) fn reference_len(len: u64) -> usize {
+fn reference_len(len: u64) -> usize {
     bits::width(len.saturating_sub(1)).div_ceil(8) as usize
+}
+
+#[inline(always)]
+pub(super) fn longest_reference(container: &Container) -> usize {
+    reference_len(container.section_len(Section::Pool))
 }
 
 /// The offset in the pool that `reference` stands for.
@@ -35,16 +52,22 @@ fn offset(reference: &[u8]) -> u64 {
     }
 }
 
-/// The value that `reference` stands for.
 #[inline(always)]
-pub(super) fn read<'a, S: Source<'a>>(file: &Checked<'_, S>, reference: &[u8]) -> Result<S::Bytes> {
-    let mut at = offset(reference);
+pub(super) fn decode<'a, S: Source<'a>>(
+    (file, ()): (&Checked<'_, S>, &Prepared),
+    encoded: &[u8],
+    _: &mut Vec<u8>,
+) -> Result<Decoded<S::Bytes>> {
+    if !(1..=longest_reference(file.source.container())).contains(&encoded.len()) {
+        return Ok(Decoded::AsStored);
+    }
+    let mut at = offset(encoded);
     let len = record::number(file, Section::Pool, &mut at)?;
-    file.read(Section::Pool, at + file.geometry.padding(at), len)
+    file.read(Section::Pool, at + file.geometry.padding(at), len).map(Decoded::InSection)
 }
 
-/// The same with no errors and no calls, for a short value whose pages have passed, in a table with no
-/// padding.
+/// What `reference` stands for, with no errors and no calls, if it is a short value whose pages have
+/// passed, in a table with no padding.
 #[inline(always)]
 pub(super) fn read_short<'a>(file: &'a MappedFile, reference: &[u8]) -> Option<&'a [u8]> {
     let at = offset(Some(reference).filter(|it| it.len() <= 3)?);
@@ -61,14 +84,11 @@ fn number(bytes: &[u8], index: usize) -> u64 {
     bits::word(bytes, 8 * index)
 }
 
-/// Gives each entry to `emit`, and returns the pool. Three sorters at a time use `sorting`.
-pub(crate) fn encode(
-    staged: &Staged,
-    alignment: u64,
-    (sorting, holding): (&Budget, &Budget),
-    emit: Emit<'_>,
-) -> Result<Spool> {
-    let sorter = || Sorter::new(sorting.clone(), Ties::OldestFirst);
+pub(super) fn encode(staged: &Staged, setup: &Setup, emit: Emit<'_>) -> Result<Spool> {
+    let Setup { alignment, ref working, ref holding, .. } = *setup;
+    // Three are alive at a time.
+    let sorter =
+        || Sorter::new(Budget { memory: working.memory / 3, ..working.clone() }, Ties::OldestFirst);
     let runs = runs_by_value(staged, sorter()?)?;
     let longest = choose_reference_len(&runs, alignment)?;
     let mut pool = Spool::new(holding);

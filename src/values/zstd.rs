@@ -10,11 +10,27 @@ use std::sync::OnceLock;
 use zstd::zstd_safe::zstd_sys::ZSTD_ErrorCode;
 use zstd::zstd_safe::{self, CCtx, CDict, CParameter, DCtx, DDict};
 
+use super::encoding::{Decoded, Facts, Setup};
 use super::staged::{Emit, SAMPLED_PREFIX, Staged};
 use crate::format::{Section, Source};
 use crate::hash::{avalanche, key_hash, scale};
-use crate::layout::MAX_VALUE_LEN;
+use crate::layout::{Checked, MAX_VALUE_LEN};
+use crate::spill::Spool;
 use crate::{Error, Result, parallel};
+
+pub(super) const FACTS: Facts = Facts {
+    name: "zstd",
+    section: Some(Section::Dictionary),
+    // zstd has a copy of its own.
+    resident_len: 0,
+    is_lendable: false,
+    check: |level| match level.unwrap_or(DEFAULT_LEVEL) {
+        1..=22 => Ok(()),
+        level => Err(Error::invalid_option(format!("a zstd level is from 1 to 22, not {level}"))),
+    },
+};
+
+const DEFAULT_LEVEL: i32 = 6;
 
 const UNCOMPRESSED: u8 = 0;
 const MAGIC: [u8; 4] = zstd_safe::MAGICNUMBER.to_le_bytes();
@@ -27,25 +43,31 @@ const SAMPLE_LEN: u64 = 3 << 20;
 const JUDGES: usize = 8;
 
 /// A table's dictionary, made ready at the first read that needs it.
-#[derive(Default)]
-pub(crate) struct Dictionary(OnceLock<DDict<'static>>);
+pub(super) type Prepared = OnceLock<DDict<'static>>;
 
-impl Dictionary {
-    #[inline]
-    pub(super) fn get<'a>(&self, source: &impl Source<'a>) -> Result<&DDict<'static>> {
-        if let Some(ready) = self.0.get() {
-            return Ok(ready);
+pub(super) fn decode<'a, S: Source<'a>>(
+    (file, prepared): (&Checked<'_, S>, &Prepared),
+    encoded: &[u8],
+    buffer: &mut Vec<u8>,
+) -> Result<Decoded<S::Bytes>> {
+    // By now the record's place is forgotten, so a value's fault is blamed on this section too.
+    let malformed = |at, why: &str| file.source.container().malformed(Section::Dictionary, at, why);
+    let dictionary = match prepared.get() {
+        Some(ready) => ready,
+        None => {
+            let section = file.source.whole(Section::Dictionary)?;
+            let ready = DDict::try_create(section.get(1..).unwrap_or_default());
+            let ready = ready.ok_or_else(|| malformed(1, "zstd cannot load it"))?;
+            prepared.get_or_init(|| ready)
         }
-        let section = source.whole(Section::Dictionary)?;
-        let ready = DDict::try_create(section.get(1..).unwrap_or_default()).ok_or_else(|| {
-            source.container().malformed(Section::Dictionary, 1, "zstd cannot load it")
-        })?;
-        Ok(self.0.get_or_init(|| ready))
-    }
+    };
+    decompress(dictionary, encoded, buffer)
+        .map(|()| Decoded::InBuffer)
+        .map_err(|why| malformed(0, &format!("a value does not decompress: {why}")))
 }
 
 /// Fills the empty `buffer` with the value that a record stores as `encoded`, or says what is wrong.
-pub(super) fn decompress(
+fn decompress(
     dictionary: &DDict<'_>,
     encoded: &[u8],
     buffer: &mut Vec<u8>,
@@ -90,24 +112,10 @@ pub(super) fn decompress(
         .unwrap_or_else(|_| run(&mut Default::default()))
 }
 
-pub(crate) fn check_level(level: i32) -> Result<()> {
-    let most = zstd_safe::max_c_level();
-    match (1..=most).contains(&level) {
-        true => Ok(()),
-        false => {
-            Err(Error::invalid_option(format!("a zstd level is from 1 to {most}, not {level}")))
-        }
-    }
-}
-
-/// Gives each entry to `emit`, and returns the dictionary's section. The values are compressed on
-/// `threads` threads, about `batch_len` bytes at a time.
-pub(crate) fn encode(
-    staged: &Staged,
-    level: i32,
-    (threads, batch_len): (usize, usize),
-    emit: Emit<'_>,
-) -> Result<Vec<u8>> {
+pub(super) fn encode(staged: &Staged, setup: &Setup, emit: Emit<'_>) -> Result<Spool> {
+    let (level, memory) = (setup.zstd_level.unwrap_or(DEFAULT_LEVEL), setup.working.memory);
+    let threads = (memory / (16 << 20)).clamp(1, setup.working.threads);
+    let batch_len = (memory / 16).min(threads * (2 << 20));
     let dictionary = train(staged, level)?;
     let prepared = prepare(&dictionary, level)?;
     let mut workers = (0..threads).map(|_| Worker::new(&prepared)).collect::<Result<Vec<_>>>()?;
@@ -124,7 +132,8 @@ pub(crate) fn encode(
         }
         let busy: Vec<_> = workers.iter_mut().filter(|worker| !worker.lengths.is_empty()).collect();
         if busy.is_empty() {
-            return Ok([&[0], dictionary.as_slice()].concat());
+            let mut section = Spool::new(&setup.holding);
+            return section.write(&[&[0], dictionary.as_slice()].concat()).map(|()| section);
         }
         parallel::map(busy, threads, Worker::compress_all).into_iter().collect::<Result<()>>()?;
         for worker in &mut workers {

@@ -4,7 +4,7 @@
 //! |-----------------------------|-------------------------------------------------------|
 //! | a builder takes entries     | entries 3/4                                           |
 //! | records are written         | entries, and hashes in what is left up to 3/8; spools |
-//! | values are encoded          | hashes 3/8, and three sorters of 1/6 or a batch; spools |
+//! | values are encoded          | hashes 3/8, the encoder 1/2; spools                   |
 //! | the function is solved      | hashes 3/8, solvers 1/4, their keys 1/8; spools       |
 //! | entries are put in slots    | hashes 3/8, one part's entries 1/4; spools            |
 //!
@@ -39,15 +39,9 @@ impl Options {
         self.budget(self.memory_limit / 4)
     }
 
-    /// For each sorter that finds equal values.
+    /// For the encoder of values.
     pub(super) fn values_budget(&self) -> Budget {
-        self.budget(self.memory_limit / 6)
-    }
-
-    /// How many threads compress values, and how many bytes they take at a time.
-    pub(super) fn compression_threads_and_batch(&self) -> (usize, usize) {
-        let (threads, _) = self.solver_threads_and_batch();
-        (threads, (self.memory_limit / 32).min(threads * 2 * MIB))
+        self.budget(self.memory_limit / 2)
     }
 
     /// For each spool.

@@ -11,7 +11,7 @@ use crate::format::ALIGNMENT;
 use crate::layout::Layout;
 use crate::phf::assemble::Plan;
 use crate::phf::{Chd, Scheme};
-use crate::values::{Encoding, Types, zstd};
+use crate::values::{Encoding, Types};
 use crate::{Error, Result};
 
 const DEFAULT_MEMORY: usize = 1 << 30;
@@ -263,14 +263,12 @@ impl Options {
             format!(
                 "the {layout} layout gives each entry the same room, so it cannot have {what}; the hashed layout can"
             )
-        } else if encoding == Encoding::Zstd && alignment > 1 {
+        } else if !encoding.is_lendable() && alignment > 1 {
             format!(
-                "zstd values are not read in place, so they cannot be aligned to {alignment} bytes"
+                "{encoding} values are not read in place, so they cannot be aligned to {alignment} bytes"
             )
         } else {
-            if encoding == Encoding::Zstd {
-                zstd::check_level(self.chosen_zstd_level())?;
-            }
+            (encoding.facts().check)(self.zstd_level)?;
             return Plan::new(scheme, !has_bins, 1, 1).map(drop);
         };
         Err(Error::invalid_option(problem))
@@ -283,10 +281,6 @@ impl Options {
 
     pub(super) fn chosen_fingerprint_bits(&self) -> u8 {
         self.fingerprint_bits.unwrap_or(if self.layout.facts().has_bins { 0 } else { 8 })
-    }
-
-    pub(super) fn chosen_zstd_level(&self) -> i32 {
-        self.zstd_level.unwrap_or(6)
     }
 
     pub(super) fn chosen_encoding(&self) -> Encoding {

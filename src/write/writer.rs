@@ -12,7 +12,7 @@ use crate::layout::metadata::encode_metadata;
 use crate::layout::{MAX_ENTRIES, MAX_KEY_LEN, MAX_VALUE_LEN};
 use crate::spill::Spool;
 use crate::values::staged::Staged;
-use crate::values::{Encoding, Tally, ValueStats, list, shared, zstd};
+use crate::values::{Setup, Tally, ValueStats, list};
 use crate::{ErrorKind, Result};
 
 /// Streams a table into any sink, from keys in ascending order.
@@ -84,7 +84,7 @@ impl<W: Write> Writer<W> {
         in_use: usize,
     ) -> Result<Self> {
         options.check()?;
-        let is_staged = options.chosen_encoding() != Encoding::Plain;
+        let is_staged = options.chosen_encoding().facts().section.is_some();
         Ok(Self {
             // Staged entries come to the records only after the caller has let go of its memory.
             records: Records::new(&options, if is_staged { 0 } else { in_use })?,
@@ -235,8 +235,9 @@ fn finish(
     let encoded =
         staged.map(|staged| encode(out, options, &mut records, &staged, &mut stats)).transpose()?;
     let summary = records.finish(out, options)?;
-    if let Some((section, bytes)) = &encoded {
-        out.section(*section, bytes)?;
+    if let Some((section, bytes)) = options.chosen_encoding().facts().section.zip(encoded.as_ref())
+    {
+        out.section(section, bytes)?;
     }
     let mut section =
         |section, bytes: &[u8]| out.write(bytes).and_then(|()| out.end_section(section));
@@ -259,7 +260,7 @@ fn encode(
     records: &mut Records,
     staged: &Staged,
     stats: &mut ValueStats,
-) -> Result<(Section, Spool)> {
+) -> Result<Spool> {
     let (mut previous, mut done, mut stored) = (Vec::new(), 0, Tally::default());
     options.report(Phase::Values, 0, staged.entries)?;
     let emit = &mut |key: &[u8], value: Option<&[u8]>| {
@@ -270,23 +271,16 @@ fn encode(
         key.clone_into(&mut previous);
         Ok(())
     };
-    let holding = options.spool_budget();
-    let (section, bytes) = if options.chosen_encoding() == Encoding::Shared {
-        let budgets = (&options.values_budget(), &holding);
-        (Section::Pool, shared::encode(staged, options.chosen_alignment(), budgets, emit)?)
-    } else {
-        let mut spool = Spool::new(&holding);
-        spool.write(&zstd::encode(
-            staged,
-            options.chosen_zstd_level(),
-            options.compression_threads_and_batch(),
-            emit,
-        )?)?;
-        (Section::Dictionary, spool)
+    let setup = Setup {
+        alignment: options.chosen_alignment(),
+        zstd_level: options.zstd_level,
+        working: options.values_budget(),
+        holding: options.spool_budget(),
     };
+    let bytes = options.chosen_encoding().encode(staged, &setup, emit)?;
     options.report(Phase::Values, done, done)?;
     stats.stored_bytes = stored.bytes + bytes.len();
-    Ok((section, bytes))
+    Ok(bytes)
 }
 
 impl<W: Write> fmt::Debug for Writer<W> {
