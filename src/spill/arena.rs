@@ -12,6 +12,8 @@ use crate::{Error, Result, cpu};
 /// A small build does not reserve its whole budget.
 const FIRST_SIZE: usize = 256 << 10;
 
+const SPARE: usize = 32 << 20;
+
 /// How many records ahead a pass in sorted order fetches.
 const AHEAD: usize = 12;
 
@@ -72,6 +74,8 @@ impl Arena {
         if self.larger <= FIRST_SIZE {
             return Ok(());
         }
+        // Under a limit on addresses, this leaves some for the small buffers, whose lack would abort.
+        let _spare = MmapMut::map_anon(SPARE);
         let mut larger = reserve(std::mem::take(&mut self.larger))?;
         let handles = &self.memory[self.handles_start..];
         self.handles_start = larger.len() - handles.len();

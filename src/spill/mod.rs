@@ -8,6 +8,8 @@ mod spool;
 pub(crate) use sorter::{Sorted, Sorter};
 pub(crate) use spool::{Spool, SpoolReader};
 
+use crate::{Error, Result};
+
 /// Which of two records with equal keys comes first.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Ties {
@@ -21,6 +23,21 @@ impl Ties {
     fn rank(self, time: u64) -> u64 {
         if self == Self::OldestFirst { time } else { !time }
     }
+}
+
+/// Makes room for `more` bytes in a buffer that grows with the input, where `Vec` would abort.
+#[inline]
+pub(crate) fn make_room(buffer: &mut Vec<u8>, more: usize) -> Result<()> {
+    // Doubling may fail where an eighth more would not.
+    let len = buffer.len();
+    (buffer.try_reserve(more).or_else(|_| buffer.try_reserve_exact(more.max(len / 8))))
+        .map_err(|error| Error::io(format!("hold {} bytes", len + more), error.into()))
+}
+
+/// `extend_from_slice`, for such a buffer.
+#[inline]
+pub(crate) fn append(buffer: &mut Vec<u8>, bytes: &[u8]) -> Result<()> {
+    make_room(buffer, bytes.len()).map(|()| buffer.extend_from_slice(bytes))
 }
 
 /// What one spool or sorter may use.

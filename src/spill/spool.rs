@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
 
-use super::Budget;
+use super::{Budget, append, make_room};
 use crate::positional::ReadAt;
 use crate::{Error, Result};
 
@@ -38,12 +38,11 @@ impl Spool {
     pub(crate) fn write(&mut self, mut bytes: &[u8]) -> Result<()> {
         while let Some((now, later)) = bytes.split_at_checked(self.threshold - self.tail.len()) {
             self.budget.cancel.check()?;
-            self.tail.extend_from_slice(now);
+            append(&mut self.tail, now)?;
             self.spill().map_err(|error| self.error("write", error))?;
             bytes = later;
         }
-        self.tail.extend_from_slice(bytes);
-        Ok(())
+        append(&mut self.tail, bytes)
     }
 
     fn spill(&mut self) -> io::Result<()> {
@@ -100,7 +99,7 @@ impl SpoolReader<'_> {
     }
 
     /// The next bytes: at least one unless the range is done, and at most `limit`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(&mut self, limit: usize) -> Result<&[u8]> {
         let number = self.rest.start / FRAME as u64;
         let available = if number >= self.spool.frames {
@@ -118,10 +117,23 @@ impl SpoolReader<'_> {
     }
 
     /// Replaces the contents of `out` with the next `len` bytes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(&mut self, len: usize, out: &mut Vec<u8>) -> Result<()> {
         out.clear();
-        out.reserve_exact(len);
+        if len <= out.capacity() {
+            out.extend_from_slice(self.take(len)?);
+        }
+        if out.len() == len { Ok(()) } else { self.read_on(len, out) }
+    }
+
+    /// The rest of a read that crosses a frame or needs a larger buffer.
+    #[cold]
+    fn read_on(&mut self, len: usize, out: &mut Vec<u8>) -> Result<()> {
+        if out.capacity() < len {
+            // Afresh, so that it neither doubles nor is copied.
+            *out = Vec::new();
+            make_room(out, len)?;
+        }
         while out.len() < len {
             if self.is_done() {
                 return Err(self.spool.error("read", io::ErrorKind::UnexpectedEof.into()));
@@ -135,6 +147,7 @@ impl SpoolReader<'_> {
         self.rest.start = self.rest.end.min(self.rest.start + len as u64);
     }
 
+    #[cold]
     fn load(&mut self, number: u64) -> io::Result<()> {
         self.loaded = None;
         self.frame.resize(STORED_FRAME, 0);

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use crate::bits::varint;
+use crate::{Result, spill};
 
 /// Where an item's bytes lie in its list.
 pub(crate) type Item = Range<usize>;
@@ -14,10 +15,13 @@ pub(crate) fn len_with(len: u64, item_len: u64, alignment: u64) -> u64 {
     (len + varint::len(item_len)).next_multiple_of(alignment) + item_len
 }
 
-pub(crate) fn push(list: &mut Vec<u8>, item: &[u8], alignment: usize) {
+pub(crate) fn push(list: &mut Vec<u8>, item: &[u8], alignment: usize) -> Result<()> {
+    let len = len_with(list.len() as u64, item.len() as u64, alignment as u64);
+    spill::make_room(list, len as usize - list.len())?;
     varint::push(list, item.len() as u64);
     list.resize(list.len().next_multiple_of(alignment), 0);
     list.extend_from_slice(item);
+    Ok(())
 }
 
 /// The item whose length starts at `at`, if the list has all of it.

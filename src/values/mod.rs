@@ -24,6 +24,7 @@ pub use types::{Type, Types};
 
 use crate::format::{Container, MappedFile, Section, Source};
 use crate::layout::{Checked, Geometry, MAX_VALUE_LEN};
+use crate::spill::append;
 use crate::{Error, ErrorKind, Result};
 
 /// How a table's records store its values. The footer's list of sections says all of it.
@@ -93,11 +94,10 @@ impl<'a, S: Source<'a>> Decoder<'_, S> {
     pub(crate) fn first_into(&self, stored: S::Bytes, buffer: &mut Vec<u8>) -> Result<()> {
         let encoded = stored.get(self.first_item(&stored)?).unwrap_or_default();
         match self.storage.encoding.decode((&self.file, self.prepared), encoded, buffer)? {
-            Decoded::AsStored => buffer.extend_from_slice(encoded),
-            Decoded::InSection(value) => buffer.extend_from_slice(&value),
-            Decoded::InBuffer => {}
+            Decoded::AsStored => append(buffer, encoded),
+            Decoded::InSection(value) => append(buffer, &value),
+            Decoded::InBuffer => Ok(()),
         }
-        Ok(())
     }
 
     /// Visits each of the key's values, in order. No writer lets their bytes pass the limit for one
@@ -136,14 +136,16 @@ impl<'a, S: Source<'a>> Decoder<'_, S> {
     #[inline(always)]
     fn decode(&self, stored: &S::Bytes, item: list::Item) -> Result<Cow<'a, [u8]>> {
         let (encoded, mut buffer) = (stored.get(item.clone()).unwrap_or_default(), Vec::new());
-        Ok(match self.storage.encoding.decode((&self.file, self.prepared), encoded, &mut buffer)? {
-            Decoded::AsStored => match S::lasting(stored) {
-                Some(stored) => stored.get(item).unwrap_or_default().into(),
-                None => encoded.to_vec().into(),
+        Ok(
+            match self.storage.encoding.decode((&self.file, self.prepared), encoded, &mut buffer)? {
+                Decoded::AsStored => match S::lasting(stored) {
+                    Some(stored) => stored.get(item).unwrap_or_default().into(),
+                    None => append(&mut buffer, encoded).map(|()| buffer.into())?,
+                },
+                Decoded::InSection(value) => value.into(),
+                Decoded::InBuffer => buffer.into(),
             },
-            Decoded::InSection(value) => value.into(),
-            Decoded::InBuffer => buffer.into(),
-        })
+        )
     }
 
     /// By now the record's place is forgotten, so this blames the section that marks lists.

@@ -15,7 +15,7 @@ use crate::Result;
 use crate::bits::{self, varint};
 use crate::format::{Container, MappedFile, Section, Source};
 use crate::layout::{Checked, Sections, record};
-use crate::spill::{Budget, Sorted, Sorter, Spool, Ties};
+use crate::spill::{Budget, Sorted, Sorter, Spool, Ties, append};
 
 pub(super) const FACTS: Facts = Facts {
     name: "shared",
@@ -154,7 +154,8 @@ fn runs_by_value(staged: &Staged, mut sorter: Sorter) -> Result<Sorted> {
                 let numbers = [first.to_le_bytes(), (next - first).to_le_bytes()];
                 sorter.push(&xxh3_64(&last).to_be_bytes(), &[numbers.as_flattened(), &last])?;
             }
-            value.clone_into(&mut last);
+            last.clear();
+            append(&mut last, value)?;
             first = next;
         }
     }
@@ -174,7 +175,8 @@ fn for_each_run(
         let is_new = value != last;
         visit(&last, run, is_new)?;
         if is_new {
-            value.clone_into(&mut last);
+            last.clear();
+            append(&mut last, value)?;
         }
         Ok(())
     })?;

@@ -1,7 +1,7 @@
 //! Building a table from keys in any order.
 
 use std::fmt;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::Path;
 
 use super::writer::check_limits;
@@ -9,7 +9,7 @@ use super::{AtomicFile, Duplicates, Options, Phase, Writer};
 use crate::bits::varint;
 use crate::info::Info;
 use crate::read::Table;
-use crate::spill::{Sorted, Sorter, Ties};
+use crate::spill::{Sorted, Sorter, Ties, append};
 use crate::{ErrorKind, Result};
 
 /// Collects entries in any order, and writes them as a table.
@@ -146,9 +146,9 @@ impl Builder {
     ///
     /// As for [`write_to`](Self::write_to).
     pub fn into_table(self) -> Result<Table> {
-        let mut bytes = Vec::new();
+        let mut bytes = InMemory(Vec::new());
         self.write_to(&mut bytes)?;
-        Table::copy_of(bytes.as_slice())
+        Table::copy_of(bytes.0.as_slice())
     }
 
     /// Sorts the entries and streams the table into `sink`, which needs no buffer of its own. It
@@ -188,6 +188,19 @@ impl Builder {
         let sorted = sorter.finish()?;
         options.report(Phase::Sort, insertions, insertions)?;
         Ok(SortedEntries { sorted, duplicates: options.duplicates })
+    }
+}
+
+/// A sink that fails when memory runs out, where a `Vec` would abort.
+struct InMemory(Vec<u8>);
+
+impl Write for InMemory {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(append(&mut self.0, bytes).map(|()| bytes.len())?)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

@@ -131,8 +131,8 @@ impl Options {
     }
 
     /// How hard [`Encoding::Zstd`] tries, from 1 to 22. The default is 6. Higher levels take longer to
-    /// build and no longer to read, and with long values they need memory beyond the limit. At any level,
-    /// training the dictionary takes about 20 MiB, even if the limit is lower.
+    /// build and no longer to read. At any level, training the dictionary takes about 20 MiB, even if
+    /// the memory limit is lower.
     pub fn zstd_level(mut self, level: i32) -> Self {
         self.zstd_level = Some(level);
         self

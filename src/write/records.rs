@@ -4,11 +4,12 @@ use zerocopy::FromZeros;
 
 use super::Options;
 use super::index::Hashes;
+use crate::error::Quoted;
 use crate::format::{AnyOutput, Summary};
 use crate::layout::writing::{Intake, Setup, entry_payload};
 use crate::layout::{MAX_VALUE_LEN, Steps, with_layout};
 use crate::values::list;
-use crate::{ErrorKind, Result};
+use crate::{Error, ErrorKind, Result};
 
 pub(super) struct Records {
     pub intake: Box<dyn Intake>,
@@ -78,7 +79,10 @@ impl Records {
             key.clone_into(open.key.get_or_insert_default());
         }
         match value {
-            Some(value) => list::push(&mut open.items, value, open.alignment),
+            Some(value) => list::push(&mut open.items, value, open.alignment).map_err(|_| {
+                let action = format!("hold the values of key {}", Quoted(key));
+                Error::io(action, std::io::ErrorKind::OutOfMemory.into())
+            })?,
             None => open.items.clear(),
         }
         self.open = Some(open);

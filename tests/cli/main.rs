@@ -14,6 +14,8 @@ mod info;
 mod json;
 mod jsonl;
 mod map;
+#[cfg(target_os = "linux")]
+mod memory;
 mod merge;
 #[cfg(target_os = "linux")]
 mod outputs;
