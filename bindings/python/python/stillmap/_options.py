@@ -9,7 +9,7 @@ from . import _stillmap
 from ._errors import WrongTypeError
 
 AnyPath: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
-TypeName: TypeAlias = Literal["bytes", "text", "hex", "u64", "i64"]
+TypeName: TypeAlias = Literal["bytes", "text", "hex", "u64", "i64", "uuid", "ip"]
 
 
 class TableOptions(TypedDict, total=False):
