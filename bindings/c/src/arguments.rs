@@ -116,11 +116,3 @@ pub(crate) unsafe fn create<T>(
     place.write(made);
     error
 }
-
-/// The body of a function that frees a handle. It has no way to report a panic.
-pub(crate) unsafe fn free<T>(handle: *mut T) {
-    if !handle.is_null() {
-        let handle = std::panic::AssertUnwindSafe(Box::from_raw(handle));
-        let _ = std::panic::catch_unwind(|| drop(handle));
-    }
-}

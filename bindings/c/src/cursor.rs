@@ -4,8 +4,8 @@ use std::ffi::{c_int, c_void};
 
 use stillmap::OwnedCursor;
 
-use crate::arguments::{Bytes, bytes, choice, create, exclusive, free, result, shared};
-use crate::error::{Error, Result, guard};
+use crate::arguments::{Bytes, bytes, choice, create, exclusive, result, shared};
+use crate::error::{Error, Result, free, guard};
 use crate::get::{Buffer, give_all};
 use crate::open::Table;
 

@@ -1,4 +1,4 @@
-//! Errors, and the guard that every function runs under.
+//! Errors, and the guards that keep a panic from reaching C.
 
 use std::any::Any;
 use std::ffi::{CString, c_char, c_int};
@@ -6,8 +6,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{fmt, io, ptr};
 
 use stillmap::ErrorKind;
-
-use crate::arguments::free;
 
 /// The cause of an error. A later release may add more.
 #[repr(C)]
@@ -132,6 +130,14 @@ pub(crate) fn guard(body: impl FnOnce() -> Result) -> *mut Error {
         Ok(Ok(())) => ptr::null_mut(),
         Ok(Err(error)) => Box::into_raw(error),
         Err(panic) => Box::into_raw(Error::from_panic(panic)),
+    }
+}
+
+/// The body of a function that frees a handle. It has no way to report a panic.
+pub(crate) unsafe fn free<T>(handle: *mut T) {
+    if !handle.is_null() {
+        let handle = AssertUnwindSafe(Box::from_raw(handle));
+        let _ = catch_unwind(|| drop(handle));
     }
 }
 

@@ -6,8 +6,8 @@ use std::{ptr, slice};
 
 use stillmap::Lookup;
 
-use crate::arguments::{Bytes, array, bytes, create, exclusive, free, null, result, shared};
-use crate::error::{Error, Result, guard};
+use crate::arguments::{Bytes, array, bytes, create, exclusive, null, result, shared};
+use crate::error::{Error, Result, free, guard};
 use crate::open::Table;
 
 /// Holds the results that a table cannot lend. Give each thread its own, and free it with

@@ -5,8 +5,8 @@ use std::io;
 
 use stillmap::{AnyTable, DiskTable, Encoding, ReadAt, Stack};
 
-use crate::arguments::{self, array, bytes, choice, create, free, null, shared};
-use crate::error::{Error, callback_result, guard};
+use crate::arguments::{self, array, bytes, choice, create, null, shared};
+use crate::error::{Error, callback_result, free, guard};
 
 /// An open table, or a stack of tables that are read as one. Free it with stillmap_close.
 pub struct Table {

@@ -2,8 +2,8 @@
 
 use std::ffi::{c_char, c_void};
 
-use crate::arguments::{bytes, create, exclusive, free, path, text};
-use crate::error::{Error, guard};
+use crate::arguments::{bytes, create, exclusive, path, text};
+use crate::error::{Error, free, guard};
 
 /// How to build a table. Whatever takes options copies them, and takes NULL for the defaults. Free
 /// them with stillmap_options_free.

@@ -2,9 +2,9 @@
 
 use std::ffi::{c_int, c_void};
 
-use crate::arguments::{bytes, create, exclusive, free, result, shared};
+use crate::arguments::{bytes, create, exclusive, result, shared};
 use crate::cursor::DeletedKeys;
-use crate::error::{Error, Result, guard};
+use crate::error::{Error, Result, free, guard};
 use crate::open::Table;
 use crate::options::{Options, or_default};
 use crate::sink::{Output, Sink};
