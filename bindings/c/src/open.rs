@@ -11,35 +11,24 @@ use crate::error::{Error, callback_result, free, guard};
 /// An open table, or a stack of tables that are read as one. Free it with stillmap_close.
 pub struct Table {
     pub(crate) stack: Stack<AnyTable>,
-    /// The same tables, for the calls that only one kind has.
-    parts: Vec<Part>,
     /// Whether no value is ever a copy.
     pub(crate) lends_values: bool,
     /// The table, if there is just one and it lends its values. Its lookup is the shortest.
     pub(crate) direct: Option<stillmap::Table>,
 }
 
-#[derive(Clone)]
-enum Part {
-    InMemory(stillmap::Table),
-    OnDisk(DiskTable),
-}
-
 impl Table {
-    fn new(parts: Vec<Part>) -> Self {
-        let lends_values = parts.iter().all(|part| {
-            matches!(part, Part::InMemory(table)
-                if matches!(table.info().values(), Encoding::Plain | Encoding::Shared))
+    fn new(tables: impl IntoIterator<Item: Into<AnyTable>>) -> Self {
+        let stack = Stack::new(tables.into_iter().map(Into::into));
+        let lends_values = stack.tables().iter().all(|table| {
+            table.in_memory().is_some()
+                && matches!(table.info().values(), Encoding::Plain | Encoding::Shared)
         });
-        let direct = match parts.as_slice() {
-            [Part::InMemory(table)] if lends_values => Some(table.clone()),
+        let direct = match stack.tables() {
+            [table] if lends_values => table.in_memory().cloned(),
             _ => None,
         };
-        let stack = Stack::new(parts.iter().cloned().map(|part| match part {
-            Part::InMemory(table) => AnyTable::from(table),
-            Part::OnDisk(table) => AnyTable::from(table),
-        }));
-        Self { stack, parts, lends_values, direct }
+        Self { stack, lends_values, direct }
     }
 }
 
@@ -164,12 +153,13 @@ pub unsafe extern "C" fn stillmap_open(
 ) -> *mut Error {
     create(table, "table", || {
         let path = arguments::path(path, "path")?;
-        let all = [Access::Map, Access::Load, Access::Read];
-        Ok(Table::new(vec![match choice(access, &all, |it| it as c_int, "stillmap_access")? {
-            Access::Map => Part::InMemory(stillmap::Table::open(path)?),
-            Access::Load => Part::InMemory(stillmap::Table::load(path)?),
-            Access::Read => Part::OnDisk(DiskTable::open(path)?),
-        }]))
+        let all = [
+            (Access::Map, stillmap::Access::Map),
+            (Access::Load, stillmap::Access::Load),
+            (Access::Read, stillmap::Access::Read),
+        ];
+        let (_, access) = choice(access, &all, |it| it.0 as c_int, "stillmap_access")?;
+        Ok(Table::new([AnyTable::open(path, access)?]))
     })
 }
 
@@ -187,7 +177,7 @@ pub unsafe extern "C" fn stillmap_open_memory(
     let context = Context { pointer: context, release };
     create(table, "table", || {
         let memory = Memory { bytes: bytes(data, len, "data")?, _context: context };
-        Ok(Table::new(vec![Part::InMemory(stillmap::Table::from_bytes(memory)?)]))
+        Ok(Table::new([stillmap::Table::from_bytes(memory)?]))
     })
 }
 
@@ -203,7 +193,7 @@ pub unsafe extern "C" fn stillmap_open_source(
     create(table, "table", || {
         let (Source { size, read, .. }, context) = source.ok_or_else(|| null("source"))?;
         let read = read.ok_or_else(|| null("source->read"))?;
-        Ok(Table::new(vec![Part::OnDisk(DiskTable::new(Callback { size, read, context })?)]))
+        Ok(Table::new([DiskTable::new(Callback { size, read, context })?]))
     })
 }
 
@@ -217,12 +207,12 @@ pub unsafe extern "C" fn stillmap_stack(
     stack: *mut *mut Table,
 ) -> *mut Error {
     create(stack, "stack", || {
-        let mut parts = Vec::new();
+        let mut layers = Vec::new();
         for (index, &table) in array(tables, count, "tables")?.iter().enumerate() {
             let table = table.as_ref().ok_or_else(|| null(&format!("tables[{index}]")))?;
-            parts.extend_from_slice(&table.parts);
+            layers.extend_from_slice(table.stack.tables());
         }
-        Ok(Table::new(parts))
+        Ok(Table::new(layers))
     })
 }
 
@@ -230,12 +220,7 @@ pub unsafe extern "C" fn stillmap_stack(
 /// checked whole, so it should fit in memory. Any other has its index read.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stillmap_warm(table: *const Table) -> *mut Error {
-    guard(|| {
-        Ok(shared(table, "table")?.parts.iter().try_for_each(|part| match part {
-            Part::InMemory(table) => table.warm(),
-            Part::OnDisk(table) => table.load_index(),
-        })?)
-    })
+    guard(|| Ok(shared(table, "table")?.stack.tables().iter().try_for_each(AnyTable::warm)?))
 }
 
 /// Gives the system a stillmap_advice on a mapped table. It does nothing for other tables, or
@@ -251,10 +236,8 @@ pub unsafe extern "C" fn stillmap_advise(table: *const Table, advice: c_int) -> 
             (Advice::LockIndex, stillmap::Advice::LockIndex),
         ];
         let (_, advice) = choice(advice, &all, |it| it.0 as c_int, "stillmap_advice")?;
-        Ok(shared(table, "table")?.parts.iter().try_for_each(|part| match part {
-            Part::InMemory(table) => table.advise(advice),
-            Part::OnDisk(_) => Ok(()),
-        })?)
+        let tables = shared(table, "table")?.stack.tables().iter();
+        Ok(tables.filter_map(AnyTable::in_memory).try_for_each(|table| table.advise(advice))?)
     })
 }
 
