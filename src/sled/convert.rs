@@ -84,11 +84,11 @@ pub fn thaw(table: &impl Reader, tree: &sled::Tree) -> Result<u64> {
     let table = table.to_any();
     let mut cursor = table.cursor().with_deleted();
     while cursor.next()?.is_some() {
-        let Some((key, value)) = cursor.lent() else { break };
+        let Some((key, value)) = cursor.entry() else { break };
         if cursor.is_deleted() {
             tree.remove(key).map_err(&write_failed)?;
         } else {
-            tree.insert(key, value).map_err(&write_failed)?;
+            tree.insert(key, &*value).map_err(&write_failed)?;
             inserted += 1;
         }
     }

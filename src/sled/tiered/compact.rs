@@ -2,20 +2,21 @@
 
 use std::fs::File;
 use std::io::{self, BufReader};
+use std::ops::Bound::Unbounded;
 use std::path::Path;
 
 use super::disk::Sink;
-use super::layers::Start;
 use super::names::table_name;
 use super::store::Store;
-use super::table_file::{TableFile, in_table};
+use super::table_file::{TableFile, named};
 use super::view::Tiers;
 use super::{step, unpoisoned};
+use crate::overlay::scan::Span;
 use crate::sled::convert::{entries_of, require_single_values, write_entries};
 use crate::sled::files::io_failed;
 use crate::{
-    AnyTable, Builder, DeletedKeys, DiskTable, Encoding, Error, ErrorKind, Info, Result, Stack,
-    Table, Types, Verify, Writer,
+    AnyTable, Builder, DeletedKeys, DiskTable, Encoding, Info, Result, Stack, Table, Types, Verify,
+    Writer,
 };
 
 /// A table is rewritten once the newer ones come to this fraction of it. Sizes then grow at least
@@ -137,14 +138,17 @@ impl Store {
         let file = self.new_table(|sink| {
             let mut writer = Writer::new(sink, self.config.table_options.clone())?;
             let mut written = Ok(());
-            sealed.scan(Start::FIRST, |key, record| {
-                written = match record {
-                    Some(value) => writer.insert(key, value),
-                    None if tables.is_empty() => Ok(()),
-                    None => writer.delete(key),
-                };
-                written.is_ok()
-            });
+            sealed.scan(
+                Span { bounds: (Unbounded, Unbounded), is_forward: true },
+                |key, record| {
+                    written = match record {
+                        Some(value) => writer.insert(key, value),
+                        None if tables.is_empty() => Ok(()),
+                        None => writer.delete(key),
+                    };
+                    written.is_ok()
+                },
+            );
             written?;
             writer.finish()?;
             step!("folded table written");
@@ -175,8 +179,8 @@ impl Store {
         let tombstones = if to_the_bottom { DeletedKeys::Drop } else { DeletedKeys::Keep };
         let stack = Stack::new(tables.iter().take(count).map(|file| file.table.clone()));
         let options = self.config.table_options.clone();
-        let file = self.new_table(|sink| stack.merge_to(sink, options, tombstones));
-        let file = file.map_err(|error| name_the_damaged(&tables, error))?;
+        let file =
+            self.new_table(|sink| stack.merge_to(sink, options, tombstones)).map_err(named)?;
         step!("merged table published");
         self.commit(|tiers| tiers.replace_newest(count, file))?;
         step!("merged table named");
@@ -189,7 +193,7 @@ impl Store {
         let table = AnyTable::from(table.clone());
         let mut cursor = table.cursor().with_deleted();
         while cursor.next()?.is_some() {
-            let Some((key, value)) = cursor.lent() else { break };
+            let Some((key, value)) = cursor.entry() else { break };
             if cursor.is_deleted() { builder.delete(key) } else { builder.insert(key, value) }?;
         }
         builder.write_to(sink)
@@ -207,17 +211,6 @@ impl Store {
         drop(file);
         TableFile::open(&self.dir, id)
     }
-}
-
-/// A stack does not say which of its tables is damaged, so this looks for it.
-fn name_the_damaged(tables: &[TableFile], error: Error) -> Error {
-    if !matches!(error.kind(), ErrorKind::Damaged { .. }) {
-        return error;
-    }
-    let damage = |file: &TableFile| {
-        file.table.verify(Verify::Checksums).err().map(|error| in_table(file.entry.id.get(), error))
-    };
-    tables.iter().find_map(damage).unwrap_or(error)
 }
 
 impl Tiers {

@@ -1,6 +1,6 @@
 //! The settings of a tiered tree.
 
-use crate::{Encoding, Error, ErrorKind, Options, Result, Types};
+use crate::{Error, ErrorKind, Options, Result, Types};
 
 /// Some 60,000 entries of 100 bytes. More would rewrite tables less often, but the live tier needs
 /// memory in proportion, and opening has to read its journal.
@@ -47,7 +47,7 @@ impl Config {
             return Err(ErrorKind::Unordered { layout: layout.name() }.into());
         }
         let Options { value_type, value_alignment, encoding, types, .. } = &self.table_options;
-        if *encoding == Some(Encoding::Zstd)
+        if encoding.is_some_and(|encoding| !encoding.is_lendable())
             || self.table_options.has_lists()
             || *types != Types::default()
         {

@@ -2,18 +2,17 @@
 //! from which it can be made again.
 
 use std::collections::BTreeMap;
-use std::ops::Bound::Unbounded;
 use std::path::Path;
 use std::sync::RwLock;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use super::disk::Disk;
-use super::filter::Filter;
 use super::journal::{Appender, Change, Journal};
-use super::layers::Start;
 use super::manifest::DeltaKind;
 use super::{Record, Value, migrate, unpoisoned};
 use crate::Result;
+use crate::overlay::Filter;
+use crate::overlay::scan::Span;
 
 /// What a write counts for beyond its bytes, so that the live limit bounds tiny entries too. It is
 /// more than the journal adds, so the limit bounds that as well.
@@ -77,15 +76,11 @@ impl Delta {
         unpoisoned(self.changing.records.read()).get(key).cloned()
     }
 
-    /// Gives `visit` the records from `start` on, deletions too, until it returns false. Writers
+    /// Gives `visit` the records within `span`, deletions too, until it returns false. Writers
     /// wait meanwhile.
-    pub fn scan(&self, start: Start, mut visit: impl FnMut(&Value, &Record) -> bool) {
+    pub fn scan(&self, span: Span, mut visit: impl FnMut(&Value, &Record) -> bool) {
         let records = unpoisoned(self.changing.records.read());
-        let visit = |(key, record)| visit(key, record);
-        match start.forward {
-            true => records.range::<[u8], _>((start.bound, Unbounded)).all(visit),
-            false => records.range::<[u8], _>((Unbounded, start.bound)).rev().all(visit),
-        };
+        span.direct(records.range::<[u8], _>(span.bounds)).all(|(key, record)| visit(key, record));
     }
 
     /// Whether the tier has to become a table before any write or flush can succeed.

@@ -1,7 +1,6 @@
 //! Tables beneath an application's own sled tree.
 
 use std::fmt;
-use std::ops::Bound::Unbounded;
 use std::ops::RangeBounds;
 use std::path::Path;
 use std::sync::Arc;
@@ -10,10 +9,10 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use sled::IVec;
 
 use super::iter::Source;
-use super::layers::{Layers, Start};
 use super::operations::check_lengths;
 use super::value::SharedTable;
 use super::{Batch, CompareAndSwapError, Iter, Record, Value};
+use crate::overlay::scan::{Layers, Span};
 use crate::read::tables::require_order;
 use crate::sled::convert::{require_single_values, write_entries};
 use crate::sled::database::{READ, WRITE, failed};
@@ -86,7 +85,7 @@ impl Overlay {
             table.info().storage.require_lendable()?;
             require_single_values(table.info())?;
         }
-        let tables = stack.tables().iter().map(|table| SharedTable::new(table.clone(), None));
+        let tables = stack.tables().iter().map(|table| SharedTable::new(table.clone()));
         Ok(Self { tree, tables: tables.collect(), writes: Arc::default() })
     }
 
@@ -219,11 +218,7 @@ fn decode(stored: IVec) -> Record {
     (stored != Overlay::DELETED).then(|| Value::from_sled(stored))
 }
 
-impl Layers for Overlay {
-    fn generation(&self) -> u64 {
-        0
-    }
-
+impl Layers<Value> for Overlay {
     fn writes(&self) -> u64 {
         self.writes.load(SeqCst)
     }
@@ -235,15 +230,13 @@ impl Layers for Overlay {
     fn scan(
         &self,
         tier: usize,
-        start: Start,
+        span: Span,
         mut visit: impl FnMut(Value, Record) -> bool,
     ) -> Result<()> {
         if let Some(table) = tier.checked_sub(1).and_then(|table| self.tables.get(table)) {
-            return table.scan(start, visit);
+            return table.scan(span, visit);
         }
-        let range = if start.forward { (start.bound, Unbounded) } else { (Unbounded, start.bound) };
-        let mut entries = self.tree.range::<&[u8], _>(range);
-        while let Some(entry) = if start.forward { entries.next() } else { entries.next_back() } {
+        for entry in span.direct(self.tree.range::<&[u8], _>(span.bounds)) {
             let (key, stored) = entry.map_err(failed(READ))?;
             if !visit(Value::from_sled(key), decode(stored)) {
                 break;

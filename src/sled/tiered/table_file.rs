@@ -14,16 +14,19 @@ use crate::{Error, ErrorKind, Result, Stack, Table};
 /// The end of a table holds the root of its checksums, so a hash of it stands for the whole.
 const TAIL_BYTES: u64 = 4096;
 
-/// Puts the name of table `id` into an error that says where in it the damage lies.
+/// Puts the name of the damaged table into the error's message.
 #[cold]
-pub(super) fn in_table(id: u64, error: Error) -> Error {
-    match error.into_kind() {
+pub(super) fn named(error: Error) -> Error {
+    let Some(path) = error.table().map(Path::to_owned) else { return error };
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let error = match error.into_kind() {
         ErrorKind::Damaged { section, bytes, detail } => {
-            Error::damaged(&format!("{section} of {}", table_name(id)), bytes, detail)
+            Error::damaged(&format!("{section} of {name}"), bytes, detail)
         }
-        ErrorKind::Foreign { detail } => Error::damaged(&table_name(id), 0..0, detail),
+        ErrorKind::Foreign { detail } => Error::damaged(&name, 0..0, detail),
         kind => kind.into(),
-    }
+    };
+    error.in_table(Some(&path))
 }
 
 /// An open table of the tree.
@@ -38,7 +41,7 @@ impl TableFile {
         let path = dir.join(table_name(id));
         let (bytes, tail_hash) = read_tail(&path).map_err(io_failed("read", &path))?;
         // SAFETY: only the tree writes in its folder, and it never writes to a published table.
-        let table = unsafe { Table::open(&path) }.map_err(|error| in_table(id, error))?;
+        let table = unsafe { Table::open(&path) }.map_err(named)?;
         let entry = TableEntry { id: id.into(), bytes: bytes.into(), tail_hash: tail_hash.into() };
         Ok(Self { entry, table })
     }

@@ -4,7 +4,6 @@ use std::borrow::{Borrow, Cow};
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::ops::Deref;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -12,11 +11,11 @@ use std::sync::Arc;
 use sled::IVec;
 
 use crate::error::Quoted;
-use crate::{Error, Lookup, Result, Table};
+use crate::overlay::scan::Span;
+use crate::{Lookup, Result, Table};
 
 use super::Record;
-use super::layers::Start;
-use super::table_file::in_table;
+use super::table_file::named;
 
 /// A key or a value from a [`TieredTree`](super::TieredTree) or an [`Overlay`](super::Overlay), in
 /// the place of sled's `IVec`.
@@ -34,9 +33,9 @@ enum Bytes {
     Heap(IVec),
 }
 
-// SAFETY: the pointer stands for a `&[u8]`, and `Arc<SharedTable>` and `IVec` are `Send`.
+// SAFETY: the pointer stands for a `&[u8]`, and the other fields are `Send`.
 unsafe impl Send for Value {}
-// SAFETY: the pointer stands for a `&[u8]`, and `Arc<SharedTable>` and `IVec` are `Sync`.
+// SAFETY: the pointer stands for a `&[u8]`, and the other fields are `Sync`.
 unsafe impl Sync for Value {}
 
 impl Value {
@@ -51,9 +50,9 @@ impl Deref for Value {
     #[inline]
     fn deref(&self) -> &[u8] {
         match &self.0 {
-            // SAFETY: `SharedTable`'s methods alone make this variant, from bytes borrowed from
-            // the table beside them. The `Arc` keeps that table alive, unmoved and never borrowed
-            // mutably, so the borrow is still good.
+            // SAFETY: these variants are made only from bytes that are borrowed from the tables
+            // beside them. Those stay alive and unmoved, and are never borrowed mutably, so the
+            // borrow is still good.
             Bytes::Mapped { bytes, .. } => unsafe { bytes.as_ref() },
             Bytes::Heap(bytes) => bytes,
         }
@@ -67,13 +66,11 @@ impl Deref for Value {
 #[repr(align(128))]
 pub(super) struct SharedTable {
     table: Table,
-    /// Its number, if it is a file of a tiered tree.
-    id: Option<u64>,
 }
 
 impl SharedTable {
-    pub fn new(table: Table, id: Option<u64>) -> Arc<Self> {
-        Arc::new(Self { table, id })
+    pub fn new(table: Table) -> Arc<Self> {
+        Arc::new(Self { table })
     }
 
     pub fn table(&self) -> &Table {
@@ -93,7 +90,7 @@ impl SharedTable {
 
     #[inline]
     fn get(self: &Arc<Self>, key: &[u8]) -> Result<Option<Record>> {
-        Ok(match self.table.lookup(key).map_err(|error| self.name_in(error))? {
+        Ok(match self.table.lookup(key).map_err(named)? {
             // SAFETY: the lookup lends the bytes from `self.table`.
             Lookup::Value(bytes) => Some(Some(unsafe { self.hold(bytes) })),
             Lookup::Deleted => Some(None),
@@ -101,53 +98,19 @@ impl SharedTable {
         })
     }
 
-    /// Gives `visit` the records from `start` on, deletions too, until it returns false.
+    /// Gives `visit` the records within `span`, deletions too, until it returns false.
     pub fn scan(
         self: &Arc<Self>,
-        start: Start<'_>,
-        visit: impl FnMut(Value, Record) -> bool,
-    ) -> Result<()> {
-        self.walk(start, visit).map_err(|error| self.name_in(error))
-    }
-
-    #[cold]
-    fn name_in(&self, error: Error) -> Error {
-        match self.id {
-            Some(id) => in_table(id, error),
-            None => error,
-        }
-    }
-
-    fn walk(
-        self: &Arc<Self>,
-        start: Start<'_>,
+        span: Span,
         mut visit: impl FnMut(Value, Record) -> bool,
     ) -> Result<()> {
-        let mut cursor = self.table.cursor().with_deleted();
-        match (start.bound, start.forward) {
-            (Unbounded, true) => cursor.seek_first(),
-            (Unbounded, false) => cursor.seek_last(),
-            (Included(key) | Excluded(key), true) => cursor.seek(key),
-            (Included(key), false) => cursor.seek_back(key, true),
-            (Excluded(key), false) => cursor.seek_back(key, false),
-        }?;
-        if cursor.key().is_some_and(|key| !start.admits(key)) {
-            cursor.next()?;
-        }
-        while let Some((key, value)) = cursor.entry() {
-            let key = match key {
-                // SAFETY: `entry` lends from `self.table`, and copies a key that lies in the cursor.
-                Cow::Borrowed(key) => unsafe { self.hold(key) },
-                Cow::Owned(key) => key.into(),
-            };
-            // SAFETY: `entry` lends the value from `self.table`.
-            let record = (!cursor.is_deleted()).then(|| unsafe { self.hold(value) });
-            if !visit(key, record) {
-                break;
-            }
-            if start.forward { cursor.next() } else { cursor.prev() }?;
-        }
-        Ok(())
+        // SAFETY: the scan lends the bytes from `self.table`.
+        let hold = |bytes| unsafe { self.hold(bytes) };
+        let scanned = span.scan_table(&self.table, |key, value| match key {
+            Cow::Borrowed(key) => visit(hold(key), value.map(hold)),
+            Cow::Owned(key) => visit(key.into(), value.map(hold)),
+        });
+        scanned.map_err(named)
     }
 
     /// # Safety

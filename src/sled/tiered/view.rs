@@ -4,11 +4,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, RwLock, RwLockReadGuard};
 
 use super::delta::Delta;
-use super::layers::{Layers, Start};
 use super::table_file::TableFile;
 use super::value::SharedTable;
 use super::{Record, Value, unpoisoned};
 use crate::Result;
+use crate::overlay::scan::{Layers, Span};
 
 /// Threads beyond this many share a shard with another, which is slower but as correct.
 const SHARDS: usize = 32;
@@ -39,11 +39,7 @@ pub(super) struct View {
 
 impl View {
     fn new(tiers: &Tiers, generation: u64) -> Self {
-        let tables = tiers
-            .tables
-            .iter()
-            .map(|file| SharedTable::new(file.table.clone(), Some(file.entry.id.get())));
-        let tables = tables.collect();
+        let tables = tiers.tables.iter().map(|file| SharedTable::new(file.table.clone())).collect();
         Self { generation, live: tiers.live.clone(), sealed: tiers.sealed.clone(), tables }
     }
 
@@ -69,7 +65,7 @@ impl View {
 }
 
 /// The live tier and the sealed one keep their numbers even where there is none.
-impl Layers for View {
+impl Layers<Value> for View {
     fn generation(&self) -> u64 {
         self.generation
     }
@@ -85,16 +81,16 @@ impl Layers for View {
     fn scan(
         &self,
         tier: usize,
-        start: Start,
+        span: Span,
         mut visit: impl FnMut(Value, Record) -> bool,
     ) -> Result<()> {
         let delta = match tier {
             0 => &self.live,
             1 => &self.sealed,
-            _ => return self.tables.get(tier - 2).map_or(Ok(()), |table| table.scan(start, visit)),
+            _ => return self.tables.get(tier - 2).map_or(Ok(()), |table| table.scan(span, visit)),
         };
         if let Some(delta) = delta {
-            delta.scan(start, |key, record| visit(key.clone(), record.clone()));
+            delta.scan(span, |key, record| visit(key.clone(), record.clone()));
         }
         Ok(())
     }

@@ -1,12 +1,12 @@
-//! A Bloom filter of the keys in a tier of recent writes, which spares the gets of other keys a
-//! lock and a search.
+//! A Bloom filter of the keys that have been written above the tables, which spares the gets of
+//! other keys a search there.
 
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use crate::hash::{avalanche, key_hash, scale};
 
 /// A key's bits all lie in one word, so a test is one load and an addition one atomic step.
-pub(super) struct Filter(Box<[AtomicU64]>);
+pub(crate) struct Filter(Box<[AtomicU64]>);
 
 impl Filter {
     /// A filter with a byte for each of `keys`, which lets about 3% of other keys through when it
