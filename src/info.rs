@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::format::{Container, Section, VERSION};
-use crate::layout::{self, Geometry, Layout};
+use crate::layout::{Geometry, Layout};
 use crate::values::{Encoding, Storage};
 
 /// A table's counts, settings and sections. All of it comes from the footer, at no further cost.
@@ -22,7 +22,7 @@ pub struct Info {
 
 impl Info {
     pub(crate) fn new(container: &Container) -> Result<Self> {
-        let geometry = layout::open(container).map_err(|error| container.blame(error))?;
+        let geometry = Geometry::new(container).map_err(|error| container.blame(error))?;
         Ok(Self {
             geometry,
             storage: Storage::new(container, &geometry)?,

@@ -92,7 +92,7 @@ impl<'a> Source<'a> for Shifted<'a> {
         let bits_per_slot = match section {
             Section::Fingerprints => 8 * table.fingerprint_bytes,
             Section::Locators => table.locator_bits.into(),
-            Section::Records => 8 * table.stride,
+            Section::Records => 8 * table.own.fixed.stride,
             _ => 0,
         };
         let mut bytes =

@@ -58,9 +58,8 @@ pub(crate) struct Summary {
     pub fingerprint_bits: u8,
     pub locator_bits: u8,
     pub value_alignment: u8,
-    /// The widths of `fixed`; the stride of `hashed`, and the logarithm of its unit of drift.
-    pub key_width: U32,
-    pub value_width: U32,
+    /// Two numbers whose meaning the layout gives.
+    pub own: [U32; 2],
     pub reserved: U32,
     /// Stored keys, the deleted ones included.
     pub keys: U64,

@@ -2,32 +2,45 @@
 //!
 //! An entry is the key, padding, the value, and padding up to the next entry.
 
+use super::found::Span;
+use super::keys::Whole;
 use super::packed::{self, PackedWriter};
-use super::record::{Record, Span, WRONG_LENGTH};
+use super::record::{Record, WRONG_LENGTH};
 use super::writing::{InSlotOrder, Intake, Placer, Setup};
-use super::{Checked, Facts, Found, Geometry, Lookup, Place, Sections, Steps};
+use super::{Checked, Facts, Found, Geometry, Lookup, Pace, Place, Sections, Steps, WithSteps};
 use crate::format::{AnyOutput, Container, Section, Source, Summary};
 use crate::phf::Scheme;
 use crate::{ErrorKind, Result};
 
-#[derive(Clone, Copy)]
-pub(crate) struct Fixed;
+/// Unless `KEY` is 0: for a table whose keys have that width, and are followed at once by their values.
+pub(crate) struct Fixed<const KEY: usize = 0>;
 
-/// Where in an entry the value starts, and where the next entry does.
-fn offset_and_stride(summary: &Summary) -> (u64, u64) {
-    let up = |len: u64| len.next_multiple_of(summary.value_alignment.into());
-    let offset = up(summary.key_width.get().into());
-    (offset, up(offset + u64::from(summary.value_width.get())))
+/// The footer holds the first two.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Widths {
+    pub key: u32,
+    pub value: u32,
+    /// Where in an entry the value starts, and where the next entry does.
+    pub value_offset: u64,
+    pub stride: u64,
+}
+
+impl Widths {
+    pub(crate) const fn new(key: u32, value: u32, alignment: u64) -> Self {
+        let value_offset = (key as u64).next_multiple_of(alignment);
+        let stride = (value_offset + value as u64).next_multiple_of(alignment);
+        Self { key, value, value_offset, stride }
+    }
 }
 
 /// The widths of the keys and of the values, once there has been one of each.
-struct Widths {
+struct Seen {
     setup: Setup,
     key: Option<usize>,
     value: Option<usize>,
 }
 
-impl Intake for Widths {
+impl Intake for Seen {
     fn admit(&self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
         for (what, expected, found) in [("key", self.key, Some(key)), ("value", self.value, value)]
         {
@@ -58,9 +71,9 @@ impl Intake for Widths {
         summary: &mut Summary,
         _: &mut Scheme,
     ) -> Result<Box<dyn Placer>> {
-        [summary.key_width, summary.value_width] =
-            [self.key, self.value].map(|width| (width.unwrap_or(0) as u32).into());
-        let (value_offset, stride) = offset_and_stride(summary);
+        let [key, value] = [self.key, self.value].map(|width| width.unwrap_or(0) as u32);
+        summary.own = [key.into(), value.into()];
+        let Widths { value_offset, stride, .. } = Widths::new(key, value, self.setup.alignment);
         let tombstones = (summary.deleted != 0).then(|| PackedWriter::new(1, &self.setup.holding));
         let part = InSlotOrder::new(self.setup.sorting);
         Ok(Box::new(Entries { value_offset, stride, part, tombstones }))
@@ -100,16 +113,18 @@ impl Placer for Entries {
     }
 }
 
-/// An entry's record, if it is not deleted.
-#[inline(always)]
-fn live_record<'a, F: Sections<'a>>(file: &F, Place { slot, start }: Place) -> Record {
-    let Geometry { key_width, value_width, value_offset, .. } = *file.geometry();
-    let [key_width, value_offset] =
-        if F::KEY_LEN > 0 { [F::KEY_LEN as u64; 2] } else { [key_width.into(), value_offset] };
-    let span =
-        |offset, len| Span { section: Section::Records, at: start.wrapping_add(offset), len };
-    let (key, value) = (span(0, key_width), Some(span(value_offset, value_width.into())));
-    Record { shared: 0, key, value, position: slot, next: slot.wrapping_add(1) }
+impl<const KEY: usize> Fixed<KEY> {
+    /// An entry's record, if it is not deleted.
+    #[inline(always)]
+    fn live_record<'a>(file: &impl Sections<'a>, Place { slot, start }: Place) -> Record {
+        let Widths { key, value, value_offset, .. } = file.geometry().own.fixed;
+        let [key, value_offset] =
+            if KEY > 0 { [KEY as u64; 2] } else { [key.into(), value_offset] };
+        let span =
+            |offset, len| Span { section: Section::Records, at: start.wrapping_add(offset), len };
+        let (key, value) = (span(0, key), Some(span(value_offset, value.into())));
+        Record { shared: 0, key, value, position: slot, next: slot.wrapping_add(1) }
+    }
 }
 
 #[inline(always)]
@@ -118,12 +133,18 @@ fn is_deleted<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<bool, F::Stop>
     Ok(has_tombstones && packed::get(file, Section::Tombstones, slot, 1)? == 1)
 }
 
-impl Steps for Fixed {
+impl<const KEY: usize> Steps for Fixed<KEY> {
+    type Keys = Whole;
+    type Own = Widths;
+
+    const KEY_LEN: Option<usize> = if KEY > 0 { Some(KEY) } else { None };
+
     const FACTS: Facts = Facts {
         name: "fixed",
         number: 3,
         is_ordered: false,
-        has_bins: false,
+        has_fast_route: true,
+        has_short_steps: true,
         has_widths: true,
         scans_slots: true,
         // The entry is one cache miss away, and so is the fingerprint.
@@ -132,23 +153,35 @@ impl Steps for Fixed {
     };
 
     fn intake(setup: Setup) -> Box<dyn Intake> {
-        Box::new(Widths { setup, key: None, value: None })
+        Box::new(Seen { setup, key: None, value: None })
     }
 
-    fn measure(geometry: &mut Geometry, container: &Container) -> Result<()> {
-        let (summary, keys) = (&container.summary, geometry.keys);
-        let (offset, stride) = offset_and_stride(summary);
-        let fills = keys.checked_mul(stride) == Some(container.section_len(Section::Records));
-        container.require(fills && (summary.key_width != 0 || keys <= 1), WRONG_LENGTH)?;
-        (geometry.key_width, geometry.value_width) =
-            (summary.key_width.get(), summary.value_width.get());
-        (geometry.value_offset, geometry.stride, geometry.end) = (offset, stride, keys);
-        Ok(())
+    fn measure(geometry: &Geometry, container: &Container) -> Result<Widths> {
+        let ([key, value], keys) = (container.summary.own, geometry.keys);
+        let widths = Widths::new(key.get(), value.get(), geometry.align_mask + 1);
+        let fills =
+            keys.checked_mul(widths.stride) == Some(container.section_len(Section::Records));
+        container.require(fills && (key != 0 || keys <= 1), WRONG_LENGTH)?;
+        Ok(widths)
+    }
+
+    fn is_usual(geometry: &Geometry, _: &Container) -> bool {
+        geometry.deleted == 0
+    }
+
+    /// The widths of integers and of UUIDs, which then need no branch on a length.
+    fn narrow<T: WithSteps>(geometry: &Geometry, then: T) -> T::Output {
+        match (geometry.own.fixed.key, geometry.own.fixed.value_offset) {
+            (4, 4) => then.call::<Fixed<4>>(),
+            (8, 8) => then.call::<Fixed<8>>(),
+            (16, 16) => then.call::<Fixed<16>>(),
+            _ => then.call::<Self>(),
+        }
     }
 
     #[inline(always)]
     fn prefetch_slot<'a>(file: &impl Sections<'a>, slot: u64) {
-        let Geometry { stride, value_offset, .. } = *file.geometry();
+        let Widths { stride, value_offset, .. } = file.geometry().own.fixed;
         let start = slot.wrapping_mul(stride);
         file.prefetch(Section::Records, start);
         file.prefetch(Section::Records, start.wrapping_add(value_offset));
@@ -156,18 +189,15 @@ impl Steps for Fixed {
 
     #[inline(always)]
     fn start<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<u64, F::Stop> {
-        Ok(slot.wrapping_mul(file.geometry().stride))
+        Ok(slot.wrapping_mul(file.geometry().own.fixed.stride))
     }
 
     #[inline(always)]
-    fn prefetch_rest<'a, F: Sections<'a>>(_: &F, _: Place, _: &[u8]) {}
-
-    #[inline(always)]
-    fn prefetch_entry<'a>(_: &impl Sections<'a>, _: Place, _: &[u8]) {}
+    fn prefetch_entry<'a, F: Sections<'a>>(_: &F, _: Place, _: &[u8], _: Pace) {}
 
     #[inline(always)]
     fn window<'a>(file: &impl Sections<'a>, start: u64) -> (u64, u64) {
-        let value = live_record(file, Place::default()).value.unwrap_or_default();
+        let value = Self::live_record(file, Place::default()).value.unwrap_or_default();
         (start, value.at + value.len)
     }
 
@@ -177,7 +207,7 @@ impl Steps for Fixed {
         place: &mut Place,
         key: &[u8],
     ) -> Result<Found, F::Stop> {
-        Ok(match live_record(file, *place).confirm(file, key)? {
+        Ok(match Self::live_record(file, *place).confirm(file, key)? {
             Lookup::Value(_) if is_deleted(file, place.slot)? => Lookup::Deleted,
             found => found,
         })
@@ -185,7 +215,7 @@ impl Steps for Fixed {
 
     #[inline(always)]
     fn record<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<Record, F::Stop> {
-        let mut record = live_record(file, Place { slot, start: Self::start(file, slot)? });
+        let mut record = Self::live_record(file, Place { slot, start: Self::start(file, slot)? });
         if is_deleted(file, slot)? {
             record.value = None;
         }

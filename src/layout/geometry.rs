@@ -1,6 +1,7 @@
 //! A table's summary, checked and turned into the numbers that lookups use.
 
-use super::Layout;
+use super::list::Own;
+use super::{Layout, Steps, with_layout};
 use crate::format::{ALIGNMENT, Container, Section};
 use crate::phf::directory::{PLAIN_SALT, Shape};
 use crate::{Error, ErrorKind, Result, bits};
@@ -26,23 +27,32 @@ pub(crate) struct Geometry {
     locator_mask: u64,
     /// One less than the value alignment.
     pub align_mask: u64,
-    /// Whether the mean record is one whose value is likely to have a length of one byte.
-    has_short_records: bool,
+    /// Whether the table has the first salt, fingerprints of one byte if a lookup reads them, and
+    /// whatever else [`Steps::is_usual`] asks.
+    pub is_usual: bool,
     /// The position after the last entry.
     pub end: u64,
-    /// The bytes of records for each slot, where a slot is an address; otherwise 0.
-    pub stride: u64,
-    /// In `fixed`: the two widths, and where in an entry the value starts.
-    pub key_width: u32,
-    pub value_width: u32,
-    pub value_offset: u64,
-    /// In `hashed`: the bytes in a unit of drift.
-    pub drift_unit: u64,
+    pub own: Own,
 }
 
 impl Geometry {
-    /// All that does not depend on the layout.
-    pub(super) fn new(layout: Layout, container: &Container) -> Result<Self> {
+    /// Checks a table's footer, in the way that its layout asks for.
+    pub(crate) fn new(container: &Container) -> Result<Self> {
+        let number = container.summary.layout;
+        let layout = Layout::all()
+            .find(|layout| layout.facts().number == number)
+            .ok_or_else(|| Error::too_new(format!("layout number {number}")))?;
+        let mut geometry = Self::of_any_layout(layout, container)?;
+        let fits = with_layout!(layout, L => L::fits_function(&geometry, container));
+        container.require(fits, "the function's range disagrees with the number of keys")?;
+        geometry.own = Own::measure(&geometry, container)?;
+        geometry.is_usual = geometry.function.salt == PLAIN_SALT
+            && (geometry.fingerprint_bytes == 1 || !layout.facts().reads(Section::Fingerprints))
+            && with_layout!(layout, L => L::is_usual(&geometry, container));
+        Ok(geometry)
+    }
+
+    fn of_any_layout(layout: Layout, container: &Container) -> Result<Self> {
         let summary = &container.summary;
         if summary.reserved != 0 {
             return Err(Error::too_new("a flag of the table"));
@@ -61,14 +71,7 @@ impl Geometry {
         let (keys, deleted, overflow) =
             (summary.keys.get(), summary.deleted.get(), summary.overflow.get());
         require(keys <= MAX_ENTRIES && deleted <= keys && overflow <= keys, "the counts disagree")?;
-        let has_slots = if layout.facts().has_bins {
-            let locators = container.section_len(Section::Locators);
-            (function.range == 0) == (keys == 0) && function.range / 8 <= locators.min(1 << 45)
-        } else {
-            function.range == keys - overflow
-        };
-        require(has_slots, "the function's range disagrees with the number of keys")?;
-
+        let records_len = container.section_len(Section::Records);
         Ok(Self {
             layout,
             function,
@@ -80,34 +83,15 @@ impl Geometry {
             locator_bits,
             locator_mask: bits::mask(locator_bits),
             align_mask: alignment - 1,
-            has_short_records: container.section_len(Section::Records) / 160 < keys,
-            end: container.section_len(Section::Records),
-            stride: 0,
-            key_width: 0,
-            value_width: 0,
-            value_offset: 0,
-            drift_unit: 1,
+            is_usual: false,
+            end: if layout.facts().scans_slots { keys } else { records_len },
+            own: Own::default(),
         })
     }
 
     /// Whether the fingerprints have one byte, under the first salt.
     pub(crate) fn has_usual_fingerprints(&self) -> bool {
         self.function.salt == PLAIN_SALT && self.fingerprint_bytes == 1
-    }
-
-    /// Whether the table is as the default options nearly always make it. It has the first salt, and
-    /// if it has widths, no tombstone. Otherwise it has the usual fingerprints, drifts in bytes, and
-    /// mostly short records with no padding.
-    pub(crate) fn is_usual(&self) -> bool {
-        match self.layout.facts().has_widths {
-            true => self.function.salt == PLAIN_SALT && self.deleted == 0,
-            false => {
-                self.has_usual_fingerprints()
-                    && self.align_mask == 0
-                    && self.drift_unit == 1
-                    && self.has_short_records
-            }
-        }
     }
 
     /// How many bytes lie between the offset `at` and a value that follows.

@@ -5,7 +5,8 @@
 
 use super::bisect::last_where;
 use super::blocks::{BLOCK, common_prefix, head_of};
-use super::{Checked, Steps};
+use super::keys::Keys;
+use super::{Checked, Steps, record, with_layout};
 use crate::format::{AnyOutput, Section, Source};
 use crate::spill::{Budget, Spool};
 use crate::{Result, bits};
@@ -44,10 +45,7 @@ impl KeyIndexWriter {
 
 /// The head from which a short scan reaches the first key at or above `key`. The table must have a
 /// key.
-pub(crate) fn head_before<'a, L: Steps>(
-    file: &Checked<'_, impl Source<'a>>,
-    key: &[u8],
-) -> Result<u64> {
+pub(crate) fn head_before<'a>(file: &Checked<'_, impl Source<'a>>, key: &[u8]) -> Result<u64> {
     let Checked { geometry, source } = file;
     let items = source.container().section_len(Section::KeyIndex) / ITEM_LEN;
     let item = last_where(items, |item| {
@@ -67,7 +65,10 @@ pub(crate) fn head_before<'a, L: Steps>(
         }
     }
     let head = |i: u64| heads.get(i as usize).copied().unwrap_or(first);
-    let found = last_where(count as u64, |i| Ok(*L::record(file, head(i))?.key(file)? <= *key))?;
+    let shares = with_layout!(geometry.layout, L => <L as Steps>::Keys::SHARES);
+    let found = last_where(count as u64, |i| {
+        Ok(*record::read(file, Section::Records, head(i), shares)?.key(file)? <= *key)
+    })?;
     let found = head(found).min(geometry.end);
     (0..BLOCK).step_by(64).for_each(|line| source.prefetch(Section::Records, found + line));
     Ok(found)

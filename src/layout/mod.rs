@@ -5,9 +5,11 @@ mod bisect;
 pub(crate) mod blocks;
 pub(crate) mod compare;
 pub(crate) mod fixed;
+mod found;
 mod geometry;
 pub(crate) mod hashed;
 pub(crate) mod key_index;
+pub(crate) mod keys;
 mod list;
 pub(crate) mod metadata;
 mod packed;
@@ -22,16 +24,16 @@ pub(crate) mod writing;
 use std::fmt;
 use std::str::FromStr;
 
+pub(crate) use found::Found;
+pub use found::Lookup;
 pub(crate) use geometry::{FINGERPRINT_SLACK, Geometry, MAX_ENTRIES};
 pub use list::Layout;
 pub(crate) use list::with_layout;
-pub(crate) use record::Record;
 pub(crate) use sections::{Checked, Sections};
-pub use steps::Lookup;
-pub(crate) use steps::{Facts, Found, Place, Steps};
+pub(crate) use steps::{Facts, Indexing, Pace, Place, Steps, WithSteps};
 pub(crate) use walk::Walker;
 
-use crate::format::Container;
+use crate::phf::Scheme;
 use crate::{Error, Result};
 
 /// The longest key that a table holds: 1 MiB.
@@ -39,17 +41,6 @@ pub const MAX_KEY_LEN: usize = 1 << 20;
 
 /// The longest value that a table holds: 1 GiB.
 pub const MAX_VALUE_LEN: usize = 1 << 30;
-
-/// Checks a table's footer, in the way that its layout asks for.
-pub(crate) fn open(container: &Container) -> Result<Geometry> {
-    let number = container.summary.layout;
-    let layout = Layout::all()
-        .find(|layout| layout.facts().number == number)
-        .ok_or_else(|| Error::too_new(format!("layout number {number}")))?;
-    let mut geometry = Geometry::new(layout, container)?;
-    with_layout!(layout, L => L::measure(&mut geometry, container))?;
-    Ok(geometry)
-}
 
 impl Layout {
     /// The layout's name, as [`FromStr`] and the command take it.
@@ -60,6 +51,11 @@ impl Layout {
     /// Whether the layout keeps keys in order, and so serves ranges, seeks and searches.
     pub fn is_ordered(self) -> bool {
         self.facts().is_ordered
+    }
+
+    /// As [`Steps::indexing`].
+    pub(crate) fn indexing(self, scheme: Option<Scheme>, bits: Option<u8>) -> Result<Indexing> {
+        with_layout!(self, L => L::indexing(scheme, bits))
     }
 }
 

@@ -5,13 +5,14 @@
 //! A locator gives each bin's start, and one more gives the end of the last.
 
 use super::bisect::last_where;
+use super::keys::Whole;
 use super::packed::{self, PackedWriter};
 use super::record::{self, MAX_HEADER, Record};
 use super::writing::{InSlotOrder, Intake, Placer, Setup};
-use super::{Checked, Facts, Found, Geometry, Lookup, Place, Sections, Steps};
+use super::{Checked, Facts, Found, Geometry, Indexing, Lookup, Pace, Place, Sections, Steps};
 use crate::format::{AnyOutput, Container, Section, Source, Summary};
 use crate::phf::{Chd, MAX_K, Scheme};
-use crate::{Result, bits};
+use crate::{Error, Result, bits};
 
 /// A read is rounded out to whole pages, which adds a page on average. This keeps it below two.
 const BIN_BYTES: u64 = 3000;
@@ -103,11 +104,15 @@ impl Placer for Bins {
 }
 
 impl Steps for Paged {
+    type Keys = Whole;
+    type Own = ();
+
     const FACTS: Facts = Facts {
         name: "paged",
         number: 4,
         is_ordered: false,
-        has_bins: true,
+        has_fast_route: false,
+        has_short_steps: false,
         has_widths: false,
         scans_slots: false,
         // The table has no fingerprints: they would have to be held in memory.
@@ -115,16 +120,32 @@ impl Steps for Paged {
         resident: &[Section::Locators],
     };
 
+    fn indexing(scheme: Option<Scheme>, fingerprint_bits: Option<u8>) -> Result<Indexing> {
+        let problem = match (scheme.unwrap_or(Scheme::Chd(Chd::new())), fingerprint_bits) {
+            (scheme @ Scheme::Chd(_), None | Some(0)) => {
+                return Ok(Indexing { scheme, fingerprint_bits: 0, is_minimal: false });
+            }
+            (Scheme::Chd(_), Some(bits)) => format!("has no fingerprints, so none of {bits} bits"),
+            (scheme, _) => format!("needs the chd scheme, not {scheme}"),
+        };
+        Err(Error::invalid_option(format!("the paged layout {problem}")))
+    }
+
     fn intake(setup: Setup) -> Box<dyn Intake> {
         Box::new(Sizes { setup, bytes: 0 })
     }
 
-    fn measure(geometry: &mut Geometry, container: &Container) -> Result<()> {
+    fn measure(geometry: &Geometry, container: &Container) -> Result<()> {
         record::require_room(geometry, container)
     }
 
+    fn fits_function(geometry: &Geometry, container: &Container) -> bool {
+        let (bins, locators) = (geometry.function.range, container.section_len(Section::Locators));
+        (bins == 0) == (geometry.keys == 0) && bins / 8 <= locators.min(1 << 45)
+    }
+
     #[inline(always)]
-    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, place: Place, _: &[u8]) {
+    fn prefetch_entry<'a, F: Sections<'a>>(file: &F, place: Place, _: &[u8], _: Pace) {
         for line in (0..BIN_BYTES / 2).step_by(64) {
             file.prefetch(Section::Records, place.start + line);
         }
@@ -153,7 +174,7 @@ impl Steps for Paged {
 
     #[inline(always)]
     fn record<'a, F: Sections<'a>>(file: &F, position: u64) -> Result<Record, F::Stop> {
-        record::read::<false, F>(file, Section::Records, position)
+        record::read(file, Section::Records, position, false)
     }
 
     fn earlier<'a>(file: &Checked<'_, impl Source<'a>>, position: u64) -> Result<u64> {
@@ -170,6 +191,10 @@ impl Steps for Paged {
             index += 1;
         }
         Ok(index)
+    }
+
+    fn slot_end<'a>(file: &Checked<'_, impl Source<'a>>, place: Place) -> Result<u64> {
+        packed::locator(file, place.slot.wrapping_add(1))
     }
 
     /// The locators must ascend from the first record to the end, each on a record's start.

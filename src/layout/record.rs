@@ -6,8 +6,8 @@
 
 use super::Geometry;
 use super::compare::same;
+use super::found::{Found, Lookup, Span};
 use super::sections::Sections;
-use super::steps::{Found, Lookup};
 use crate::Result;
 use crate::bits::varint;
 use crate::format::{ALIGNMENT, AnyOutput, Container, Section};
@@ -22,21 +22,6 @@ pub(super) const MAX_HEADER: u64 = 3 * NUMBER_BYTES;
 pub(super) const LONGEST_SHORT: u64 = 3 + 255 + ALIGNMENT as u64 + 255;
 
 pub(super) const WRONG_LENGTH: &str = "the records' length disagrees with the number of keys";
-
-/// Some bytes of a section.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Span {
-    pub section: Section,
-    pub at: u64,
-    pub len: u64,
-}
-
-impl Span {
-    #[inline(always)]
-    pub(crate) fn read<'a, F: Sections<'a>>(self, file: &F) -> Result<F::Bytes, F::Stop> {
-        file.read(self.section, self.at, self.len)
-    }
-}
 
 /// Where an entry's pieces lie.
 #[derive(Clone, Debug, Default)]
@@ -55,6 +40,11 @@ pub(crate) struct Record {
 /// No record is shorter than two bytes.
 pub(super) fn require_room(geometry: &Geometry, container: &Container) -> Result<()> {
     container.require(geometry.keys <= container.section_len(Section::Records) / 2, WRONG_LENGTH)
+}
+
+/// Whether there is no padding, and the mean record's value is likely to have a length of one byte.
+pub(super) fn are_usual(geometry: &Geometry, container: &Container) -> bool {
+    geometry.align_mask == 0 && container.section_len(Section::Records) / 160 < geometry.keys
 }
 
 /// Makes `header` the numbers of a record.
@@ -91,25 +81,27 @@ pub(super) fn write(
     Ok(())
 }
 
-/// Decodes the numbers of the record at `start`, and touches no other byte.
+/// Decodes the numbers of the record at `start`, and touches no other byte. `shares` is whether there
+/// are three.
 #[inline(always)]
-pub(super) fn read<'a, const COMPACT: bool, F: Sections<'a>>(
+pub(super) fn read<'a, F: Sections<'a>>(
     file: &F,
     section: Section,
     start: u64,
+    shares: bool,
 ) -> Result<Record, F::Stop> {
-    let [shared, key_len, tag] = match *file.read(section, start, 2 + u64::from(COMPACT))? {
+    let [shared, key_len, tag] = match *file.read(section, start, 2 + u64::from(shares))? {
         [shared, key_len, tag] => [shared, key_len, tag],
         [key_len, tag] => [0, key_len, tag],
         _ => [0; 3],
     };
-    let mut at = start + 2 + u64::from(COMPACT);
+    let mut at = start + 2 + u64::from(shares);
     let mut numbers = (shared.into(), key_len.into(), tag.checked_sub(1).map(u64::from));
     if (shared | key_len | tag) >= 0x80 {
         file.allow_rare()?;
         at = start;
         let mut number = || number(file, section, &mut at);
-        numbers = (if COMPACT { number()? } else { 0 }, number()?, number()?.checked_sub(1));
+        numbers = (if shares { number()? } else { 0 }, number()?, number()?.checked_sub(1));
     }
     let (shared, len, value_len) = numbers;
     let origin = if section == Section::Records { file.origin() } else { 0 };
@@ -118,32 +110,6 @@ pub(super) fn read<'a, const COMPACT: bool, F: Sections<'a>>(
     let value = value_len.map(|len| Span { section, at: value_at, len });
     let next = value.map_or(at + len, |value| value.at + value.len);
     Ok(Record { shared, key: Span { section, at, len }, value, position: start, next })
-}
-
-/// The answer for `key` from the record at `start`, which shares no prefix. `decode` gives the record,
-/// and is needed unless it is a short one with this key and a value.
-#[inline(always)]
-pub(super) fn confirm<'a, F: Sections<'a>>(
-    file: &F,
-    start: u64,
-    key: &[u8],
-    decode: impl FnOnce() -> Result<Record, F::Stop>,
-) -> Result<Found, F::Stop> {
-    if F::IS_USUAL
-        && let [key_len, tag] = *file.read(Section::Records, start, 2)?
-        && let (len @ ..0x80, value_len @ ..0x7F) =
-            (key.len() as u64, u64::from(tag).wrapping_sub(1))
-        && u64::from(key_len) == len
-        && same(&file.read(Section::Records, start + 2, len)?, key)
-    {
-        return Ok(Lookup::Value(Span {
-            section: Section::Records,
-            at: start + 2 + len,
-            len: value_len,
-        }));
-    }
-    file.allow_rare()?;
-    decode()?.confirm(file, key)
 }
 
 /// Decodes the number at `at`, and moves past it.
@@ -170,24 +136,6 @@ impl Record {
     #[inline(always)]
     pub(super) fn key<'a, F: Sections<'a>>(&self, file: &F) -> Result<F::Bytes, F::Stop> {
         self.key.read(file)
-    }
-
-    /// The key of `head`, with which this record shares its prefix.
-    #[inline(always)]
-    pub(super) fn head_key<'a, F: Sections<'a>>(
-        &self,
-        file: &F,
-        head: &Self,
-    ) -> Result<F::Bytes, F::Stop> {
-        // A head ends before the next record starts, so no key shares more than a block's length.
-        if head.next > self.position {
-            return Err(file.malformed(
-                Section::Records,
-                self.position,
-                "it has no head before it",
-            ));
-        }
-        head.key(file)
     }
 
     /// The answer for `key`, from a record that shares no prefix.

@@ -3,8 +3,6 @@
 use std::ops::Deref;
 
 use super::Geometry;
-use super::compare::same;
-use super::record::Record;
 use crate::format::{Section, Source};
 use crate::{Error, Result};
 
@@ -15,11 +13,11 @@ pub(crate) trait Sections<'a>: Sized {
     /// Why a step did not finish: an [`Error`], or on the fast route only that it gave up.
     type Stop;
 
+    /// Whether this is the fast route, which may give up where it could find an answer.
+    const IS_FAST: bool = false;
+
     /// Whether [`Geometry::is_usual`] is known to hold, so that a step can leave the options out.
     const IS_USUAL: bool = false;
-
-    /// Unless it is 0: all keys are known to have this length, and each value follows its key directly.
-    const KEY_LEN: usize = 0;
 
     fn geometry(&self) -> &Geometry;
 
@@ -45,22 +43,6 @@ pub(crate) trait Sections<'a>: Sized {
     #[inline(always)]
     fn array<const N: usize>(&self, section: Section, at: u64) -> Result<[u8; N], Self::Stop> {
         Ok(self.read(section, at, N as u64)?.first_chunk().copied().unwrap_or([0; N]))
-    }
-
-    /// Whether `key` is the start of another record's key, followed by the key of `record`. It has
-    /// the right length for that. `head` gives the other record.
-    #[inline(always)]
-    fn is_joined(
-        &self,
-        head: impl FnOnce() -> Result<Record, Self::Stop>,
-        record: &Record,
-        key: &[u8],
-    ) -> Result<bool, Self::Stop> {
-        let (prefix, rest) = key.split_at_checked(record.shared as usize).unwrap_or_default();
-        Ok(*record.key(self)? == *rest
-            && (prefix.is_empty()
-                || (record.head_key(self, &head()?)?.get(..prefix.len()))
-                    .is_some_and(|shared| same(shared, prefix))))
     }
 }
 

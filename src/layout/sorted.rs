@@ -1,24 +1,25 @@
 //! The `sorted` and `compact` layouts: records in key order, and a locator for each slot.
-//!
-//! In `compact`, a key leaves out the prefix that it shares with the head of its
-//! [block](super::blocks).
+//! They differ in how they store [keys](super::keys).
 
-use super::blocks::{BLOCK, NO_HEAD, common_prefix, head_of};
+use std::marker::PhantomData;
+
+use super::blocks::{BLOCK, NO_HEAD, head_of};
 use super::key_index::KeyIndexWriter;
+use super::keys::Keys;
 use super::packed::{self, PackedWriter};
 use super::record::{self, LONGEST_SHORT, Record};
 use super::writing::{Intake, Placer, Setup};
-use super::{Checked, Facts, Found, Geometry, Lookup, Place, Sections, Steps};
+use super::{Checked, Facts, Found, Geometry, Pace, Place, Sections, Steps};
 use crate::format::{AnyOutput, Container, Section, Source, Summary};
 use crate::phf::Scheme;
 use crate::spill::Spool;
 use crate::{Result, bits};
 
-pub(crate) struct Sorted<const COMPACT: bool>;
+pub(crate) struct Sorted<K>(PhantomData<K>);
 
 /// Streams records in key order, and holds their blocks and key index until the end.
-struct OrderedRecords {
-    is_compact: bool,
+struct OrderedRecords<K> {
+    keys: PhantomData<fn() -> K>,
     setup: Setup,
     head: Vec<u8>,
     blocks: Spool,
@@ -26,13 +27,13 @@ struct OrderedRecords {
     header: Vec<u8>,
 }
 
-impl OrderedRecords {
+impl<K> OrderedRecords<K> {
     fn skip_blocks_below(&mut self, block: u64) -> Result<()> {
         (self.blocks.len() / 2..block).try_for_each(|_| self.blocks.write(&NO_HEAD.to_le_bytes()))
     }
 }
 
-impl Intake for OrderedRecords {
+impl<K: Keys> Intake for OrderedRecords<K> {
     fn push(
         &mut self,
         out: &mut AnyOutput,
@@ -41,18 +42,16 @@ impl Intake for OrderedRecords {
         value: Option<&[u8]>,
     ) -> Result<Option<u64>> {
         let position = out.offset();
-        let mut shared = 0;
-        if position / BLOCK >= self.blocks.len() / 2 {
+        let is_head = position / BLOCK >= self.blocks.len() / 2;
+        if is_head {
             self.skip_blocks_below(position / BLOCK)?;
             self.blocks.write(&((position % BLOCK) as u16).to_le_bytes())?;
             self.key_index.push_head(position, previous, key)?;
             key.clone_into(&mut self.head);
-        } else if self.is_compact {
-            shared = common_prefix(&self.head, key);
         }
-        let rest = key.get(shared..).unwrap_or_default();
-        record::header(&mut self.header, self.is_compact.then_some(shared), rest, value);
-        record::write(out, self.setup.alignment, &self.header, rest, value)?;
+        let (shared, stored) = K::store(if is_head { &[] } else { &self.head }, key);
+        record::header(&mut self.header, shared, stored, value);
+        record::write(out, self.setup.alignment, &self.header, stored, value)?;
         Ok(Some(position))
     }
 
@@ -97,15 +96,6 @@ impl Placer for Locators {
     }
 }
 
-/// The head of the `compact` block in which `position` lies.
-#[inline(always)]
-pub(super) fn head<'a, F: Sections<'a>>(file: &F, position: u64) -> Result<Record, F::Stop> {
-    match head_of(file, position / BLOCK)? {
-        Some(head) => record::read::<true, F>(file, Section::Records, head),
-        None => Err(file.malformed(Section::Records, position, "it has no head before it")),
-    }
-}
-
 /// The positions, ascending, of all the records that an undamaged locator or block names.
 pub(crate) fn resume_points<'a>(file: &impl Sections<'a>) -> Vec<u64> {
     let Geometry { keys, end, .. } = *file.geometry();
@@ -117,15 +107,19 @@ pub(crate) fn resume_points<'a>(file: &impl Sections<'a>) -> Vec<u64> {
     points
 }
 
-impl<const COMPACT: bool> Steps for Sorted<COMPACT> {
+impl<K: Keys + 'static> Steps for Sorted<K> {
+    type Keys = K;
+    type Own = ();
+
     const FACTS: Facts = Facts {
-        name: if COMPACT { "compact" } else { "sorted" },
-        number: if COMPACT { 2 } else { 1 },
+        name: if K::SHARES { "compact" } else { "sorted" },
+        number: if K::SHARES { 2 } else { 1 },
         is_ordered: true,
-        has_bins: false,
+        has_fast_route: true,
+        has_short_steps: false,
         has_widths: false,
         scans_slots: false,
-        index: match COMPACT {
+        index: match K::SHARES {
             true => &[Section::Fingerprints, Section::Locators, Section::Blocks],
             false => &[Section::Fingerprints, Section::Locators],
         },
@@ -133,8 +127,8 @@ impl<const COMPACT: bool> Steps for Sorted<COMPACT> {
     };
 
     fn intake(setup: Setup) -> Box<dyn Intake> {
-        Box::new(OrderedRecords {
-            is_compact: COMPACT,
+        Box::new(OrderedRecords::<K> {
+            keys: PhantomData,
             head: Vec::new(),
             blocks: Spool::new(&setup.holding),
             key_index: KeyIndexWriter::new(&setup.holding),
@@ -143,13 +137,21 @@ impl<const COMPACT: bool> Steps for Sorted<COMPACT> {
         })
     }
 
-    fn measure(geometry: &mut Geometry, container: &Container) -> Result<()> {
+    fn measure(geometry: &Geometry, container: &Container) -> Result<()> {
         record::require_room(geometry, container)
     }
 
     #[inline(always)]
-    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, Place { start, .. }: Place, key: &[u8]) {
-        if COMPACT {
+    fn prefetch_entry<'a, F: Sections<'a>>(file: &F, place: Place, key: &[u8], pace: Pace) {
+        let start = place.start;
+        if pace == Pace::Batch {
+            file.prefetch(Section::Records, start);
+            match K::SHARES {
+                true => file.prefetch(Section::Blocks, start / BLOCK * 2),
+                false => file.prefetch(Section::Records, start + 63),
+            }
+        }
+        if K::SHARES {
             // The head starts a little way into its block, so this need not wait to learn where.
             let block = start / BLOCK * BLOCK;
             for at in [block, block + 64, block + 128, start.wrapping_sub(48), start + 63] {
@@ -162,18 +164,8 @@ impl<const COMPACT: bool> Steps for Sorted<COMPACT> {
     }
 
     #[inline(always)]
-    fn prefetch_entry<'a>(file: &impl Sections<'a>, place: Place, key: &[u8]) {
-        file.prefetch(Section::Records, place.start);
-        match COMPACT {
-            true => file.prefetch(Section::Blocks, place.start / BLOCK * 2),
-            false => file.prefetch(Section::Records, place.start + 63),
-        }
-        Self::prefetch_rest(file, place, key);
-    }
-
-    #[inline(always)]
     fn window<'a>(_: &impl Sections<'a>, start: u64) -> (u64, u64) {
-        if COMPACT {
+        if K::SHARES {
             (start / BLOCK * BLOCK, BLOCK + LONGEST_SHORT)
         } else {
             (start, LONGEST_SHORT)
@@ -186,29 +178,18 @@ impl<const COMPACT: bool> Steps for Sorted<COMPACT> {
         place: &mut Place,
         key: &[u8],
     ) -> Result<Found, F::Stop> {
-        if !COMPACT {
-            return record::confirm(
-                file,
-                place.start,
-                key,
-                #[inline(always)]
-                || Self::record(file, place.start),
-            );
-        }
-        let record = Self::record(file, place.start)?;
-        let is_match = record.shared + record.key.len == key.len() as u64
-            && file.is_joined(
-                #[inline(always)]
-                || head(file, place.start),
-                &record,
-                key,
-            )?;
-        Ok(if is_match { record.found() } else { Lookup::Unknown })
+        K::confirm(
+            file,
+            place.start,
+            key,
+            #[inline(always)]
+            || Self::record(file, place.start),
+        )
     }
 
     #[inline(always)]
     fn record<'a, F: Sections<'a>>(file: &F, position: u64) -> Result<Record, F::Stop> {
-        record::read::<COMPACT, F>(file, Section::Records, position)
+        record::read(file, Section::Records, position, K::SHARES)
     }
 
     fn earlier<'a>(file: &Checked<'_, impl Source<'a>>, position: u64) -> Result<u64> {

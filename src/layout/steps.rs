@@ -1,46 +1,14 @@
 //! What a layout must say about itself, and its steps from a slot to an answer.
 
-use super::record::{self, Record, Span};
+use super::found::Found;
+use super::keys::Keys;
+use super::record::{self, Record};
 use super::sections::{Checked, Sections};
 use super::writing::{Intake, Setup};
 use super::{Geometry, packed};
 use crate::Result;
 use crate::format::{Container, Section, Source};
-
-/// What a table says about a key, for callers that lay tables over one another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Lookup<V> {
-    /// The key has this value, which may be empty.
-    Value(V),
-    /// The key is deleted: whatever older tables say of it no longer holds.
-    Deleted,
-    /// The key is not mentioned.
-    Unknown,
-}
-
-impl<V> Lookup<V> {
-    /// The value, if there is one.
-    #[inline(always)]
-    pub fn into_value(self) -> Option<V> {
-        match self {
-            Self::Value(value) => Some(value),
-            Self::Deleted | Self::Unknown => None,
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn try_map<U, E>(self, to: impl FnOnce(V) -> Result<U, E>) -> Result<Lookup<U>, E> {
-        Ok(match self {
-            Self::Value(value) => Lookup::Value(to(value)?),
-            Self::Deleted => Lookup::Deleted,
-            Self::Unknown => Lookup::Unknown,
-        })
-    }
-}
-
-/// What a table says about a key, with the place of a value that has not been read yet.
-pub(crate) type Found = Lookup<Span>;
+use crate::phf::Scheme;
 
 /// A slot, and the offset in the records at which its entry starts.
 #[derive(Clone, Copy, Default)]
@@ -49,16 +17,35 @@ pub(crate) struct Place {
     pub start: u64,
 }
 
+/// Whether a lookup waits for each fetch, or leaves it to arrive while other lookups take their steps.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Pace {
+    Single,
+    Batch,
+}
+
+/// How a table is to be indexed.
+#[derive(Clone, Copy)]
+pub(crate) struct Indexing {
+    pub scheme: Scheme,
+    pub fingerprint_bits: u8,
+    /// Whether the function must have no more slots than there are keys.
+    pub is_minimal: bool,
+}
+
 pub(crate) struct Facts {
     pub name: &'static str,
     /// The layout's number in a file.
     pub number: u8,
     /// Whether the records lie in key order, with blocks and a key index.
     pub is_ordered: bool,
-    /// Whether a slot is a bin of several keys. Such a layout needs `chd`, and has no fingerprints.
-    pub has_bins: bool,
-    /// Whether all keys have one width, and all values another.
+    /// Whether its function can be `pilot`, which the fast route needs.
+    pub has_fast_route: bool,
+    /// Whether all values have one width, which rules out encodings and lists.
     pub has_widths: bool,
+    /// Whether a batch should take each step for a row of lookups at a time. A prefetch that misses
+    /// the TLB holds its place in the core's window, and short steps then overlap more of those.
+    pub has_short_steps: bool,
     /// Whether a *position*, by which a scan names an entry, is its slot rather than its start.
     pub scans_slots: bool,
     /// The sections that a lookup in a lone table reads between the function and the records. It
@@ -68,24 +55,70 @@ pub(crate) struct Facts {
     pub resident: &'static [Section],
 }
 
+impl Facts {
+    pub(crate) const fn reads(&self, section: Section) -> bool {
+        Section::set_of(self.index) & section.bit() != 0
+    }
+}
+
+/// Something to be done with a layout's steps.
+pub(crate) trait WithSteps {
+    type Output;
+
+    fn call<L: Steps>(self) -> Self::Output;
+}
+
 /// A layout. The steps that take any [`Sections`] serve both routes of a lookup. The provided ones
 /// are those of records that a locator leads to.
-pub(crate) trait Steps {
+pub(crate) trait Steps: Sized {
     const FACTS: Facts;
+
+    /// The length of every key, in a type that [`narrow`](Self::narrow) gave.
+    const KEY_LEN: Option<usize> = None;
+
+    type Keys: Keys;
+
+    /// The part of a table's geometry that only this layout has.
+    type Own;
+
+    /// Fills in what the caller has left open, and refuses what the layout cannot have.
+    fn indexing(scheme: Option<Scheme>, fingerprint_bits: Option<u8>) -> Result<Indexing> {
+        Ok(Indexing {
+            scheme: scheme.unwrap_or(Scheme::Pilot),
+            fingerprint_bits: fingerprint_bits.unwrap_or(8),
+            is_minimal: true,
+        })
+    }
 
     fn intake(setup: Setup) -> Box<dyn Intake>;
 
     /// Checks what the footer says against the sections' lengths, so that the size of the file
-    /// bounds the work of any scan, and completes the geometry.
-    fn measure(geometry: &mut Geometry, container: &Container) -> Result<()>;
+    /// bounds the work of any scan.
+    fn measure(geometry: &Geometry, container: &Container) -> Result<Self::Own>;
 
-    /// Starts to fetch what [`start`](Self::start) will read.
+    /// Whether the function's range is right for the number of keys.
+    fn fits_function(geometry: &Geometry, _: &Container) -> bool {
+        geometry.function.range == geometry.keys - geometry.overflow
+    }
+
+    /// Whether the table is as the default options nearly always make it, so that the steps can
+    /// leave out what they do only if [`Sections::IS_USUAL`] is false.
+    fn is_usual(geometry: &Geometry, container: &Container) -> bool {
+        record::are_usual(geometry, container)
+    }
+
+    /// Does `then` with these steps, or with a type that knows more of this table at compile time.
+    fn narrow<T: WithSteps>(_: &Geometry, then: T) -> T::Output {
+        then.call::<Self>()
+    }
+
+    /// For a batch: starts to fetch what [`start`](Self::start) will read.
     #[inline(always)]
     fn prefetch_slot<'a>(file: &impl Sections<'a>, slot: u64) {
         packed::prefetch_locator(file, slot);
     }
 
-    /// For a lone lookup: starts to fetch whatever of the entry the slot alone points to.
+    /// For a single lookup: starts to fetch whatever of the entry the slot alone points to.
     #[inline(always)]
     fn prefetch_guess<'a, F: Sections<'a>>(_: &F, _slot: u64) {}
 
@@ -95,16 +128,9 @@ pub(crate) trait Steps {
         packed::locator(file, slot)
     }
 
-    /// For a lone lookup: starts to fetch what [`confirm`](Self::confirm) will read after the
-    /// entry's first byte.
-    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, place: Place, key: &[u8]);
-
-    /// For a batch: starts to fetch all that [`confirm`](Self::confirm) will read.
-    #[inline(always)]
-    fn prefetch_entry<'a>(file: &impl Sections<'a>, place: Place, key: &[u8]) {
-        file.prefetch(Section::Records, place.start);
-        Self::prefetch_rest(file, place, key);
-    }
+    /// Starts to fetch what [`confirm`](Self::confirm) will read. A single lookup is about to load
+    /// the entry's first byte anyway.
+    fn prefetch_entry<'a, F: Sections<'a>>(file: &F, place: Place, key: &[u8], pace: Pace);
 
     /// The offset and the length of the records that [`confirm`](Self::confirm) usually needs. The
     /// fast route tests their pages once, and gives up on any other byte.
@@ -130,6 +156,11 @@ pub(crate) trait Steps {
     /// The dense index of the key that [`confirm`](Self::confirm) found.
     fn index<'a>(_: &Checked<'_, impl Source<'a>>, place: Place) -> Result<u64> {
         Ok(place.slot)
+    }
+
+    /// The position after the last entry of the slot whose first entry is at `place`.
+    fn slot_end<'a>(_: &Checked<'_, impl Source<'a>>, place: Place) -> Result<u64> {
+        Ok(Self::position(place).saturating_add(1))
     }
 
     /// Checks whatever a scan and a lookup of each key would not notice.

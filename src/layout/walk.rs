@@ -1,8 +1,9 @@
 //! Stepping through one table's entries, deleted ones included, in the order in which they lie.
 
 use super::blocks::BLOCK;
+use super::keys::{Keys, Restored};
 use super::record::Record;
-use super::{Checked, Layout, Sections, Steps, key_index, sorted, with_layout};
+use super::{Checked, Found, Sections, Steps, key_index, with_layout};
 use crate::Result;
 use crate::format::{Section, Source};
 
@@ -19,11 +20,10 @@ pub(crate) struct Walker<'t, 'a, S: Source<'a>> {
     pub file: Checked<'t, S>,
     side: Side,
     record: Record,
-    /// The key as it is stored, and the whole key if that leaves out a prefix.
     stored_key: S::Bytes,
-    whole_key: Vec<u8>,
-    /// The head's key of the block last needed, and that block's number.
-    head: Option<(u64, S::Bytes)>,
+    /// Whether the key is the restored one, and not the stored one.
+    is_restored: bool,
+    restored: Restored<S::Bytes>,
     /// The positions of the entries just before this one, the nearest last. Records can only be
     /// decoded forwards.
     trail: Vec<u64>,
@@ -36,8 +36,8 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
             side: Side::Before,
             record: Record::default(),
             stored_key: S::Bytes::default(),
-            whole_key: Vec::new(),
-            head: None,
+            is_restored: false,
+            restored: Restored::default(),
             trail: Vec::new(),
         }
     }
@@ -52,22 +52,31 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
         self.record.position
     }
 
+    /// Where in the records to lay the blame for this entry.
+    pub(crate) fn offset(&self) -> u64 {
+        if self.file.geometry.layout.facts().scans_slots {
+            self.record.key.at
+        } else {
+            self.position()
+        }
+    }
+
     pub(crate) fn next_position(&self) -> u64 {
         self.record.next
     }
 
     #[inline(always)]
     pub(crate) fn key(&self) -> &[u8] {
-        if self.record.shared == 0 { &self.stored_key } else { &self.whole_key }
+        if self.is_restored { &self.restored.key } else { &self.stored_key }
     }
 
     /// The key, borrowed from the table where it lies there whole.
     #[inline(always)]
     pub(crate) fn take_key(&self) -> std::borrow::Cow<'a, [u8]> {
-        if self.record.shared == 0 {
-            self.stored_key.clone().into()
+        if self.is_restored {
+            self.restored.key.clone().into()
         } else {
-            self.whole_key.clone().into()
+            self.stored_key.clone().into()
         }
     }
 
@@ -81,6 +90,10 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
         self.record.value.map(|value| value.read(&self.file)).transpose()
     }
 
+    pub(crate) fn found(&self) -> Found {
+        self.record.found()
+    }
+
     pub(crate) fn go_before_first(&mut self) {
         self.side = Side::Before;
     }
@@ -90,10 +103,15 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
     }
 
     /// Moves to the entry at `position`, or past the last.
-    #[inline(always)]
     pub(crate) fn go_to(&mut self, position: u64) -> Result<()> {
         self.trail.clear();
-        self.load(position)
+        self.load_by_call(position)
+    }
+
+    /// [`next`](Self::next) as a call. Inlined, it is kilobytes of code, which only a scan's loop is worth.
+    #[inline(never)]
+    pub(crate) fn step(&mut self) -> Result<()> {
+        self.next()
     }
 
     #[inline(always)]
@@ -103,15 +121,15 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
             Side::Before => 0,
             Side::After => return Ok(()),
         };
-        let is_head = self.file.geometry.layout == Layout::Compact
+        let is_head = with_layout!(self.file.geometry.layout, L => <L as Steps>::Keys::SHARES)
             && (position == 0 || position / BLOCK != self.record.position / BLOCK);
         // The hardware's prefetcher stops at each page, and follows the streams of a merge poorly.
         self.file.prefetch(Section::Records, self.record.key.at.wrapping_add(BLOCK));
         self.file.prefetch(Section::Records, self.record.key.at.wrapping_add(BLOCK + 64));
-        self.go_to(position)?;
-        // A forward scan meets each head, and so does not depend on the blocks section.
+        self.trail.clear();
+        self.load(position)?;
         if is_head {
-            self.head = Some((position / BLOCK, self.stored_key.clone()));
+            self.restored.note_head(position, self.stored_key.clone());
         }
         Ok(())
     }
@@ -136,7 +154,7 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
             });
         }
         match self.trail.pop().filter(|_| position > 0) {
-            Some(position) => self.load(position),
+            Some(position) => self.load_by_call(position),
             None => {
                 self.side = Side::Before;
                 Ok(())
@@ -151,10 +169,9 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
             self.side = Side::After;
             return Ok(());
         }
-        let layout = self.file.geometry.layout;
-        self.go_to(with_layout!(layout, L => key_index::head_before::<L>(&self.file, key))?)?;
+        self.go_to(key_index::head_before(&self.file, key)?)?;
         while self.is_on_entry() && self.key() < key {
-            self.next()?;
+            self.step()?;
         }
         Ok(())
     }
@@ -162,11 +179,16 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
     /// The smallest and the largest stored key.
     pub(crate) fn key_range(mut self) -> Result<Option<std::ops::RangeInclusive<Vec<u8>>>> {
         self.file.geometry.require_order()?;
-        self.next()?;
+        self.step()?;
         let smallest = self.key().to_vec();
         self.go_after_last();
         self.prev()?;
         Ok(self.is_on_entry().then(|| smallest..=self.key().to_vec()))
+    }
+
+    #[inline(never)]
+    fn load_by_call(&mut self, position: u64) -> Result<()> {
+        self.load(position)
     }
 
     #[inline(always)]
@@ -176,30 +198,13 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
             self.side = Side::After;
             return Ok(());
         }
-        self.record = with_layout!(file.geometry.layout, L => L::record(file, position))?;
+        let layout = file.geometry.layout;
+        self.record = with_layout!(layout, L => L::record(file, position))?;
         self.stored_key = self.record.key(file)?;
         self.side = Side::On;
-        if self.record.shared > 0 { self.join_key() } else { Ok(()) }
-    }
-
-    fn join_key(&mut self) -> Result<()> {
-        let (file, record) = (&self.file, &self.record);
-        let block = record.position / BLOCK;
-        let (_, head) = match &mut self.head {
-            Some(head) if head.0 == block => head,
-            other => {
-                let head = sorted::head(file, record.position)?;
-                other.insert((block, record.head_key(file, &head)?))
-            }
-        };
-        let Some(prefix) = usize::try_from(record.shared).ok().and_then(|len| head.get(..len))
-        else {
-            let detail = "a key shares more than its block's first key has";
-            return Err(file.malformed(Section::Records, record.position, detail));
-        };
-        self.whole_key.clear();
-        self.whole_key.extend_from_slice(prefix);
-        self.whole_key.extend_from_slice(&self.stored_key);
+        self.is_restored = with_layout!(layout, L => {
+            <L as Steps>::Keys::restore(file, &self.record, &self.stored_key, &mut self.restored)?
+        });
         Ok(())
     }
 }

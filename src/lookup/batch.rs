@@ -3,13 +3,9 @@
 use std::ops::Range;
 
 use super::MappedTable;
-use super::fast::given;
-use super::mapped_table::ANY_LEN;
 use super::steps::{self, Asked, Route};
-use crate::cpu;
-use crate::format::Section;
 use crate::hash::key_hash;
-use crate::layout::{Lookup, Place, Steps, with_layout};
+use crate::layout::{Lookup, Pace, Place, Steps};
 
 /// How many turns lie between one step of a lookup and the next: enough for its fetches to arrive.
 const LAG: usize = 8;
@@ -53,122 +49,96 @@ pub(crate) enum State {
     Alone,
 }
 
-impl MappedTable {
-    /// Takes these turns for the open lookups. `number` is this table's among those that are asked.
-    pub(crate) fn take_turns<'a>(
-        &'a self,
-        ring: &mut Ring<'a, '_>,
-        turns: Range<usize>,
-        number: u32,
-        asked: Asked,
-    ) {
-        self.reconsider();
-        with_layout!(self.checked().geometry.layout, L => {
-            if let Some(fast) = self.fast::<L, { given::RECORDS }>() {
-                if const { L::FACTS.has_widths } && self.plain_key_width() == Some(8) {
-                    let fast = fast.with_key_len::<8>();
-                    cpu::accelerated(#[inline(always)] || self.run::<L, _>(&fast, ring, turns, number, asked));
-                } else {
-                    cpu::accelerated(#[inline(always)] || self.run::<L, _>(&fast, ring, turns, number, asked));
-                }
-            } else if let Some(fast) = self.fast::<L, { given::FUNCTION }>() {
-                self.run::<L, _>(&fast, ring, turns, number, asked);
-            } else {
-                self.run::<L, _>(&self.checked(), ring, turns, number, asked);
-            }
-        });
-    }
+/// Some turns for one table to take, for the lookups that are open.
+pub(crate) struct Turns<'r, 'a, 'k> {
+    pub ring: &'r mut Ring<'a, 'k>,
+    pub turns: Range<usize>,
+    /// The table's number among those that are asked.
+    pub table: u32,
+    pub asked: Asked,
+}
 
-    #[inline(always)]
-    fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
-        &'a self,
-        route: &R,
-        ring: &mut Ring<'a, '_>,
-        turns: Range<usize>,
-        number: u32,
-        asked: Asked,
-    ) {
-        let tests_fingerprint = steps::tests_fingerprint::<L>(asked);
-        let can_be_stored = |key: &[u8]| R::KEY_LEN == ANY_LEN || key.len() == R::KEY_LEN;
-        // A prefetch that misses the TLB holds its place in the core's window. The short steps of
-        // `fixed` overlap more of those if each takes a row of lookups; longer steps do not gain.
-        let row_len = const { if L::FACTS.has_widths { LAG } else { 1 } };
-        for first in turns.clone().step_by(row_len) {
-            let row = first..if row_len == 1 { first + 1 } else { turns.end.min(first + row_len) };
-            for turn in row.clone() {
-                let query = place(ring, turn);
-                if query.state != State::Open || query.table != number {
-                    continue;
-                }
-                if can_be_stored(query.key) {
-                    query.mixed = steps::remix(route, key_hash(query.key));
-                    query.state = State::Searching;
-                    route.prefetch_bucket(query.mixed);
-                } else {
-                    query.take(Ok::<_, ()>(Lookup::Unknown));
-                }
+/// In each turn one lookup sets out, and three earlier ones take their next steps.
+#[inline(always)]
+pub(super) fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
+    table: &'a MappedTable,
+    route: &R,
+    Turns { ring, turns, table: number, asked }: Turns<'_, 'a, '_>,
+) {
+    let can_be_stored = |key: &[u8]| L::KEY_LEN.is_none_or(|len| key.len() == len);
+    let row_len = const { if L::FACTS.has_short_steps { LAG } else { 1 } };
+    for first in turns.clone().step_by(row_len) {
+        let row = first..if row_len == 1 { first + 1 } else { turns.end.min(first + row_len) };
+        for turn in row.clone() {
+            let query = place(ring, turn);
+            if query.state != State::Open || query.table != number {
+                continue;
             }
-            for turn in row.clone() {
-                let query = place(ring, turn.wrapping_sub(LAG));
-                if query.state != State::Searching {
-                    continue;
-                }
-                match route.slot(query.mixed) {
-                    Ok(slot) => query.place.slot = slot,
-                    Err(_) => query.state = State::Alone,
-                }
-                if tests_fingerprint {
-                    let width = route.geometry().fingerprint_bytes;
-                    route.prefetch(Section::Fingerprints, query.place.slot.wrapping_mul(width));
-                }
-                L::prefetch_slot(route, query.place.slot);
+            if steps::has_slots(route) && can_be_stored(query.key) {
+                query.mixed = steps::mix(route, key_hash(query.key));
+                query.state = State::Searching;
+                route.prefetch_bucket(query.mixed);
+            } else {
+                query.take(Ok(Lookup::Unknown));
             }
-            for turn in row.clone() {
-                let query = place(ring, turn.wrapping_sub(2 * LAG));
-                if query.state != State::Searching {
-                    continue;
-                }
-                let slot = query.place.slot;
-                match if tests_fingerprint {
-                    steps::has_fingerprint::<L, _>(route, slot, query.mixed)
-                } else {
-                    Ok(true)
-                } {
-                    Ok(false) => query.take(Ok::<_, ()>(Lookup::Unknown)),
-                    Ok(true) if let Ok(start) = L::start(route, slot) => {
-                        query.place.start = start;
-                        L::prefetch_entry(route, query.place, query.key);
-                    }
-                    _ => query.take(self.checked().lookup(key_hash(query.key), query.key, asked)),
-                }
+        }
+        for turn in row.clone() {
+            let Some(query) = searching(ring, turn, LAG) else { continue };
+            match steps::slot::<L, R>(route, query.mixed, asked, Pace::Batch) {
+                Ok(slot) => query.place.slot = slot,
+                Err(_) => query.state = State::Alone,
             }
-            for turn in row {
-                let query = place(ring, turn.wrapping_sub(DELAY));
-                if query.state != State::Searching {
-                    continue;
+        }
+        for turn in row.clone() {
+            let Some(query) = searching(ring, turn, 2 * LAG) else { continue };
+            let (key, slot) = (query.key, query.place.slot);
+            match steps::filter::<L, R>(route, query.mixed, slot, asked) {
+                Ok(false) => query.take(Ok(Lookup::Unknown)),
+                Ok(true)
+                    if let Ok(place) = steps::locate::<L, R>(route, slot, key, Pace::Batch) =>
+                {
+                    query.place.start = place.start;
                 }
-                // Again, since the lookup may have set out before this route was open.
-                if !can_be_stored(query.key) {
-                    query.take(Ok::<_, ()>(Lookup::Unknown));
-                    continue;
-                }
-                match route.answer::<L>(query.place, query.key) {
-                    Err(_) => self.take_over::<L>(query),
-                    answer => query.take(answer),
-                }
+                _ => query.start_over(table, asked),
+            }
+        }
+        for turn in row {
+            let Some(query) = searching(ring, turn, DELAY) else { continue };
+            // Again, since the lookup may have set out before this route was open.
+            if !can_be_stored(query.key) {
+                query.take(Ok(Lookup::Unknown));
+            } else if let Ok(answer) = route.answer::<L>(query.place, query.key) {
+                query.take(Ok(answer));
+            } else {
+                query.go_on_checked(table);
             }
         }
     }
+}
 
-    #[inline(never)]
-    fn take_over<'a, L: Steps>(&'a self, query: &mut Query<'a, '_>) {
-        query.take(self.checked().answer::<L>(query.place, query.key));
-    }
+/// The lookup that set out `lag` turns before this one, if it is still on its way.
+#[inline(always)]
+fn searching<'r, 'a, 'k>(
+    ring: &'r mut Ring<'a, 'k>,
+    turn: usize,
+    lag: usize,
+) -> Option<&'r mut Query<'a, 'k>> {
+    Some(place(ring, turn.wrapping_sub(lag))).filter(|query| query.state == State::Searching)
 }
 
 impl<'a> Query<'a, '_> {
+    #[inline(never)]
+    fn start_over(&mut self, table: &'a MappedTable, asked: Asked) {
+        self.take(table.checked().lookup(key_hash(self.key), self.key, asked));
+    }
+
+    #[inline(never)]
+    fn go_on_checked(&mut self, table: &'a MappedTable) {
+        self.take(table.checked().lookup_from(self.place.slot, self.key));
+    }
+
     #[inline(always)]
-    fn take<E>(&mut self, answer: Result<Lookup<&'a [u8]>, E>) {
+    fn take(&mut self, answer: crate::Result<Lookup<&'a [u8]>>) {
         match answer {
             Ok(Lookup::Value(value)) => (self.state, self.value) = (State::Found, value),
             Ok(Lookup::Unknown) => (self.state, self.table) = (State::Open, self.table + 1),

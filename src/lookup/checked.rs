@@ -8,7 +8,7 @@ use super::steps::{self, Asked, Route};
 use crate::Result;
 use crate::format::{Section, Source};
 use crate::hash::key_hash;
-use crate::layout::{Checked, Found, Lookup, Place, Sections, Steps, Walker, with_layout};
+use crate::layout::{Checked, Found, Lookup, Pace, Place, Sections, Steps, Walker, with_layout};
 use crate::phf::directory::{ENTRY_LEN, Entry, Shape, split};
 
 impl<'a, S: Source<'a>> Route<'a> for Checked<'_, S> {
@@ -18,7 +18,7 @@ impl<'a, S: Source<'a>> Route<'a> for Checked<'_, S> {
         let _ = self.with_part(mixed, Shape::prefetch);
     }
 
-    fn slot(&self, mixed: u64) -> Result<u64> {
+    fn evaluate(&self, mixed: u64) -> Result<u64> {
         self.with_part(mixed, Shape::index)
     }
 
@@ -42,26 +42,26 @@ pub(crate) struct Located {
 impl<'a, S: Source<'a>> Checked<'_, S> {
     /// What the table says about a key whose hash is `hash`.
     pub(crate) fn lookup(&self, hash: u64, key: &[u8], asked: Asked) -> Result<Lookup<S::Bytes>> {
-        with_layout!(self.geometry.layout, L => match self.to_slot::<L>(hash, asked)? {
-            Some(slot) => steps::to_answer::<L, _>(self, slot, key),
-            None => Ok(Lookup::Unknown),
-        })
+        with_layout!(self.geometry.layout, L => steps::lookup::<L, _>(self, hash, key, asked))
+    }
+
+    /// The same, from the key's slot on.
+    #[inline(never)]
+    pub(super) fn lookup_from(&self, slot: u64, key: &[u8]) -> Result<Lookup<S::Bytes>> {
+        with_layout!(self.geometry.layout, L => steps::to_answer::<L, _>(self, slot, key))
     }
 
     /// Whether the function and the fingerprints leave it open that the table has a key of `hash`.
     pub(crate) fn may_contain(&self, hash: u64) -> Result<bool> {
-        if self.geometry.keys == 0 || self.geometry.fingerprint_bytes == 0 {
+        if self.geometry.fingerprint_bytes == 0 {
             return Ok(self.geometry.keys > 0);
         }
-        let slot =
-            with_layout!(self.geometry.layout, L => self.to_slot::<L>(hash, Asked::AmongOthers));
-        Ok(slot?.is_some())
+        Ok(self.to_slot(hash, Asked::AmongOthers)?.is_some())
     }
 
     /// Whether a key has a value, or `None` if the table does not mention it. It reads no value.
     pub(crate) fn is_live(&self, hash: u64, key: &[u8], asked: Asked) -> Result<Option<bool>> {
-        let found = with_layout!(self.geometry.layout, L => self.to_place::<L>(hash, key, asked))?;
-        Ok(found.map(|(_, is_live)| is_live))
+        Ok(self.to_place(hash, key, asked)?.map(|(_, is_live)| is_live))
     }
 
     /// The dense index of a key that has a value.
@@ -71,32 +71,30 @@ impl<'a, S: Source<'a>> Checked<'_, S> {
 
     /// Finds a stored key, deleted or not. It reads no value.
     pub(crate) fn locate(&self, key: &[u8]) -> Result<Option<Located>> {
-        let located = with_layout!(self.geometry.layout, L => {
-            let found = self.to_place::<L>(key_hash(key), key, Asked::AmongOthers)?;
-            let Some((place, is_live)) = found else { return Ok(None) };
-            Located { position: L::position(place), index: L::index(self, place)?, is_live }
-        });
-        if located.index >= self.geometry.keys {
+        let found = self.to_place(key_hash(key), key, Asked::AmongOthers)?;
+        let Some((place, is_live)) = found else { return Ok(None) };
+        let (position, index) =
+            with_layout!(self.geometry.layout, L => (L::position(place), L::index(self, place)?));
+        if index >= self.geometry.keys {
             return Err(self.malformed(Section::Function, 0, "an index is out of range"));
         }
-        Ok(Some(located))
+        Ok(Some(Located { position, index, is_live }))
     }
 
-    #[inline(always)]
-    fn to_slot<L: Steps>(&self, hash: u64, asked: Asked) -> Result<Option<u64>> {
-        if self.geometry.keys == 0 { Ok(None) } else { steps::to_slot::<L, _>(self, hash, asked) }
+    fn to_slot(&self, hash: u64, asked: Asked) -> Result<Option<u64>> {
+        let mixed = steps::mix(self, hash);
+        with_layout!(self.geometry.layout, L => steps::to_slot::<L, _>(self, mixed, asked))
     }
 
     /// The place of a stored key, and whether it has a value.
-    fn to_place<L: Steps>(
-        &self,
-        hash: u64,
-        key: &[u8],
-        asked: Asked,
-    ) -> Result<Option<(Place, bool)>> {
-        let Some(slot) = self.to_slot::<L>(hash, asked)? else { return Ok(None) };
-        let mut place = Place { slot, start: L::start(self, slot)? };
-        Ok(match self.settle::<L>(&mut place, key)? {
+    fn to_place(&self, hash: u64, key: &[u8], asked: Asked) -> Result<Option<(Place, bool)>> {
+        let Some(slot) = self.to_slot(hash, asked)? else { return Ok(None) };
+        let mut place;
+        let found = with_layout!(self.geometry.layout, L => {
+            place = steps::locate::<L, _>(self, slot, key, Pace::Single)?;
+            self.settle::<L>(&mut place, key)?
+        });
+        Ok(match found {
             Lookup::Value(_) => Some((place, true)),
             Lookup::Deleted => Some((place, false)),
             Lookup::Unknown => None,
@@ -122,25 +120,27 @@ impl<'a, S: Source<'a>> Checked<'_, S> {
     #[inline(always)]
     fn settle<L: Steps>(&self, place: &mut Place, key: &[u8]) -> Result<Found> {
         match L::confirm(self, place, key)? {
-            Lookup::Unknown if self.geometry.overflow > 0 => self.search_overflow::<L>(place, key),
+            Lookup::Unknown if self.geometry.overflow > 0 => self.search_overflow(place, key),
             found => Ok(found),
         }
     }
 
     /// The overflow's slots hold one key each, ordered by remixed hash and then by key.
     #[cold]
-    fn search_overflow<L: Steps>(&self, place: &mut Place, key: &[u8]) -> Result<Found> {
+    fn search_overflow(&self, place: &mut Place, key: &[u8]) -> Result<Found> {
         let (geometry, hash) = (self.geometry, key_hash(key));
-        let place_of = |slot| L::start(self, slot).map(|start| Place { slot, start });
+        let first_in = |slot| {
+            with_layout!(geometry.layout, L => {
+                let start = L::start(self, slot);
+                start.map(|start| Place { slot, start }).map(|it| (it, L::position(it)))
+            })
+        };
         let mut walker = Walker::new(Checked { geometry, source: &self.source });
 
         // Each of those keys shares its hash with a key in the function, so most misses need no
         // search. This reads only what `confirm` has just read.
-        let mut position = L::position(place_of(place.slot)?);
-        let end = match L::FACTS.has_bins {
-            true => L::position(place_of(place.slot.wrapping_add(1))?),
-            false => position.saturating_add(1),
-        };
+        let (first, mut position) = first_in(place.slot)?;
+        let end = with_layout!(geometry.layout, L => L::slot_end(self, first))?;
         loop {
             if position >= end.min(geometry.end) {
                 return Ok(Lookup::Unknown);
@@ -155,12 +155,12 @@ impl<'a, S: Source<'a>> Checked<'_, S> {
         let order = |key: &[u8]| geometry.function.remix(key_hash(key));
         let (mut low, mut high) = (geometry.function.range, geometry.slots());
         while low < high {
-            *place = place_of(low.midpoint(high))?;
-            walker.go_to(L::position(*place))?;
+            (*place, position) = first_in(low.midpoint(high))?;
+            walker.go_to(position)?;
             match (order(walker.key()), walker.key()).cmp(&(geometry.function.remix(hash), key)) {
                 Ordering::Less => low = place.slot + 1,
                 Ordering::Greater => high = place.slot,
-                Ordering::Equal => return Ok(L::record(self, L::position(*place))?.found()),
+                Ordering::Equal => return Ok(walker.found()),
             }
         }
         Ok(Lookup::Unknown)

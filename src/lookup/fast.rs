@@ -8,9 +8,8 @@ use std::marker::PhantomData;
 
 use super::steps::Route;
 use crate::format::{MappedFile, Section, Source};
-use crate::layout::compare::{self, LONGEST, Spliced};
-use crate::layout::{Geometry, Lookup, Place, Record, Sections, Steps};
-use crate::phf::Vetted;
+use crate::layout::{Geometry, Lookup, Place, Sections, Steps};
+use crate::phf::{OnlyPart, Vetted};
 
 /// The checked route has to go on.
 pub(super) struct GaveUp;
@@ -23,37 +22,29 @@ pub(super) mod given {
     pub(crate) const INDEX: u8 = 1;
     /// Also that all the records have passed.
     pub(crate) const RECORDS: u8 = 2;
+    /// Also that the window is all the records, and holds the entry of every slot.
+    pub(crate) const BOUNDS: u8 = 3;
 }
 
 /// The fast route through a table of the layout `L`.
-#[derive(Clone, Copy)]
-pub(super) struct Fast<'a, L, const GIVEN: u8, const KEY_LEN: usize = 0> {
+pub(super) struct Fast<'a, 'g, L, const GIVEN: u8> {
     pub file: &'a MappedFile,
-    pub geometry: &'a Geometry,
+    pub geometry: &'g Geometry,
     pub function: &'a Vetted,
+    /// A copy of the function's only part, for a caller that can keep it in registers.
+    pub only_part: Option<&'g OnlyPart<'a>>,
     /// Where the records around one entry start, and those bytes. No other record can be read, so
     /// one test of the bounds and of the pages serves for all of an entry's pieces.
     pub window: (u64, &'a [u8]),
     pub layout: PhantomData<L>,
 }
 
-impl<'a, L, const GIVEN: u8> Fast<'a, L, GIVEN> {
-    /// For a table whose keys all have this length, and are followed at once by their values.
-    #[inline(always)]
-    pub(super) fn with_key_len<const KEY_LEN: usize>(self) -> Fast<'a, L, GIVEN, KEY_LEN> {
-        let Self { file, geometry, function, window, layout } = self;
-        Fast { file, geometry, function, window, layout }
-    }
-}
-
-impl<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize> Sections<'a>
-    for Fast<'a, L, GIVEN, KEY_LEN>
-{
+impl<'a, L: Steps, const GIVEN: u8> Sections<'a> for Fast<'a, '_, L, GIVEN> {
     type Bytes = &'a [u8];
     type Stop = GaveUp;
 
+    const IS_FAST: bool = true;
     const IS_USUAL: bool = GIVEN >= given::INDEX;
-    const KEY_LEN: usize = KEY_LEN;
 
     #[inline(always)]
     fn geometry(&self) -> &Geometry {
@@ -92,44 +83,33 @@ impl<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize> Sections<'a>
     fn allow_rare(&self) -> Result<(), GaveUp> {
         if Self::IS_USUAL { Err(GaveUp) } else { Ok(()) }
     }
-
-    /// Compares both pieces at once, so that no branch depends on where they meet.
-    #[inline(always)]
-    fn is_joined(
-        &self,
-        head: impl FnOnce() -> Result<Record, GaveUp>,
-        record: &Record,
-        key: &[u8],
-    ) -> Result<bool, GaveUp> {
-        let (shared, len) = (record.shared, key.len() as u64);
-        if !(1..=LONGEST).contains(&key.len()) || shared > len {
-            return Err(GaveUp);
-        }
-        let head = self.read(Section::Records, head()?.key.at, len)?.as_ptr();
-        let rest = self.read(Section::Records, record.key.at.wrapping_sub(shared), len)?.as_ptr();
-        // SAFETY: the key's length is in range, both pieces have as many bytes, and no more than
-        // that are shared.
-        Ok(unsafe { compare::equals(Spliced { head, rest, shared }, key) })
-    }
 }
 
-impl<'a, L: Steps, const GIVEN: u8, const KEY_LEN: usize> Route<'a>
-    for Fast<'a, L, GIVEN, KEY_LEN>
-{
+impl<'a, L: Steps, const GIVEN: u8> Route<'a> for Fast<'a, '_, L, GIVEN> {
     #[inline(always)]
     fn prefetch_bucket(&self, mixed: u64) {
         self.function.bucket(mixed).prefetch();
     }
 
     #[inline(always)]
-    fn slot(&self, mixed: u64) -> Result<u64, GaveUp> {
-        Ok(self.function.bucket(mixed).index())
+    fn evaluate(&self, mixed: u64) -> Result<u64, GaveUp> {
+        Ok(match self.only_part {
+            Some(part) => part.bucket(mixed).index(),
+            None => self.function.bucket(mixed).index(),
+        })
     }
 
     #[inline(always)]
     fn answer<M: Steps>(&self, mut place: Place, key: &[u8]) -> Result<Lookup<&'a [u8]>, GaveUp> {
         let (origin, len) = M::window(self, place.start);
         let bytes = match GIVEN {
+            // SAFETY: that is what is given.
+            given::BOUNDS => Some(unsafe {
+                std::slice::from_raw_parts(
+                    self.window.1.as_ptr().add(origin as usize),
+                    len as usize,
+                )
+            }),
             given::RECORDS => self.file.ahead_of_check(Section::Records, origin, len),
             given::INDEX => self.file.on_passed_pages(Section::Records, origin, len),
             _ => self.file.passed(Section::Records, origin, len),

@@ -1,71 +1,27 @@
-//! A table in memory, and the choice of its route as more of its pages pass their CRCs.
+//! A table in memory, whose route is chosen again as more of its pages pass their CRCs.
 
 use std::marker::PhantomData;
+use std::ptr;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
-use super::fast::{Fast, GaveUp, given};
+use super::batch::Turns;
+use super::copies::{self, CHECKED, Compiled};
+use super::fast::{Fast, given};
 use super::reply::Reply;
 use super::steps::{self, Asked};
 use crate::Result;
 use crate::format::{MappedFile, MappedSource, Section, Source};
-use crate::hash::key_hash;
-use crate::layout::compare::LONGEST;
-use crate::layout::{Checked, Geometry, Lookup, Steps, with_layout};
+use crate::layout::hashed::Hashed;
+use crate::layout::{Checked, Geometry, Lookup};
 use crate::phf::directory::{PLAIN_SALT, remix};
 use crate::phf::{Unvetted, Vetted};
 use crate::set_once::SetOnce;
 
-/// A whole lookup, compiled for one kind of table and one kind of CPU. It may be called only on a
-/// table for which it has been chosen.
-pub(super) type Compiled<H> = for<'a> unsafe fn(&'a MappedTable, &[u8], H) -> Reply<'a>;
-
-/// What the caller knows of the key's hash: all of it as a `u64`, or nothing as `()`.
-pub(super) trait KnownHash: Copy {
-    fn of(self, key: &[u8]) -> u64;
-}
-
-impl KnownHash for u64 {
-    #[inline(always)]
-    fn of(self, _: &[u8]) -> u64 {
-        self
-    }
-}
-
-impl KnownHash for () {
-    #[inline(always)]
-    fn of(self, key: &[u8]) -> u64 {
-        key_hash(key)
-    }
-}
-
-/// The [`Compiled`] that has been chosen for a table.
-struct Chosen<H>(AtomicPtr<()>, PhantomData<Compiled<H>>);
-
-impl<H: KnownHash> Chosen<H> {
-    fn checked() -> Self {
-        Self(AtomicPtr::new(checked_lookup as Compiled<H> as *mut ()), PhantomData)
-    }
-
-    fn choose(&self, table: &MappedTable) {
-        let compiled = with_layout!(table.geometry.layout, L => table
-            .compile::<L, H, { given::RECORDS }>()
-            .or_else(|| table.compile::<L, H, { given::INDEX }>())
-            .or_else(|| table.compile::<L, H, { given::FUNCTION }>()));
-        self.0.store(compiled.unwrap_or(checked_lookup) as *mut (), Release);
-    }
-
-    #[inline(always)]
-    fn get(&self) -> Compiled<H> {
-        // SAFETY: the pointer is only ever set to a function of this type.
-        unsafe { std::mem::transmute::<*mut (), Compiled<H>>(self.0.load(Acquire)) }
-    }
-}
-
 pub(crate) struct MappedTable {
-    by_key: Chosen<()>,
-    by_hash: Chosen<u64>,
+    /// A `&'static Compiled`.
+    chosen: AtomicPtr<Compiled>,
     /// Set once the function has passed its CRCs and has been found sound. It points into `file`.
     function: SetOnce<Vetted>,
     /// Whether [`rules_out`](Self::rules_out) can take the fingerprints as they lie.
@@ -81,8 +37,7 @@ pub(crate) struct MappedTable {
 impl MappedTable {
     pub(crate) fn new(file: MappedFile, geometry: Geometry) -> Self {
         Self {
-            by_key: Chosen::checked(),
-            by_hash: Chosen::checked(),
+            chosen: ptr::from_ref(&CHECKED).cast_mut().into(),
             function: SetOnce::new(),
             can_rule_out: false.into(),
             chosen_at: file.unchecked().into(),
@@ -92,28 +47,24 @@ impl MappedTable {
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn file(&self) -> &MappedFile {
-        &self.file
-    }
-
     /// What the table says about a key, by the fastest route that is open.
     #[inline(always)]
     pub(crate) fn lookup(&self, key: &[u8]) -> Result<Lookup<&[u8]>> {
         // SAFETY: it was chosen for this table.
-        unsafe { self.by_key.get()(self, key, ()) }.into_result()
+        unsafe { (self.chosen().by_key)(self, key) }.into_result()
     }
 
     /// The same, for a caller that has hashed the key already.
     #[inline(always)]
-    pub(crate) fn lookup_by_hash(&self, hash: u64, key: &[u8]) -> Result<Lookup<&[u8]>> {
-        self.reply_by_hash(hash, key).into_result()
-    }
-
-    #[inline(always)]
     pub(crate) fn reply_by_hash(&self, hash: u64, key: &[u8]) -> Reply<'_> {
         // SAFETY: it was chosen for this table.
-        unsafe { self.by_hash.get()(self, key, hash) }
+        unsafe { (self.chosen().by_hash)(self, key, hash) }
+    }
+
+    pub(crate) fn take_turns<'a>(&'a self, turns: Turns<'_, 'a, '_>) {
+        self.reconsider();
+        // SAFETY: it was chosen for this table.
+        unsafe { (self.chosen().turns)(self, turns) }
     }
 
     /// Whether the fingerprints show that the table has no key of `hash`. False if they are damaged.
@@ -122,12 +73,12 @@ impl MappedTable {
         if !self.can_rule_out.load(Acquire) {
             return self.rules_out_with_tests(hash);
         }
+        // SAFETY: the flag is set only after the function is. These steps read nothing else but the
+        // fingerprints, which lie alike in every layout.
+        let fast = unsafe { self.fast::<Hashed, { given::INDEX }>() };
         // Not through the geometry, so that a loop over tables does this once.
         let mixed = remix(hash, PLAIN_SALT);
-        // SAFETY: the flag is set only after the function is.
-        let slot = unsafe { self.function.get_unchecked() }.bucket(mixed).index();
-        let stored = self.file.ahead_of_check(Section::Fingerprints, slot, 1);
-        stored.is_some_and(|stored| stored != [mixed as u8])
+        matches!(steps::to_slot::<Hashed, _>(&fast, mixed, Asked::AmongOthers), Ok(None))
     }
 
     #[cold]
@@ -138,27 +89,39 @@ impl MappedTable {
     }
 
     #[inline(always)]
+    pub(crate) fn file(&self) -> &MappedFile {
+        &self.file
+    }
+
+    #[inline(always)]
+    pub(super) fn geometry(&self) -> &Geometry {
+        &self.geometry
+    }
+
+    pub(super) fn function(&self) -> Option<&Vetted> {
+        self.function.get()
+    }
+
+    #[inline(always)]
     pub(super) fn checked(&self) -> Checked<'_, MappedSource<'_>> {
         Checked { geometry: &self.geometry, source: self.file.source() }
     }
 
-    /// The fast route, if it is open. `L` must be the table's layout.
+    /// # Safety
+    ///
+    /// [`copies::given`] must have said `GIVEN` or more of this table.
     #[inline(always)]
-    pub(super) fn fast<L: Steps, const GIVEN: u8>(&self) -> Option<Fast<'_, L, GIVEN>> {
-        let records = if GIVEN == given::RECORDS { Section::Records.bit() } else { 0 };
-        let has_passed = self.file.unchecked() & (Section::set_of(L::FACTS.index) | records) == 0;
-        let is_open = GIVEN == given::FUNCTION || has_passed && self.geometry.is_usual();
-        let function = self.function.get().filter(|_| is_open && !L::FACTS.has_bins)?;
-        Some(self.fast_with(function))
+    pub(super) unsafe fn fast<L, const GIVEN: u8>(&self) -> Fast<'_, '_, L, GIVEN> {
+        let Self { file, geometry, .. } = self;
+        // SAFETY: nothing is given before the function is set.
+        let function = unsafe { self.function.get_unchecked() };
+        Fast { file, geometry, function, only_part: None, window: (0, &[]), layout: PhantomData }
     }
 
     #[inline(always)]
-    fn fast_with<'a, L, const GIVEN: u8, const KEY_LEN: usize>(
-        &'a self,
-        function: &'a Vetted,
-    ) -> Fast<'a, L, GIVEN, KEY_LEN> {
-        let Self { file, geometry, .. } = self;
-        Fast { file, geometry, function, window: (0, &[]), layout: PhantomData }
+    fn chosen(&self) -> &'static Compiled {
+        // SAFETY: the pointer is only ever set from such a reference.
+        unsafe { &*self.chosen.load(Acquire) }
     }
 
     /// Chooses the route again, if a whole section has passed since the last time.
@@ -189,107 +152,8 @@ impl MappedTable {
         }
         let unchecked = self.file.unchecked();
         self.chosen_at.store(unchecked, Relaxed);
-        let has_passed =
-            unchecked & Section::Fingerprints.bit() == 0 && self.function.get().is_some();
+        let has_passed = unchecked & Section::Fingerprints.bit() == 0 && self.function().is_some();
         self.can_rule_out.store(has_passed && geometry.has_usual_fingerprints(), Release);
-        self.by_key.choose(self);
-        self.by_hash.choose(self);
+        self.chosen.store(ptr::from_ref(copies::choose(self)).cast_mut(), Release);
     }
-
-    /// In `fixed`: the width of the keys, unless padding follows them.
-    #[inline(always)]
-    pub(super) fn plain_key_width(&self) -> Option<u32> {
-        let Geometry { key_width, value_offset, .. } = self.geometry;
-        (value_offset == u64::from(key_width)).then_some(key_width)
-    }
-
-    /// A copy of the fast route for this table, if it is open.
-    pub(super) fn compile<L: Steps, H: KnownHash, const GIVEN: u8>(&self) -> Option<Compiled<H>> {
-        if const { L::FACTS.has_bins } {
-            return None;
-        }
-        self.fast::<L, GIVEN>()?;
-        if const { L::FACTS.has_widths && GIVEN != given::FUNCTION } {
-            // The widths of integers and of UUIDs, which then need no branch on a length.
-            match self.plain_key_width() {
-                Some(4) => return Some(for_cpu::<L, H, GIVEN, 4>()),
-                Some(8) => return Some(for_cpu::<L, H, GIVEN, 8>()),
-                Some(16) => return Some(for_cpu::<L, H, GIVEN, 16>()),
-                _ => {}
-            }
-        }
-        Some(for_cpu::<L, H, GIVEN, ANY_LEN>())
-    }
-}
-
-/// As the `KEY_LEN` of a copy of the fast route: it takes keys of 1 to [`LONGEST`] bytes.
-pub(super) const ANY_LEN: usize = 0;
-
-fn for_cpu<L: Steps, H: KnownHash, const GIVEN: u8, const KEY_LEN: usize>() -> Compiled<H> {
-    #[cfg(target_arch = "x86_64")]
-    if crate::cpu::is_modern() {
-        #[target_feature(enable = "bmi1,bmi2,avx2")]
-        unsafe fn modern<'a, L: Steps, H: KnownHash, const GIVEN: u8, const KEY_LEN: usize>(
-            table: &'a MappedTable,
-            key: &[u8],
-            hash: H,
-        ) -> Reply<'a> {
-            // SAFETY: the caller's promise is the same.
-            unsafe { fast_lookup::<L, H, GIVEN, KEY_LEN>(table, key, hash) }
-        }
-        return modern::<L, H, GIVEN, KEY_LEN>;
-    }
-    fast_lookup::<L, H, GIVEN, KEY_LEN>
-}
-
-/// # Safety
-///
-/// [`MappedTable::fast`] must have given this route for this table.
-#[inline(always)]
-pub(super) unsafe fn fast_lookup<
-    'a,
-    L: Steps,
-    H: KnownHash,
-    const GIVEN: u8,
-    const KEY_LEN: usize,
->(
-    table: &'a MappedTable,
-    key: &[u8],
-    hash: H,
-) -> Reply<'a> {
-    if if KEY_LEN == ANY_LEN { !(1..=LONGEST).contains(&key.len()) } else { key.len() != KEY_LEN } {
-        return checked_lookup(table, key, hash);
-    }
-    // SAFETY: a route that has been open stays so, and it had the function.
-    let fast = table.fast_with::<L, GIVEN, KEY_LEN>(unsafe { table.function.get_unchecked() });
-    let slot = match steps::to_slot::<L, _>(&fast, hash.of(key), Asked::Alone) {
-        Ok(Some(slot)) => slot,
-        Ok(None) => {
-            // Not that misses are rare: this keeps their instructions off the path of a hit.
-            std::hint::cold_path();
-            return Reply::new(Ok(Lookup::Unknown));
-        }
-        Err(GaveUp) => return checked_lookup(table, key, hash),
-    };
-    match steps::to_answer::<L, _>(&fast, slot, key) {
-        Ok(answer) => Reply::new(Ok(answer)),
-        Err(GaveUp) => checked_answer::<L>(table, key, slot),
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn checked_lookup<'a, H: KnownHash>(table: &'a MappedTable, key: &[u8], hash: H) -> Reply<'a> {
-    let answer = table.checked().lookup(hash.of(key), key, Asked::Alone);
-    table.reconsider();
-    Reply::new(answer)
-}
-
-/// Takes over from the fast route, which has found the slot.
-#[cold]
-#[inline(never)]
-fn checked_answer<'a, L: Steps>(table: &'a MappedTable, key: &[u8], slot: u64) -> Reply<'a> {
-    let answer = steps::to_answer::<L, _>(&table.checked(), slot, key);
-    table.reconsider();
-    Reply::new(answer)
 }

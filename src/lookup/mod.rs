@@ -5,11 +5,12 @@
 //! [`fast`] route is the same steps, compiled for a table in memory whose pages have passed. It has
 //! no errors: at anything rare it gives up, and the checked route goes on from there.
 //!
-//! A [`MappedTable`] takes the fast route as soon as that is open. A [`batch`] runs the steps of many
-//! lookups in turn.
+//! [`copies`] chooses the route of a [`MappedTable`]. A [`batch`] takes the steps of many lookups in
+//! turn, and [`FixedEntries`] takes them inside the caller's loop.
 
 pub(crate) mod batch;
-pub(crate) mod checked;
+mod checked;
+mod copies;
 mod fast;
 mod fixed_entries;
 mod mapped_table;

@@ -3,14 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::MappedTable;
 use super::fast::{GaveUp, given};
-use super::mapped_table::{ANY_LEN, Compiled, fast_lookup};
 use super::steps::{self, Asked};
+use super::{MappedTable, copies};
 use crate::format::{MappedFile, Section, Source};
 use crate::hash::key_hash;
 use crate::layout::compare::LONGEST;
-use crate::layout::{self, Lookup, Steps, with_layout};
+use crate::layout::{Geometry, Lookup, Steps, WithSteps, with_layout};
 use crate::{Builder, Layout, Options};
 
 type Model = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
@@ -27,6 +26,16 @@ fn model() -> Model {
     (0..1500).map(&mut entry).collect()
 }
 
+/// Keys of one width and values of another, in about as many bytes.
+fn even_model(width: usize, deletes: bool) -> Model {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut entry = |i: usize| {
+        let key = (0..width).map(|_| rng.u8(..)).collect();
+        (key, (!deletes || rng.u8(..20) > 0).then(|| vec![i as u8; 100]))
+    };
+    (0..1500).map(&mut entry).collect()
+}
+
 fn build(model: &Model, options: Options) -> Vec<u8> {
     let (mut builder, mut bytes) = (Builder::with_options(options), Vec::new());
     model.iter().for_each(|(key, value)| builder.push(key, value.as_deref()).unwrap());
@@ -37,7 +46,7 @@ fn build(model: &Model, options: Options) -> Vec<u8> {
 /// Checks every page that is sound.
 fn open(bytes: Vec<u8>) -> MappedTable {
     let file = MappedFile::new(Arc::new(bytes), None).unwrap();
-    let geometry = layout::open(file.container()).unwrap();
+    let geometry = Geometry::new(file.container()).unwrap();
     let table = MappedTable::new(file, geometry);
     for &section in Section::ALL {
         for at in (0..table.file().container().section_len(section)).step_by(32) {
@@ -53,35 +62,46 @@ type Answer<'a> = Option<Lookup<&'a [u8]>>;
 /// What each open copy of the fast route finds in the slot of `stored`, when asked for `key`. `None`
 /// is for one that gave up.
 fn ask<'a>(table: &'a MappedTable, stored: &[u8], key: &[u8]) -> Vec<Answer<'a>> {
-    fn one<'a, L: Steps, const GIVEN: u8>(
-        table: &'a MappedTable,
-        stored: &[u8],
-        key: &[u8],
-    ) -> Option<Answer<'a>> {
-        let fast = table.fast::<L, GIVEN>()?;
-        let slot = steps::to_slot::<L, _>(&fast, key_hash(stored), Asked::Alone);
-        let answer = slot.and_then(|slot| steps::to_answer::<L, _>(&fast, slot.unwrap(), key));
-        Some(answer.map_err(|GaveUp| ()).ok())
+    struct Ask<'a, 'k, const GIVEN: u8>(&'a MappedTable, &'k [u8], &'k [u8]);
+    impl<'a, const GIVEN: u8> WithSteps for Ask<'a, '_, GIVEN> {
+        type Output = Option<Answer<'a>>;
+
+        fn call<L: Steps>(self) -> Self::Output {
+            let Self(table, stored, key) = self;
+            copies::given::<L>(table).filter(|&given| given >= GIVEN)?;
+            // SAFETY: that much is given.
+            let fast = unsafe { table.fast::<L, GIVEN>() };
+            let mixed = steps::mix(&fast, key_hash(stored));
+            let slot = steps::to_slot::<L, _>(&fast, mixed, Asked::Alone);
+            let answer = slot.and_then(|slot| steps::to_answer::<L, _>(&fast, slot.unwrap(), key));
+            Some(answer.map_err(|GaveUp| ()).ok())
+        }
     }
-    let answers: Vec<_> = with_layout!(table.checked().geometry.layout, L => [
-        one::<L, { given::FUNCTION }>(table, stored, key),
-        one::<L, { given::INDEX }>(table, stored, key),
-        one::<L, { given::RECORDS }>(table, stored, key),
-    ])
-    .into_iter()
-    .flatten()
-    .collect();
-    assert!(!answers.is_empty());
-    answers
+    let answers = with_layout!(table.geometry().layout, L => [
+        Ask::<{ given::FUNCTION }>(table, stored, key).call::<L>(),
+        L::narrow(table.geometry(), Ask::<{ given::INDEX }>(table, stored, key)),
+        L::narrow(table.geometry(), Ask::<{ given::RECORDS }>(table, stored, key)),
+    ]);
+    assert!(answers[0].is_some());
+    answers.into_iter().flatten().collect()
 }
 
-fn settings() -> impl Iterator<Item = Options> {
-    let layouts = Layout::all().filter(|it| !it.facts().has_bins && !it.facts().has_widths);
-    layouts.flat_map(|layout| {
-        [(8, 1), (0, 1), (16, 8), (8, 64)].map(|(bits, alignment)| {
-            Options::new().layout(layout).fingerprint_bits(bits).value_alignment(alignment)
-        })
-    })
+/// Every layout that has the fast route, under options that each copy is compiled for.
+fn cases() -> Vec<(Model, Options)> {
+    let mut cases = Vec::new();
+    for layout in Layout::all().filter(|it| it.facts().has_fast_route) {
+        let models = match layout.facts().has_widths {
+            true => [4, 8, 16, 21].map(|width| even_model(width, width == 21)).to_vec(),
+            false => vec![model()],
+        };
+        for (bits, alignment) in [(8, 1), (0, 1), (16, 8), (8, 64)] {
+            let options = Options::new().layout(layout).fingerprint_bits(bits);
+            cases.extend(
+                models.iter().map(|it| (it.clone(), options.clone().value_alignment(alignment))),
+            );
+        }
+    }
+    cases
 }
 
 fn expected(value: &Option<Vec<u8>>) -> Lookup<&[u8]> {
@@ -100,28 +120,29 @@ fn count_given_up(table: &MappedTable, model: &Model) -> usize {
 
 #[test]
 fn the_fast_route_answers_most_keys_and_is_never_wrong() {
-    let model = model();
-    for options in settings() {
+    for (model, options) in cases() {
         let table = open(build(&model, options.clone()));
         // Those are the long keys and values, the last records, and the blocks of a long head.
         assert!(count_given_up(&table, &model) < model.len() / 3, "{options:?}");
-        let copies = ask(&table, b"", b"").len();
-        assert_eq!(copies, if table.checked().geometry.is_usual() { 3 } else { 1 });
+        let key = model.keys().next().unwrap();
+        assert_eq!(ask(&table, key, key).len(), if table.geometry().is_usual { 3 } else { 1 });
     }
 }
 
 #[test]
 fn the_copy_for_any_cpu_agrees_with_the_chosen_one() {
-    let model = model();
-    for options in settings() {
+    for (model, options) in cases() {
         let table = open(build(&model, options));
-        let portable: Compiled<()> = with_layout!(table.checked().geometry.layout, L => fast_lookup::<L, (), { given::FUNCTION }, ANY_LEN>);
+        let portable = with_layout!(table.geometry().layout, L => copies::portable::<L, { given::FUNCTION }>());
         for (key, value) in &model {
             // SAFETY: `ask` sees in the other tests that these tables have that route.
-            let reply = unsafe { portable(&table, key, ()) };
+            let reply = unsafe { (portable.by_key)(&table, key) };
             assert_eq!(reply.into_result().unwrap(), expected(value));
             assert_eq!(table.lookup(key).unwrap(), expected(value));
-            assert_eq!(table.lookup_by_hash(key_hash(key), key).unwrap(), expected(value));
+            assert_eq!(
+                table.reply_by_hash(key_hash(key), key).into_result().unwrap(),
+                expected(value)
+            );
         }
     }
 }
@@ -129,9 +150,11 @@ fn the_copy_for_any_cpu_agrees_with_the_chosen_one() {
 /// A neighbour would seldom hash to the key's own slot, so this goes to the slot directly.
 #[test]
 fn a_record_matches_no_key_that_differs_in_a_byte_or_in_length() {
-    let model = model();
-    for options in settings().step_by(4) {
+    for (model, options) in cases() {
         let table = open(build(&model, options));
+        if !table.geometry().is_usual {
+            continue;
+        }
         for key in model.keys().filter(|key| !key.is_empty()) {
             let mut others = vec![key.clone(); key.len()];
             others.iter_mut().enumerate().for_each(|(i, other)| other[i] ^= 1);
@@ -145,8 +168,7 @@ fn a_record_matches_no_key_that_differs_in_a_byte_or_in_length() {
 
 #[test]
 fn no_answer_rests_on_a_page_that_has_not_passed() {
-    let model = model();
-    for options in settings() {
+    for (model, options) in cases() {
         let mut bytes = build(&model, options);
         let in_a_sound_table = count_given_up(&open(bytes.clone()), &model);
         // The two ends of one page of the records.

@@ -2,7 +2,7 @@
 
 use super::{Backend, Bytes, tables};
 use crate::lookup::Asked;
-use crate::lookup::batch::{DELAY, Query, RING, Ring, State, place};
+use crate::lookup::batch::{DELAY, Query, RING, Ring, State, Turns, place};
 use crate::{Result, cpu};
 
 /// How many keys set out together: as many as the ring holds beside those still on their way.
@@ -30,10 +30,9 @@ impl<'a, 'k, T: Backend, K: AsRef<[u8]>> Batch<'a, 'k, T, K> {
     fn refill(&mut self) {
         let first = self.started;
         self.started = self.keys.len().min(first + GROUP);
-        // A positional read blocks, so there is nothing to overlap. An empty table has no slots.
-        let can_overlap =
-            |table: &T| table.mapped().is_some() && table.table_info().stored_keys() > 0;
-        let state = if self.tables.iter().all(can_overlap) { State::Open } else { State::Alone };
+        // A positional read blocks, so there is nothing to overlap.
+        let can_overlap = self.tables.iter().all(|table| table.mapped().is_some());
+        let state = if can_overlap { State::Open } else { State::Alone };
         for (turn, key) in (first..self.started).zip(self.keys.get(first..).unwrap_or_default()) {
             let query = place(&mut self.ring, turn);
             (query.key, query.state, query.table) = (key.as_ref(), state, 0);
@@ -44,15 +43,9 @@ impl<'a, 'k, T: Backend, K: AsRef<[u8]>> Batch<'a, 'k, T, K> {
         // One table goes on where it left off. Of several, each must finish before the next starts.
         let goes_on = self.tables.len() == 1 && self.started < self.keys.len();
         let end = if goes_on { self.started } else { self.started + DELAY };
-        for (number, table) in (0..).zip(self.tables).filter(|_| state == State::Open) {
-            if let Some(mapped) = table.mapped() {
-                mapped.take_turns(
-                    &mut self.ring,
-                    first..end,
-                    number,
-                    Asked::among(self.tables.len()),
-                );
-            }
+        let asked = Asked::among(self.tables.len());
+        for (table, mapped) in (0..).zip(self.tables.iter().filter_map(T::mapped)) {
+            mapped.take_turns(Turns { ring: &mut self.ring, turns: first..end, table, asked });
         }
         self.answered = end - DELAY;
     }
@@ -89,3 +82,17 @@ impl<'a, T: Backend, K: AsRef<[u8]>> Iterator for Batch<'a, '_, T, K> {
 }
 
 impl<T: Backend, K: AsRef<[u8]>> ExactSizeIterator for Batch<'_, '_, T, K> {}
+
+#[test]
+fn an_empty_table_leaves_the_others_their_batches() {
+    let keys = [*b"a", *b"b"];
+    let tables = [0, 1, 0].map(|count| {
+        let mut builder = crate::Builder::new();
+        keys[..count].iter().for_each(|key| builder.insert(key, "value").unwrap());
+        builder.into_table().unwrap()
+    });
+    let mut batch = Batch::new(&tables, &keys);
+    batch.refill();
+    // A lookup that is left to be done by itself would be `Alone`.
+    assert!([batch.ring[0].state, batch.ring[1].state] == [State::Found, State::Open]);
+}

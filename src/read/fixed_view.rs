@@ -6,7 +6,7 @@ use zerocopy::{FromBytes, Immutable, KnownLayout};
 
 use super::{Backend, Table};
 use crate::lookup::FixedEntries;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Layout, Result};
 
 /// A [`Layout::Fixed`](crate::Layout::Fixed) table with keys of `KEY` bytes and values of type `V`,
 /// all of whose pages have passed their checks. It is the fastest way to look up integers.
@@ -45,16 +45,16 @@ impl Table {
 impl<'a, const KEY: usize, V: FromBytes + Immutable + KnownLayout> FixedView<'a, KEY, V> {
     pub(crate) fn new(table: &'a Table) -> Result<Self> {
         let geometry = &table.table_info().geometry;
-        let widths = (geometry.key_width as usize, geometry.value_width as usize);
+        let widths = (geometry.own.fixed.key as usize, geometry.own.fixed.value as usize);
         // A table that has no key or no value says nothing of that width.
         let fits = (widths.0 == KEY || geometry.keys == 0)
             && (widths.1 == size_of::<V>() || table.is_empty());
-        if !geometry.layout.facts().has_widths || !fits {
+        if geometry.layout != Layout::Fixed || !fits {
             let name =
                 |(key, value)| format!("{value} bytes under keys of {key}, in the fixed layout");
-            let found = match geometry.layout.facts().has_widths {
-                true => format!("values of {}", name(widths)),
-                false => format!("values in the {} layout", geometry.layout),
+            let found = match geometry.layout {
+                Layout::Fixed => format!("values of {}", name(widths)),
+                layout => format!("values in the {layout} layout"),
             };
             return Err(Error::from(ErrorKind::TypeMismatch {
                 expected: name((KEY, size_of::<V>())),

@@ -72,7 +72,7 @@ impl Salvage {
         let end = self.0.info().geometry.end;
         let mut walker = Walker::new(self.0.checked());
         let (mut position, mut saved, mut points) = (0, 0, None);
-        let mut moved = walker.next();
+        let mut moved = walker.step();
         while position < end {
             if moved.is_ok() {
                 let values = walker.value().and_then(|stored| {
@@ -87,7 +87,7 @@ impl Salvage {
                 }
                 saved += u64::from(values.is_ok());
                 position = walker.next_position();
-                moved = walker.next();
+                moved = walker.step();
             } else if self.0.info().layout().facts().scans_slots {
                 position += 1;
                 moved = walker.go_to(position);

@@ -57,7 +57,9 @@ pub(crate) fn lookup_by_hash<'a, T: Backend>(
     asked: Asked,
 ) -> Result<Lookup<Bytes<'a, T>>> {
     match table.mapped() {
-        Some(mapped) => mapped.lookup_by_hash(hash, key)?.try_map(|value| Ok(value.into())),
+        Some(mapped) => {
+            mapped.reply_by_hash(hash, key).into_result()?.try_map(|value| Ok(value.into()))
+        }
         None => table.checked().lookup(hash, key, asked),
     }
 }
@@ -113,7 +115,7 @@ pub(crate) fn contains_key(tables: &[impl Backend], key: &[u8]) -> Result<bool> 
 /// The same, for one table and a key that has been hashed already.
 #[inline]
 pub(crate) fn contains_by_hash(table: &impl Backend, hash: u64, key: &[u8]) -> Result<bool> {
-    match table.mapped().map(|mapped| mapped.lookup_by_hash(hash, key)) {
+    match table.mapped().map(|mapped| mapped.reply_by_hash(hash, key).into_result()) {
         Some(Ok(answer)) => Ok(matches!(answer, Lookup::Value(_))),
         _ => is_live(std::slice::from_ref(table), hash, key),
     }

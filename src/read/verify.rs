@@ -24,7 +24,7 @@ pub enum Verify {
 pub(crate) fn table(table: &impl Backend, depth: Verify) -> Result<()> {
     table.verify_checksums()?;
     if depth == Verify::Full {
-        with_layout!(table.table_info().layout(), L => entries::<L, _>(table))?;
+        entries(table)?;
         read_metadata(&table.source())?;
         read_value_type(&table.source())?;
         ValueStats::read(&table.source())?;
@@ -33,17 +33,18 @@ pub(crate) fn table(table: &impl Backend, depth: Verify) -> Result<()> {
 }
 
 /// Walks the records through one source, and looks each key up through another.
-fn entries<L: Steps, T: Backend>(table: &T) -> Result<()> {
+fn entries(table: &impl Backend) -> Result<()> {
     let (scan, probe, types) = (table.checked(), &table.checked(), Types::read(&table.source())?);
     let geometry = probe.geometry;
-    L::verify(&scan)?;
+    let facts = geometry.layout.facts();
+    with_layout!(geometry.layout, L => L::verify(&scan))?;
     let mut walker = Walker::new(scan);
     let (mut keys, mut deleted, mut blocks, mut end) = (0, 0, 0, 0);
     let mut previous = Vec::new();
-    walker.next()?;
+    walker.step()?;
     while walker.is_on_entry() {
         let (key, position) = (walker.key(), walker.position());
-        let at = if L::FACTS.scans_slots { position * geometry.stride } else { position };
+        let at = walker.offset();
         let require = |holds: bool, detail: &str| match holds {
             true => Ok(()),
             false => Err(probe.malformed(Section::Records, at, detail)),
@@ -57,14 +58,14 @@ fn entries<L: Steps, T: Backend>(table: &T) -> Result<()> {
         }
         let found = probe.locate(key)?.filter(|found| found.position == position);
         require(found.is_some(), "a lookup of this key does not reach it")?;
-        if L::FACTS.is_ordered {
+        if facts.is_ordered {
             require(keys == 0 || previous.as_slice() < key, "this key is out of order")?;
             if position / BLOCK >= blocks {
                 require(are_empty(probe, blocks..position / BLOCK)?, "a block has a false head")?;
                 blocks = position / BLOCK + 1;
                 let is_head = head_of(probe, blocks - 1)? == Some(position);
                 require(is_head, "the blocks section misses this head")?;
-                let head_before = |key| key_index::head_before::<L>(probe, key);
+                let head_before = |key| key_index::head_before(probe, key);
                 let is_sought = head_before(key)? == position
                     && (keys == 0 || head_before(&previous)? < position);
                 require(is_sought, "a seek does not reach this key")?;
@@ -76,11 +77,11 @@ fn entries<L: Steps, T: Backend>(table: &T) -> Result<()> {
         keys += 1;
         deleted += u64::from(walker.is_deleted());
         end = walker.next_position();
-        walker.next()?;
+        walker.step()?;
     }
     let has_counts = (keys, deleted, end) == (geometry.keys, geometry.deleted, geometry.end);
     probe.source.container().require(has_counts, "the counts are not those of the records")?;
-    if L::FACTS.is_ordered && !are_empty(probe, blocks..geometry.end.div_ceil(BLOCK))? {
+    if facts.is_ordered && !are_empty(probe, blocks..geometry.end.div_ceil(BLOCK))? {
         return Err(probe.malformed(Section::Blocks, 2 * blocks, "a block has a false head"));
     }
     Ok(())

@@ -46,7 +46,7 @@ impl Hashes {
     pub(super) fn solve(self, scheme: Scheme, options: &Options) -> Result<Solved> {
         let Self { sorter, keys } = self;
         let (threads, batch) = options.solver_threads_and_batch();
-        let plan = Plan::new(scheme, !options.layout.facts().has_bins, threads, batch)?;
+        let plan = Plan::new(scheme, options.indexing()?.is_minimal, threads, batch)?;
         options.report(Phase::Function, 0, keys)?;
         let mut sorted = sorter.finish()?;
         // Equal hashes are rare, so the first attempt assumes none rather than count them.

@@ -8,9 +8,9 @@ use super::progress::{Progress, Reporter};
 use super::{Duplicates, atomic_file};
 use crate::cancel::Cancel;
 use crate::format::ALIGNMENT;
-use crate::layout::Layout;
+use crate::layout::{Indexing, Layout};
+use crate::phf::Scheme;
 use crate::phf::assemble::Plan;
-use crate::phf::{Chd, Scheme};
 use crate::values::{Encoding, Types};
 use crate::{Error, Result};
 
@@ -237,15 +237,11 @@ impl Options {
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if one is out of range or contradicts
     /// another, and [`MissingFeature`](crate::ErrorKind::MissingFeature) for zstd without its feature.
     pub fn check(&self) -> Result<()> {
-        let (layout, has_bins) = (self.layout, self.layout.facts().has_bins);
-        let (scheme, bits) = (self.chosen_scheme(), self.chosen_fingerprint_bits());
+        let (layout, Indexing { scheme, fingerprint_bits: bits, is_minimal }) =
+            (self.layout, self.indexing()?);
         let (alignment, encoding) = (self.value_alignment.unwrap_or(1), self.chosen_encoding());
-        let problem = if has_bins && !matches!(scheme, Scheme::Chd(_)) {
-            format!("the {layout} layout needs the chd scheme, not {scheme}")
-        } else if !matches!(bits, 0 | 8 | 16) {
+        let problem = if !matches!(bits, 0 | 8 | 16) {
             format!("a fingerprint has 0, 8 or 16 bits, not {bits}")
-        } else if has_bins && bits > 0 {
-            format!("the {layout} layout has no fingerprints, so none of {bits} bits")
         } else if !alignment.is_power_of_two() || alignment > ALIGNMENT {
             format!("a value alignment is a power of two up to {ALIGNMENT}, not {alignment}")
         } else if self.memory_limit < MIN_MEMORY {
@@ -269,18 +265,13 @@ impl Options {
             )
         } else {
             (encoding.facts().check)(self.zstd_level)?;
-            return Plan::new(scheme, !has_bins, 1, 1).map(drop);
+            return Plan::new(scheme, is_minimal, 1, 1).map(drop);
         };
         Err(Error::invalid_option(problem))
     }
 
-    pub(super) fn chosen_scheme(&self) -> Scheme {
-        let has_bins = self.layout.facts().has_bins;
-        self.scheme.unwrap_or(if has_bins { Scheme::Chd(Chd::new()) } else { Scheme::Pilot })
-    }
-
-    pub(super) fn chosen_fingerprint_bits(&self) -> u8 {
-        self.fingerprint_bits.unwrap_or(if self.layout.facts().has_bins { 0 } else { 8 })
+    pub(super) fn indexing(&self) -> Result<Indexing> {
+        self.layout.indexing(self.scheme, self.fingerprint_bits)
     }
 
     pub(super) fn chosen_encoding(&self) -> Encoding {

@@ -7,7 +7,7 @@ use super::index::Hashes;
 use crate::error::Quoted;
 use crate::format::{AnyOutput, Summary};
 use crate::layout::writing::{Intake, Setup, entry_payload};
-use crate::layout::{MAX_VALUE_LEN, Steps, with_layout};
+use crate::layout::{Indexing, MAX_VALUE_LEN, Steps, with_layout};
 use crate::values::list;
 use crate::{Error, ErrorKind, Result};
 
@@ -122,10 +122,10 @@ impl Records {
         }
         let mut summary = Summary::new_zeroed();
         summary.layout = options.layout.facts().number;
-        summary.fingerprint_bits = options.chosen_fingerprint_bits();
+        let Indexing { mut scheme, fingerprint_bits, .. } = options.indexing()?;
+        summary.fingerprint_bits = fingerprint_bits;
         summary.value_alignment = options.chosen_alignment() as u8;
         (summary.keys, summary.deleted) = (self.keys.into(), self.deleted.into());
-        let mut scheme = options.chosen_scheme();
         let placer = self.intake.finish(out, &mut summary, &mut scheme)?;
         self.hashes.solve(scheme, options)?.write(placer, options, out, &mut summary)?;
         Ok(summary)

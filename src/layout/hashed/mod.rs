@@ -11,9 +11,10 @@
 mod spacing;
 mod write;
 
+use super::keys::{Keys, Whole};
 use super::record::{self, Record, WRONG_LENGTH};
 use super::writing::{Intake, Setup};
-use super::{Checked, Facts, Found, Geometry, Place, Sections, Steps};
+use super::{Checked, Facts, Found, Geometry, Pace, Place, Sections, Steps};
 use crate::format::{Container, Section, Source};
 use crate::{Result, bits};
 
@@ -24,15 +25,23 @@ const CACHE_LINE: u64 = 64;
 
 pub(crate) struct Hashed;
 
+/// The footer holds the stride, and the logarithm of the unit.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Homes {
+    stride: u64,
+    /// The bytes in a unit of drift.
+    drift_unit: u64,
+}
+
 /// The record that starts at `start`, or the one that a stub there points to. Its positions are
 /// offsets in the section where it lies.
 #[inline(always)]
 fn record_at<'a, F: Sections<'a>>(file: &F, start: u64) -> Result<Record, F::Stop> {
     if file.array(Section::Records, start)? == STUB {
         let offset = file.read(Section::Records, start + 2, offset_len(file.geometry()))?;
-        return record::read::<false, F>(file, Section::Apart, bits::word(&offset, 0));
+        return record::read(file, Section::Apart, bits::word(&offset, 0), Whole::SHARES);
     }
-    record::read::<false, F>(file, Section::Records, start)
+    record::read(file, Section::Records, start, Whole::SHARES)
 }
 
 /// The bytes of a stub that say where its record lies.
@@ -41,11 +50,15 @@ fn offset_len(geometry: &Geometry) -> u64 {
 }
 
 impl Steps for Hashed {
+    type Keys = Whole;
+    type Own = Homes;
+
     const FACTS: Facts = Facts {
         name: "hashed",
         number: 5,
         is_ordered: false,
-        has_bins: false,
+        has_fast_route: true,
+        has_short_steps: false,
         has_widths: false,
         scans_slots: true,
         index: &[Section::Fingerprints, Section::Drifts],
@@ -56,9 +69,8 @@ impl Steps for Hashed {
         Box::new(write::Lengths::new(setup))
     }
 
-    fn measure(geometry: &mut Geometry, container: &Container) -> Result<()> {
-        let (stride, shift) =
-            (container.summary.key_width.get(), container.summary.value_width.get());
+    fn measure(geometry: &Geometry, container: &Container) -> Result<Homes> {
+        let [stride, shift] = container.summary.own.map(|number| number.get());
         let has_spacing = stride.checked_shr(shift).is_some_and(|units| units > 0)
             && geometry.locator_bits.is_multiple_of(8)
             && u64::from(stride) >= 2 + offset_len(geometry);
@@ -66,9 +78,11 @@ impl Steps for Hashed {
         let homes = geometry.keys.checked_mul(stride.into());
         let has_room = homes.is_some_and(|homes| homes <= container.section_len(Section::Records));
         container.require(has_room, WRONG_LENGTH)?;
-        (geometry.stride, geometry.drift_unit, geometry.end) =
-            (stride.into(), 1 << shift, geometry.keys);
-        Ok(())
+        Ok(Homes { stride: stride.into(), drift_unit: 1 << shift })
+    }
+
+    fn is_usual(geometry: &Geometry, container: &Container) -> bool {
+        geometry.own.hashed.drift_unit == 1 && record::are_usual(geometry, container)
     }
 
     #[inline(always)]
@@ -79,7 +93,7 @@ impl Steps for Hashed {
     /// The core guesses the fingerprint's test, so this starts as soon as the slot is known.
     #[inline(always)]
     fn prefetch_guess<'a, F: Sections<'a>>(file: &F, slot: u64) {
-        let Geometry { stride, drift_unit, .. } = *file.geometry();
+        let Homes { stride, drift_unit } = file.geometry().own.hashed;
         // A larger unit of drift leaves too wide a range to guess in.
         if F::IS_USUAL || drift_unit == 1 {
             let line = |number| {
@@ -99,24 +113,22 @@ impl Steps for Hashed {
 
     #[inline(always)]
     fn start<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<u64, F::Stop> {
-        let (geometry, [drift]) = (file.geometry(), file.array(Section::Drifts, slot)?);
-        let unit = if F::IS_USUAL { 1 } else { geometry.drift_unit };
-        Ok(slot.wrapping_mul(geometry.stride).wrapping_add(u64::from(drift) * unit))
+        let (homes, [drift]) = (&file.geometry().own.hashed, file.array(Section::Drifts, slot)?);
+        let unit = if F::IS_USUAL { 1 } else { homes.drift_unit };
+        Ok(slot.wrapping_mul(homes.stride).wrapping_add(u64::from(drift) * unit))
     }
 
     #[inline(always)]
-    fn prefetch_rest<'a, F: Sections<'a>>(file: &F, place: Place, key: &[u8]) {
-        if !F::IS_USUAL {
-            // The value's start, and a little further.
-            file.prefetch(Section::Records, place.start.wrapping_add(key.len() as u64 + 32));
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch_entry<'a>(file: &impl Sections<'a>, place: Place, key: &[u8]) {
+    fn prefetch_entry<'a, F: Sections<'a>>(file: &F, place: Place, key: &[u8], pace: Pace) {
+        let fetch = |offset| file.prefetch(Section::Records, place.start.wrapping_add(offset));
         let key_end = key.len() as u64 + 2;
-        for offset in [0, key_end.min(CACHE_LINE), key_end + 30] {
-            file.prefetch(Section::Records, place.start.wrapping_add(offset));
+        if pace == Pace::Batch {
+            fetch(0);
+            fetch(key_end.min(CACHE_LINE));
+        }
+        if pace == Pace::Batch || !F::IS_USUAL {
+            // The value's start, and a little further.
+            fetch(key_end + 30);
         }
     }
 
@@ -126,7 +138,7 @@ impl Steps for Hashed {
         place: &mut Place,
         key: &[u8],
     ) -> Result<Found, F::Stop> {
-        record::confirm(
+        Self::Keys::confirm(
             file,
             place.start,
             key,

@@ -47,22 +47,28 @@ impl Intake for Lengths {
         let (count, bytes) = self.histogram.totals();
         let offset_len = bits::width(bytes + count * (alignment - 1)).div_ceil(8);
         let spacing = self.histogram.spacing(2 + u64::from(offset_len));
-        (summary.key_width, summary.value_width) =
-            ((spacing.stride as u32).into(), spacing.shift.into());
+        summary.own = [(spacing.stride as u32).into(), spacing.shift.into()];
         let (drifts, apart) = (Spool::new(&holding), Spool::new(&holding));
-        let homes =
-            Homes { spacing, alignment, offset_len, home: 0, drifts, apart, header: Vec::new() };
-        Ok(Box::new(Records { part: InSlotOrder::new(sorting), homes }))
+        let placement = Placement {
+            spacing,
+            alignment,
+            offset_len,
+            home: 0,
+            drifts,
+            apart,
+            header: Vec::new(),
+        };
+        Ok(Box::new(Records { part: InSlotOrder::new(sorting), placement }))
     }
 }
 
 struct Records {
     part: InSlotOrder,
-    homes: Homes,
+    placement: Placement,
 }
 
 /// Takes the entries in slot order.
-struct Homes {
+struct Placement {
     spacing: Spacing,
     alignment: u64,
     offset_len: u32,
@@ -73,7 +79,7 @@ struct Homes {
     header: Vec<u8>,
 }
 
-impl Homes {
+impl Placement {
     #[inline]
     fn push(&mut self, out: &mut AnyOutput, key: &[u8], value: Option<&[u8]>) -> Result<()> {
         let home = self.home;
@@ -109,11 +115,11 @@ impl Placer for Records {
     }
 
     fn end_part(&mut self, out: &mut AnyOutput, _: u32) -> Result<()> {
-        self.part.drain(|_, key, value| self.homes.push(out, key, value))
+        self.part.drain(|_, key, value| self.placement.push(out, key, value))
     }
 
     fn finish(self: Box<Self>, out: &mut AnyOutput) -> Result<u32> {
-        let Homes { home, drifts, apart, offset_len, .. } = self.homes;
+        let Placement { home, drifts, apart, offset_len, .. } = self.placement;
         out.write_zeros(home.saturating_sub(out.offset()))?;
         out.end_section(Section::Records)?;
         out.section(Section::Apart, &apart)?;
