@@ -1,11 +1,12 @@
-//! Opens the dataset that an argument names.
+//! Opens the table or the dataset that an argument names.
 
 use std::path::Path;
 
-use stillmap::Dataset;
 use stillmap::dataset::Folder;
+use stillmap::{Access, Dataset, Opened};
 
 use crate::failure::{Failure, Result};
+use crate::table_file::{TableFile, with_table};
 use crate::text::{input_name, is_dash};
 
 #[derive(clap::Args)]
@@ -13,13 +14,6 @@ pub struct VersionChoice {
     /// Read this version of a dataset, and not the newest
     #[arg(long, value_name = "VERSION")]
     at: Option<String>,
-}
-
-/// How a dataset's shards are read. The reasons are those for a table.
-#[derive(Clone, Copy)]
-pub enum Access {
-    Reads,
-    Mappings,
 }
 
 impl VersionChoice {
@@ -35,29 +29,30 @@ impl VersionChoice {
         Ok(is_folder)
     }
 
-    /// Opens a dataset and runs `job` on it, naming the folder in whatever goes wrong.
-    pub fn with_dataset<R>(
+    /// Opens what is at `path` and runs `job` on it, naming it in whatever goes wrong. A table comes
+    /// with its file.
+    pub fn with_opened<R>(
         &self,
         path: &Path,
         access: Access,
-        job: impl FnOnce(&Dataset) -> Result<R>,
+        job: impl FnOnce(&Opened, Option<&TableFile>) -> Result<R>,
     ) -> Result<R> {
+        if !self.is_dataset(path)? {
+            return with_table(path, |file| job(&Opened::Table(file.table(access)?), Some(file)));
+        }
         require_dataset(path)?;
-        let dataset = match &self.at {
-            Some(version) => Dataset::open_version(folder(path, access), version),
-            None => Dataset::open(folder(path, access)),
-        };
-        let outcome = dataset.map_err(Failure::from).and_then(|dataset| job(&dataset));
+        let outcome = open_dataset(path, access, self.at.as_deref()).and_then(|it| job(&it, None));
         outcome.map_err(|failure| failure.about(input_name(path)))
     }
 }
 
-pub fn folder(path: &Path, access: Access) -> Folder {
-    match access {
-        Access::Reads => Folder::new(path),
-        // SAFETY: shards are never changed in place. The manual names the commands that map.
-        Access::Mappings => unsafe { Folder::mapped(path) },
-    }
+pub fn open_dataset(path: &Path, access: Access, version: Option<&str>) -> Result<Opened> {
+    // SAFETY: shards are never changed in place. The manual names the commands that map.
+    let folder = unsafe { Folder::with_access(path, access) };
+    Ok(Opened::Dataset(match version {
+        Some(version) => Dataset::open_version(folder, version),
+        None => Dataset::open(folder),
+    }?))
 }
 
 /// Any other folder is a mistake of usage, and not a bad table.

@@ -4,11 +4,11 @@ use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use clap::ValueEnum;
 use stillmap::input::{Opening, survives_as_line};
-use stillmap::{Type, Types};
+use stillmap::{Quoted, Type, Types};
 
 use crate::failure::{Failure, Result};
 use crate::notation::{is_integer, shown};
-use crate::text::{quoted, visible};
+use crate::text::visible;
 
 /// Few system calls, while the buffer stays in the second-level cache.
 const BUFFER_LEN: usize = 128 << 10;
@@ -174,5 +174,5 @@ fn unfit_for_tsv(key: &[u8], value: &[u8]) -> Failure {
 
 #[cold]
 fn unfit(key: &[u8], cause: &str, remedy: &str) -> Failure {
-    Failure::refused(format!("the entry {} {cause} cannot carry; use {remedy}", quoted(key)))
+    Failure::refused(format!("the entry {} {cause} cannot carry; use {remedy}", Quoted(key)))
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::SystemTime;
 
-use stillmap::{DiskTable, ReadAt, Table};
+use stillmap::{Access, AnyTable, DiskTable, ReadAt, Table};
 
 use crate::dataset_folder::require_dataset;
 use crate::failure::{Failure, Result};
@@ -22,11 +22,16 @@ use crate::text::{input_name, is_dash};
 /// A table's bytes. Every reader made from it sees the same file or an error, even if its path is
 /// replaced.
 #[derive(Clone)]
-pub struct TableFile(Arc<Backing>);
+pub struct TableFile {
+    /// The path, or what messages call standard input.
+    name: PathBuf,
+    backing: Backing,
+}
 
+#[derive(Clone)]
 enum Backing {
-    File(File),
-    Closed(ClosedFile),
+    Open(Arc<File>),
+    Closed(Identity),
     /// All that came from a pipe.
     Memory(Arc<[u8]>),
 }
@@ -40,48 +45,76 @@ impl TableFile {
                 return Err(Failure::refused("`-` needs a table on standard input"));
             }
             Box::new(io::stdin())
-        } else if path.is_dir() && require_dataset(path).is_ok() {
+        } else if path.is_dir() {
+            require_dataset(path).map_err(|_| failed(io::ErrorKind::IsADirectory.into()))?;
             return Err(Failure::refused(format!(
                 "{name} is a dataset, but this command takes a table; \
                  to make one, pipe `stillmap dump --format cdb` into `stillmap build`"
             )));
         } else {
-            // Windows opens no folder, and says only that access is denied.
-            let file = File::open(path).map_err(|error| match path.is_dir() {
-                true => failed(io::ErrorKind::IsADirectory.into()),
-                false => Failure::io(format_args!("open {name}"), error),
-            })?;
+            let file =
+                File::open(path).map_err(|it| Failure::io(format_args!("open {name}"), it))?;
             let metadata = file.metadata().map_err(failed)?;
             if metadata.is_file() {
-                return Ok(Self(Arc::new(if may_stay_open() {
-                    Backing::File(file)
-                } else {
-                    Backing::Closed(ClosedFile { path: path.into(), identity: identity(&metadata) })
-                })));
+                let backing = match may_stay_open() {
+                    true => Backing::Open(file.into()),
+                    false => Backing::Closed(identity(&metadata)),
+                };
+                return Ok(Self { name: path.into(), backing });
             }
             Box::new(file)
         };
         let mut bytes = Vec::new();
         stream.read_to_end(&mut bytes).map_err(failed)?;
-        Ok(Self(Arc::new(Backing::Memory(bytes.into()))))
+        Ok(Self { name: name.into(), backing: Backing::Memory(bytes.into()) })
     }
 
     pub fn reader(&self) -> Result<DiskTable> {
         Ok(DiskTable::new(self.clone())?)
     }
 
-    pub fn map(&self) -> Result<Table> {
-        let map = |file: &File| {
-            // SAFETY: tables are replaced by renaming, never changed in place. The manual names the
-            // commands that map, and what truncating a table under them does.
-            unsafe { memmap2::Mmap::map(file) }
+    pub fn table(&self, access: Access) -> Result<AnyTable> {
+        let file = match &self.backing {
+            _ if access == Access::Read => return Ok(self.reader()?.into()),
+            Backing::Memory(bytes) => return Ok(Table::from_bytes(Arc::clone(bytes))?.into()),
+            Backing::Open(file) => Arc::clone(file),
+            Backing::Closed(was) => {
+                self.reopen(was).map_err(|it| Failure::io("map the table", it))?.into()
+            }
         };
-        let mapping = match &*self.0 {
-            Backing::File(file) => map(file),
-            Backing::Closed(file) => file.reopen().and_then(|file| map(&file)),
-            Backing::Memory(bytes) => return Ok(Table::from_bytes(Arc::clone(bytes))?),
-        };
-        Ok(Table::from_bytes(mapping.map_err(|error| Failure::io("map the table", error))?)?)
+        // SAFETY: tables are replaced by renaming, never changed in place. The manual names the
+        // commands that map, and what truncating a table under them does.
+        Ok(unsafe { AnyTable::from_file(file, &self.name, access) }?)
+    }
+
+    fn reopen(&self, was: &Identity) -> io::Result<File> {
+        let file = File::open(&self.name)?;
+        if identity(&file.metadata()?) != *was {
+            return Err(io::Error::other("the file was changed while it was being read"));
+        }
+        Ok(file)
+    }
+
+    fn read<T>(&self, read: impl FnOnce(&dyn ReadAt) -> io::Result<T>) -> io::Result<T> {
+        match &self.backing {
+            Backing::Open(file) => read(file),
+            Backing::Closed(was) => read(&self.reopen(was)?),
+            Backing::Memory(bytes) => read(bytes),
+        }
+    }
+}
+
+impl ReadAt for TableFile {
+    fn size(&self) -> io::Result<u64> {
+        self.read(|source| source.size())
+    }
+
+    fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        self.read(|source| source.read_exact_at(buffer, offset))
+    }
+
+    fn path(&self) -> Option<&Path> {
+        Some(&self.name)
     }
 }
 
@@ -110,11 +143,6 @@ fn descriptor_limit() -> u64 {
     u64::MAX
 }
 
-struct ClosedFile {
-    path: PathBuf,
-    identity: Identity,
-}
-
 /// A file's device and inode, its length, and when it was written.
 type Identity = ((u64, u64), u64, Option<SystemTime>);
 
@@ -127,39 +155,6 @@ fn identity(metadata: &Metadata) -> Identity {
     #[cfg(not(unix))]
     let inode = (0, 0);
     (inode, metadata.len(), metadata.modified().ok())
-}
-
-impl ClosedFile {
-    fn reopen(&self) -> io::Result<File> {
-        let name = self.path.display();
-        let file = File::open(&self.path)
-            .map_err(|error| io::Error::new(error.kind(), format!("{name}: {error}")))?;
-        if identity(&file.metadata()?) != self.identity {
-            return Err(io::Error::other(format!("{name} was changed while it was being read")));
-        }
-        Ok(file)
-    }
-}
-
-impl ReadAt for TableFile {
-    fn size(&self) -> io::Result<u64> {
-        match &*self.0 {
-            Backing::File(file) => file.size(),
-            Backing::Closed(file) => file.reopen()?.size(),
-            Backing::Memory(bytes) => Ok(bytes.len() as u64),
-        }
-    }
-
-    fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-        match &*self.0 {
-            Backing::File(file) => file.read_exact_at(buffer, offset),
-            Backing::Closed(file) => file.reopen()?.read_exact_at(buffer, offset),
-            Backing::Memory(bytes) => {
-                let rest = usize::try_from(offset).ok().and_then(|offset| bytes.get(offset..));
-                rest.unwrap_or_default().read_exact(buffer)
-            }
-        }
-    }
 }
 
 /// Opens a table and runs `job` on it, naming the table in whatever goes wrong after that.
@@ -181,13 +176,13 @@ mod tests {
             builder.write_to_path(&path).unwrap();
         };
         write("old");
-        let closed =
-            ClosedFile { path: path.clone(), identity: identity(&path.metadata().unwrap()) };
-        let file = TableFile(Arc::new(Backing::Closed(closed)));
+        let backing = Backing::Closed(identity(&path.metadata().unwrap()));
+        let file = TableFile { name: path.clone(), backing };
         let reader = file.reader().unwrap();
-        assert_eq!(file.map().unwrap().get("key").unwrap(), Some(&b"old"[..]));
+        assert_eq!(*file.table(Access::Map).unwrap().get("key").unwrap().unwrap(), *b"old");
         write("new");
-        assert!(reader.get("key").unwrap_err().to_string().contains("was changed"));
-        assert!(file.map().is_err());
+        let error = reader.get("key").unwrap_err();
+        assert!(error.to_string().contains("was changed") && error.table() == Some(&path));
+        assert!(file.table(Access::Map).is_err());
     }
 }

@@ -7,14 +7,14 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use stillmap::input::{KeyBatches, LineEnd};
-use stillmap::{AnyTable, Dataset, Layout, MAX_KEY_LEN, Map, ReadAt};
+use stillmap::{Access, Layout, MAX_KEY_LEN, Map, Opened, Quoted, ReadAt};
 
-use crate::dataset_folder::{Access, VersionChoice, folder};
+use crate::dataset_folder::{VersionChoice, open_dataset};
 use crate::failure::{Failure, Result};
 use crate::notation::{KeyNotation, is_in_digits};
 use crate::print::{Format, Printer};
-use crate::table_file::{TableFile, with_table};
-use crate::text::{is_dash, quoted, say};
+use crate::table_file::TableFile;
+use crate::text::{is_dash, say};
 
 /// Fewer keys at once are someone asking line by line, who would not notice pipelined lookups.
 const BULK_KEYS: usize = 64;
@@ -60,54 +60,17 @@ pub fn run(args: &Args) -> Result<()> {
     if args.stdin && is_dash(&args.table) {
         return Err(Failure::refused("standard input cannot hold both the table and the keys"));
     }
-    let found_all = match args.version.is_dataset(&args.table)? {
-        true => args.version.with_dataset(&args.table, Access::Reads, |it| ask_dataset(it, args)),
-        false => ask_table(args),
-    }?;
-    if found_all { Ok(()) } else { Err(Failure::Absent) }
-}
-
-fn ask_dataset(dataset: &Dataset, args: &Args) -> Result<bool> {
-    let types = dataset.types()?;
-    let notation = KeyNotation { kind: types.key, is_hex: args.hex };
-    let mut printer = Printer::new(args.format.unwrap_or_default(), types);
-    let found_all = if args.stdin {
-        // Mapped shards hold no descriptors, so none has to be opened again for each read.
-        let mapped =
-            Dataset::open_version(folder(&args.table, Access::Mappings), dataset.version())?;
-        answer_lines(notation, args, &mut printer, |questions, printer| {
-            let chosen = if questions.len() < BULK_KEYS { dataset } else { &mapped };
-            let mut has_lists = false;
-            for question in questions {
-                let shard = stillmap::dataset::shard_of(question, chosen.shards());
-                // A failure is left to the lookup, after the answers before it.
-                has_lists |= chosen.shard(shard).is_ok_and(|it| it.info().has_lists());
-            }
-            answer_batch(chosen, has_lists, questions, printer)
-        })?
-    } else {
-        answer_arguments(dataset, notation, args, &mut printer)?
-    };
-    printer.finish().map(|()| found_all)
-}
-
-fn ask_table(args: &Args) -> Result<bool> {
-    with_table(&args.table, |file| {
-        let table = AnyTable::from(file.reader()?);
-        let types = table.types()?;
+    let found_all = args.version.with_opened(&args.table, Access::Read, |reader, file| {
+        let types = reader.types()?;
         let notation = KeyNotation { kind: types.key, is_hex: args.hex };
         let mut printer = Printer::new(args.format.unwrap_or_default(), types);
-        let found_all = if args.stdin {
-            let mut tables = Tables { file, reader: table, mapped: None, asked: 0 };
-            answer_lines(notation, args, &mut printer, |questions, printer| {
-                let table = tables.for_keys(questions.len())?;
-                answer_batch(table, table.info().has_lists(), questions, printer)
-            })?
-        } else {
-            answer_arguments(&table, notation, args, &mut printer)?
-        };
+        let found_all = match args.stdin {
+            true => answer_lines(Readers::new(reader, file, args)?, notation, args, &mut printer),
+            false => answer_arguments(reader, notation, args, &mut printer),
+        }?;
         printer.finish().map(|()| found_all)
-    })
+    })?;
+    if found_all { Ok(()) } else { Err(Failure::Absent) }
 }
 
 /// A key that is asked for.
@@ -140,7 +103,7 @@ impl AsRef<[u8]> for Question<'_> {
 }
 
 fn answer_arguments(
-    table: &impl Map,
+    table: &Opened,
     notation: KeyNotation,
     args: &Args,
     printer: &mut Printer,
@@ -156,7 +119,7 @@ fn answer_arguments(
         if values.is_empty() {
             // Keeps values and messages in order where both go to one place.
             printer.flush()?;
-            say(format_args!("stillmap: key {} not found", quoted(question.given)));
+            say(format_args!("stillmap: key {} not found", Quoted(question.given)));
             found_all = false;
         }
     }
@@ -165,10 +128,10 @@ fn answer_arguments(
 
 /// Answers whatever has arrived before it waits for more, so one key alone is answered at once.
 fn answer_lines(
+    mut readers: Readers<'_>,
     notation: KeyNotation,
     args: &Args,
     printer: &mut Printer,
-    mut answer: impl FnMut(&[Question<'_>], &mut Printer) -> Result<bool>,
 ) -> Result<bool> {
     let in_digits = args.hex || is_in_digits(notation.kind);
     let max_line_len = if in_digits { "0x".len() + 2 * MAX_KEY_LEN } else { MAX_KEY_LEN };
@@ -188,7 +151,7 @@ fn answer_lines(
                 }
             }
         }
-        found_all &= answer(&questions, printer)?;
+        found_all &= answer_batch(readers.for_keys(questions.len())?, &questions, printer)?;
         printer.flush()?;
         // Only now, so that the answers do not depend on how the lines fell into batches.
         if let Some(fault) = fault {
@@ -198,14 +161,17 @@ fn answer_lines(
     Ok(found_all)
 }
 
-fn answer_batch<'a, M: Map>(
-    table: &'a M,
-    has_lists: bool,
-    questions: &[Question<'_>],
-    printer: &mut Printer,
-) -> Result<bool> {
+fn answer_batch(table: &Opened, questions: &[Question<'_>], printer: &mut Printer) -> Result<bool> {
+    let has_lists = match table {
+        Opened::Table(table) => table.info().has_lists(),
+        // A failure is left to the lookup, after the answers before it.
+        Opened::Dataset(dataset) => questions.iter().any(|question| {
+            let shard = dataset.shard(stillmap::dataset::shard_of(question, dataset.shards()));
+            shard.is_ok_and(|it| it.info().has_lists())
+        }),
+    };
     let mut found_all = true;
-    let mut answer = |question: &Question<'_>, values: &[M::Value<'a>]| {
+    let mut answer = |question: &Question<'_>, values: &[Cow<'_, [u8]>]| {
         // A blank line asks for the empty key only of a table that has it.
         found_all &= !values.is_empty() || question.given.is_empty();
         values.iter().try_for_each(|value| question.answer(value, printer))
@@ -219,33 +185,43 @@ fn answer_batch<'a, M: Map>(
     Ok(found_all)
 }
 
-/// One table, behind reads and, once that pays, behind a mapping too.
-struct Tables<'a> {
-    file: &'a TableFile,
-    reader: AnyTable,
-    mapped: Option<AnyTable>,
+/// A table or a dataset, behind reads and, once that pays, behind mappings too.
+struct Readers<'a> {
+    reader: &'a Opened,
+    file: Option<&'a TableFile>,
+    mapped: Option<Opened>,
     asked: u64,
 }
 
-impl Tables<'_> {
-    fn suits_mapping(&self) -> bool {
-        let info = self.reader.info();
-        // A paged table may not fit in memory, where a mapping's read-ahead would only thrash.
-        info.layout() != Layout::Paged
-            && self.asked >= info.bytes() / BYTES_PER_KEY_ASKED
-            // A file that was cut while we waited goes to the reader that can say so.
-            && self.file.size().is_ok_and(|size| size == info.bytes())
+impl<'a> Readers<'a> {
+    fn new(reader: &'a Opened, file: Option<&'a TableFile>, args: &Args) -> Result<Self> {
+        let mapped = match reader {
+            // Mapped shards hold no descriptors, so none has to be opened again for each read.
+            Opened::Dataset(it) => {
+                Some(open_dataset(&args.table, Access::Map, Some(it.version()))?)
+            }
+            Opened::Table(_) => None,
+        };
+        Ok(Self { reader, file, mapped, asked: 0 })
     }
 
     /// The one in which to look up the next `count` keys.
-    fn for_keys(&mut self, count: usize) -> Result<&AnyTable> {
+    fn for_keys(&mut self, count: usize) -> Result<&Opened> {
         self.asked += count as u64;
-        if count < BULK_KEYS || !self.suits_mapping() {
-            return Ok(&self.reader);
+        if let (Opened::Table(table), Some(file)) = (self.reader, self.file)
+            && count >= BULK_KEYS
+        {
+            let info = table.info();
+            // A paged table may not fit in memory, where a mapping's read-ahead would only thrash.
+            let pays =
+                info.layout() != Layout::Paged && self.asked >= info.bytes() / BYTES_PER_KEY_ASKED;
+            // A file that was cut while we waited goes to the reader that can say so.
+            if !pays || !file.size().is_ok_and(|size| size == info.bytes()) {
+                return Ok(self.reader);
+            } else if self.mapped.is_none() {
+                self.mapped = Some(Opened::Table(file.table(Access::Map)?));
+            }
         }
-        Ok(match &mut self.mapped {
-            Some(table) => table,
-            none => none.insert(self.file.map()?.into()),
-        })
+        Ok(self.mapped.as_ref().filter(|_| count >= BULK_KEYS).unwrap_or(self.reader))
     }
 }

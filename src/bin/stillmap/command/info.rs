@@ -6,14 +6,15 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use stillmap::dataset::{self, Folder};
-use stillmap::{Dataset, DiskTable, Encoding, Info, Type, Types, ValueStats};
+use stillmap::{
+    Access, AnyTable, Dataset, Encoding, Info, Opened, Quoted, Type, Types, ValueStats,
+};
 
-use crate::dataset_folder::{Access, VersionChoice};
+use crate::dataset_folder::VersionChoice;
 use crate::failure::{Failure, Result};
 use crate::notation::{named, shown};
 use crate::print::escape_json;
-use crate::table_file::with_table;
-use crate::text::{quoted, visible};
+use crate::text::visible;
 
 /// The width of a section that is the whole file; with the other columns it fits 80.
 const BAR_WIDTH: u64 = 30;
@@ -32,17 +33,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    if args.version.is_dataset(&args.table)? {
-        let text =
-            args.version.with_dataset(&args.table, Access::Reads, |it| describe(it, args))?;
-        return writeln!(io::stdout(), "{text}").map_err(Failure::writing_output);
-    }
-    let facts = with_table(&args.table, |file| Facts::read(&file.reader()?))?;
-    let text = if args.json {
-        escape_json(&format!("{:#}", facts.to_json()))
-    } else {
-        [facts.chart(), facts.properties()].map(|lines| lines.join("\n")).join("\n\n")
-    };
+    let text = args.version.with_opened(&args.table, Access::Read, |opened, _| match opened {
+        Opened::Dataset(dataset) => describe(dataset, args),
+        Opened::Table(table) => Facts::read(table).map(|facts| match args.json {
+            true => escape_json(&format!("{:#}", facts.to_json())),
+            false => [facts.chart(), facts.properties()].map(|lines| lines.join("\n")).join("\n\n"),
+        }),
+    })?;
     writeln!(io::stdout(), "{text}").map_err(Failure::writing_output)
 }
 
@@ -91,7 +88,7 @@ struct Facts {
 }
 
 impl Facts {
-    fn read(table: &DiskTable) -> Result<Self> {
+    fn read(table: &AnyTable) -> Result<Self> {
         let info = table.info().clone();
         let key_range = if info.layout().is_ordered() { table.key_range()? } else { None };
         Ok(Self {
@@ -182,7 +179,7 @@ impl Facts {
             add("largest key", named(self.types.key, last));
         }
         for (name, bytes) in &self.metadata {
-            add("metadata", format!("{} = {}", visible(name.as_bytes()), quoted(bytes)));
+            add("metadata", format!("{} = {}", visible(name.as_bytes()), Quoted(bytes)));
         }
         lines
     }

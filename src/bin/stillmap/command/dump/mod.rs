@@ -7,11 +7,10 @@ use std::ops::Bound;
 use std::path::PathBuf;
 
 use stillmap::fst::{Fuzzy, search};
-use stillmap::{Dataset, DiskTable, ErrorKind, Salvage};
+use stillmap::{Access, AnyTable, Dataset, ErrorKind, Opened, Salvage};
 
-use crate::dataset_folder::{Access, VersionChoice};
+use crate::dataset_folder::VersionChoice;
 use crate::failure::{Failure, Result};
-use crate::notation::is_in_digits;
 use crate::print::{Format, Printer};
 use crate::table_file::{TableFile, with_table};
 use crate::text::{counted, entries, say};
@@ -65,37 +64,32 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    if args.version.is_dataset(&args.table)? {
-        return args.version.with_dataset(&args.table, Access::Reads, |it| dump_dataset(it, args));
+    if args.version.is_dataset(&args.table)? && (args.salvage || args.fuzzy.is_some()) {
+        let message = "--fuzzy and --salvage take one table, such as a shard's file";
+        return Err(Failure::refused(message).about(args.table.display()));
+    } else if args.salvage {
+        return with_table(&args.table, |file| salvage(file, args));
     }
-    with_table(&args.table, |file| {
-        if args.salvage {
-            return salvage(file, args);
-        }
-        let table = file.reader()?;
-        let types = table.types()?;
+    args.version.with_opened(&args.table, Access::Read, |opened, _| {
+        let types = opened.types()?;
         let span = Span::new(args, types.key).map_err(Failure::Refused)?;
         let mut printer = Printer::new(args.format, types);
-        match (&args.fuzzy, types.key) {
-            (Some(_), Some(kind)) if is_in_digits(types.key) => {
+        match (opened, &args.fuzzy, types.key) {
+            (_, Some(_), Some(kind)) if !kind.is_verbatim() => {
                 let message = format!("--fuzzy searches text, but the keys are of type {kind}");
-                return Err(Failure::Refused(message));
+                Err(Failure::Refused(message))
             }
-            (Some(word), _) => print_near(&table, word, &span, args, &mut printer)?,
-            (None, _) => print_span(&table, &span, args.reverse, &mut printer)?,
-        }
+            (Opened::Table(table), Some(word), _) => {
+                print_near(table, word, &span, args, &mut printer)
+            }
+            (Opened::Table(table), None, _) => print_span(table, &span, args.reverse, &mut printer),
+            (Opened::Dataset(dataset), ..) => print_dataset(dataset, &span, args, &mut printer),
+        }?;
         printer.finish()
     })
 }
 
-fn dump_dataset(dataset: &Dataset, args: &Args) -> Result<()> {
-    if args.fuzzy.is_some() || args.salvage {
-        let message = "--fuzzy and --salvage take one table, such as a shard's file";
-        return Err(Failure::refused(message));
-    }
-    let types = dataset.types()?;
-    let span = Span::new(args, types.key).map_err(Failure::Refused)?;
-    let mut printer = Printer::new(args.format, types);
+fn print_dataset(dataset: &Dataset, span: &Span, args: &Args, printer: &mut Printer) -> Result<()> {
     let mut has_lists = false;
     for number in 0..dataset.shards() {
         has_lists |= dataset.shard(number)?.info().has_lists();
@@ -117,10 +111,10 @@ fn dump_dataset(dataset: &Dataset, args: &Args) -> Result<()> {
             false => printer.entry(&key, &first)?,
         }
     }
-    printer.finish()
+    Ok(())
 }
 
-fn print_span(table: &DiskTable, span: &Span, reverse: bool, printer: &mut Printer) -> Result<()> {
+fn print_span(table: &AnyTable, span: &Span, reverse: bool, printer: &mut Printer) -> Result<()> {
     if reverse || span.from.is_some() || span.to.is_some() {
         // Asked for its error alone: a cursor would walk an unordered table in slot order.
         table.key_range()?;
@@ -145,7 +139,7 @@ fn print_span(table: &DiskTable, span: &Span, reverse: bool, printer: &mut Print
 }
 
 fn print_near(
-    table: &DiskTable,
+    table: &AnyTable,
     word: &str,
     span: &Span,
     args: &Args,
