@@ -38,6 +38,7 @@
 //! | read or merge several tables as one, newest first | [`Stack`] |
 //! | look up integers at full speed | [`Table::fixed_view`] |
 //! | publish data in versions, and switch a running reader to the newest | [`dataset`] |
+//! | move the cold part of a fjall, redb or sled database into a table | [`overlay`] |
 //! | read values as Rust types, with no copy | [`typed`] |
 //! | use a perfect hash function without a table | [`phf`] |
 //!
@@ -49,6 +50,7 @@
 //! | `rkyv` | rkyv archives as values, in [`typed`] |
 //! | `fst` | searches by regular expression, edit distance or any other automaton |
 //! | `sled` | conversion from and to sled databases, and a writable tree on top of tables |
+//! | `fjall`, `redb` | tables beneath a database of those engines, in [`overlay`] |
 //! | `cli` | the `stillmap` command |
 //!
 //! The manual, with a tutorial and a glossary, is in the `docs` folder of the source.
@@ -120,6 +122,10 @@ struct DatasetsPage;
 #[cfg(all(doctest, feature = "sled"))]
 #[doc = include_str!("../docs/sled.md")]
 struct SledPage;
+
+#[cfg(all(doctest, feature = "fjall", feature = "redb", feature = "sled"))]
+#[doc = include_str!("../docs/overlays.md")]
+struct OverlaysPage;
 
 pub use dataset::Dataset;
 pub use datum::{Datum, Stored};

@@ -1,12 +1,45 @@
-//! Copies between a sled tree and a table.
+//! A sled tree as a store, and copies between a tree and a table.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::Path;
 
-use sled::IVec;
+use sled::{IVec, Tree};
 
 use super::database::{READ, WRITE, failed, without_panic};
-use crate::{AtomicFile, Error, Info, Options, Reader, Result, Writer};
+use crate::overlay::{self, Bounds, OrderedStore, WritableStore};
+use crate::{AtomicFile, Info, Options, Reader, Result};
+
+impl OrderedStore for Tree {
+    type Bytes = IVec;
+
+    fn get(&self, key: &[u8]) -> io::Result<Option<IVec>> {
+        Ok(Self::get(self, key).map_err(failed(READ))?)
+    }
+
+    fn range(
+        &self,
+        bounds: Bounds<'_>,
+    ) -> io::Result<impl DoubleEndedIterator<Item = io::Result<(IVec, IVec)>>> {
+        Ok(Self::range::<&[u8], _>(self, bounds).map(|entry| Ok(entry.map_err(failed(READ))?)))
+    }
+}
+
+impl WritableStore for &Tree {
+    fn set(&mut self, key: &[u8], value: Option<&[u8]>) -> io::Result<()> {
+        Ok(swap(self, key, value).map(drop).map_err(failed(WRITE))?)
+    }
+}
+
+impl WritableStore for Tree {
+    fn set(&mut self, key: &[u8], value: Option<&[u8]>) -> io::Result<()> {
+        WritableStore::set(&mut &*self, key, value)
+    }
+}
+
+/// Sets or removes `key`, and returns what the tree held.
+pub(super) fn swap(tree: &Tree, key: &[u8], value: Option<&[u8]>) -> sled::Result<Option<IVec>> {
+    value.map_or_else(|| tree.remove(key), |value| tree.insert(key, value))
+}
 
 /// Writes every entry of `tree` as a table at `path`, which appears whole or not at all.
 ///
@@ -15,7 +48,7 @@ use crate::{AtomicFile, Error, Info, Options, Reader, Result, Writer};
 ///
 /// # Errors
 ///
-/// Those of [`Writer`], and `Io` or `Damaged` if sled cannot read the tree. A tree does not know
+/// Those of [`Writer`](crate::Writer), and `Io` or `Damaged` if sled cannot read the tree. A tree does not know
 /// its folder, so open it with [`open_existing`](super::open_existing), which finds damage before
 /// sled meets it and names the file.
 ///
@@ -37,30 +70,13 @@ use crate::{AtomicFile, Error, Info, Options, Reader, Result, Writer};
 /// assert_eq!(copy.get("apple")?.unwrap(), "red");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub fn freeze(tree: &sled::Tree, path: impl AsRef<Path>, options: Options) -> Result<Info> {
-    AtomicFile::write_with(path.as_ref(), |file| write_entries(entries_of(tree), file, options))
+pub fn freeze(tree: &Tree, path: impl AsRef<Path>, options: Options) -> Result<Info> {
+    AtomicFile::write_with(path.as_ref(), |file| write_tree(tree, file, options))
 }
 
-pub(super) fn entries_of(tree: &sled::Tree) -> impl Iterator<Item = Result<(IVec, IVec)>> {
-    let mut entries = tree.iter();
-    std::iter::from_fn(move || {
-        let next = without_panic(READ, || entries.next()).transpose()?;
-        Some(next.and_then(|entry| entry.map_err(failed(READ))))
-    })
-}
-
-/// The keys must ascend.
-pub(super) fn write_entries<B: AsRef<[u8]>>(
-    entries: impl Iterator<Item = Result<(B, B)>>,
-    sink: impl Write,
-    options: Options,
-) -> Result<Info> {
-    let mut writer = Writer::new(sink, options)?;
-    for entry in entries {
-        let (key, value) = entry?;
-        writer.insert(key, value)?;
-    }
-    writer.finish()
+/// Every value is copied as it is, even an overlay's mark for a removed key.
+pub(super) fn write_tree(tree: &Tree, sink: impl Write, options: Options) -> Result<Info> {
+    without_panic(READ, || overlay::write_store(tree, Some, sink, options))?
 }
 
 /// Inserts every entry of `table` into `tree`, flushes it, and returns how many there were.
@@ -77,31 +93,8 @@ pub(super) fn write_entries<B: AsRef<[u8]>>(
 /// `Damaged` or `Io` if the table cannot be read or the tree cannot be written. The entries that
 /// were copied until then stay in the tree. `InvalidOption`, before any is copied, if a key may have
 /// several values in the table.
-pub fn thaw(table: &impl Reader, tree: &sled::Tree) -> Result<u64> {
-    let write_failed = failed(WRITE);
-    let mut inserted = 0;
-    require_single_values(table.table_info())?;
-    let table = table.to_any();
-    let mut cursor = table.cursor().with_deleted();
-    while cursor.next()?.is_some() {
-        let Some((key, value)) = cursor.entry() else { break };
-        if cursor.is_deleted() {
-            tree.remove(key).map_err(&write_failed)?;
-        } else {
-            tree.insert(key, &*value).map_err(&write_failed)?;
-            inserted += 1;
-        }
-    }
-    tree.flush().map_err(write_failed)?;
+pub fn thaw(table: &impl Reader, tree: &Tree) -> Result<u64> {
+    let inserted = overlay::thaw(table, tree)?;
+    tree.flush().map_err(failed(WRITE))?;
     Ok(inserted)
-}
-
-/// A tree has room for one value for each key, and must not lose the others without a word.
-pub(super) fn require_single_values(info: &Info) -> Result<()> {
-    match info.has_lists() {
-        true => Err(Error::invalid_option(
-            "the table may have several values for a key, and a tree holds only one",
-        )),
-        false => Ok(()),
-    }
 }

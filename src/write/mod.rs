@@ -20,5 +20,4 @@ pub use options::Options;
 pub use progress::{Phase, Progress};
 pub(crate) use records::check_list_len;
 pub use writer::Writer;
-#[cfg(feature = "sled")]
 pub(crate) use writer::check_limits;

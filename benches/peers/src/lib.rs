@@ -2,12 +2,13 @@
 
 mod cdb;
 pub mod cmph;
+pub mod fjall;
 pub mod fst;
 pub mod functions;
 mod hashbrown;
 pub mod lmdb;
 mod odht;
-mod redb;
+pub mod redb;
 mod rkyv;
 pub mod rocksdb;
 pub mod sled;
@@ -98,7 +99,7 @@ impl Peer {
             Self::Cdb => cdb::open(folder, access)?,
             Self::Fst => fst::open(folder, set)?,
             Self::Lmdb => Box::new(lmdb::Lmdb::open(folder, access)?),
-            Self::Redb => redb::open(folder, set)?,
+            Self::Redb => Box::new(redb::Redb::open(folder, set)?),
             Self::Sled => Box::new(sled::Sled::open(folder)?),
         })
     }

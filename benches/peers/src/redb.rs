@@ -16,7 +16,7 @@ const CACHE_BYTES: usize = 4 << 30;
 const BYTES: TableDefinition<&[u8], &[u8]> = TableDefinition::new("bytes");
 const INTS: TableDefinition<u64, u64> = TableDefinition::new("ints");
 
-struct Redb {
+pub struct Redb {
     database: ReadOnlyDatabase,
     is_ints: bool,
 }
@@ -43,19 +43,25 @@ pub fn build(set: &Set, folder: &Path) -> Result<()> {
     Ok(database.close()?)
 }
 
-pub fn open(folder: &Path, set: &Set) -> Result<Box<dyn Store>> {
-    let database =
-        Database::builder().set_cache_size(CACHE_BYTES).open_read_only(folder.join(FILE))?;
-    Ok(Box::new(Redb { database, is_ints: set.is_ints }))
+impl Redb {
+    pub fn open(folder: &Path, set: &Set) -> Result<Self> {
+        let database =
+            Database::builder().set_cache_size(CACHE_BYTES).open_read_only(folder.join(FILE))?;
+        Ok(Self { database, is_ints: set.is_ints })
+    }
+
+    /// The table of a text set, in a new transaction.
+    pub fn bytes(&self) -> Result<ReadOnlyTable<&'static [u8], &'static [u8]>> {
+        Ok(self.database.begin_read()?.open_table(BYTES)?)
+    }
 }
 
 impl Store for Redb {
     fn sum(&self, keys: Keys<'_>, pattern: Pattern) -> Result<u64> {
-        let transaction = self.database.begin_read()?;
         if self.is_ints {
-            drive(&Ints(transaction.open_table(INTS)?), keys, pattern)
+            drive(&Ints(self.database.begin_read()?.open_table(INTS)?), keys, pattern)
         } else {
-            drive(&Bytes(transaction.open_table(BYTES)?), keys, pattern)
+            drive(&Bytes(self.bytes()?), keys, pattern)
         }
     }
 }

@@ -11,8 +11,9 @@ use super::store::Store;
 use super::table_file::{TableFile, named};
 use super::view::Tiers;
 use super::{step, unpoisoned};
+use crate::overlay::require_single_values;
 use crate::overlay::scan::Span;
-use crate::sled::convert::{entries_of, require_single_values, write_entries};
+use crate::sled::convert::write_tree;
 use crate::sled::files::io_failed;
 use crate::{
     AnyTable, Builder, DeletedKeys, DiskTable, Encoding, Info, Result, Stack, Table, Types, Verify,
@@ -70,7 +71,7 @@ impl Store {
 
     pub fn adopt(&self, tree: &sled::Tree) -> Result<Info> {
         let options = self.config.table_options.clone();
-        self.load(|| self.new_table(|sink| write_entries(entries_of(tree), sink, options)))
+        self.load(|| self.new_table(|sink| write_tree(tree, sink, options)))
     }
 
     pub fn ingest(&self, source: &Path) -> Result<Info> {

@@ -254,6 +254,6 @@ fn removal(view: &View, key: &[u8]) -> Result<Change<'static>> {
 }
 
 /// A tier above the tables could take more than they can, and then no compaction could succeed.
-pub(super) fn check_lengths(key: &[u8], value: Option<&[u8]>) -> Result<()> {
+fn check_lengths(key: &[u8], value: Option<&[u8]>) -> Result<()> {
     check_limits(0, key, value)
 }

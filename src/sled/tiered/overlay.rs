@@ -1,4 +1,5 @@
-//! Tables beneath an application's own sled tree.
+//! The general overlay with sled's own habits: shared writes that return the old value, atomic
+//! swaps and batches, and values and iterators that have no lifetime.
 
 use std::fmt;
 use std::ops::RangeBounds;
@@ -6,17 +7,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
-use sled::IVec;
-
 use super::iter::Source;
-use super::operations::check_lengths;
-use super::value::SharedTable;
 use super::{Batch, CompareAndSwapError, Iter, Record, Value};
 use crate::overlay::scan::{Layers, Span};
-use crate::read::tables::require_order;
-use crate::sled::convert::{require_single_values, write_entries};
+use crate::overlay::{self, Frozen, decode};
+use crate::sled::convert::swap;
 use crate::sled::database::{READ, WRITE, failed};
-use crate::{AtomicFile, ErrorKind, Info, Options, Result, Stack};
+use crate::{Info, Options, Result, Stack};
 
 /// A `sled::Tree` with read-only tables beneath it.
 ///
@@ -63,14 +60,14 @@ use crate::{AtomicFile, ErrorKind, Info, Options, Result, Stack};
 #[derive(Clone)]
 pub struct Overlay {
     tree: sled::Tree,
-    tables: Arc<[Arc<SharedTable>]>,
+    frozen: Frozen,
     /// How many writes have gone through this overlay, which tells its iterators to read again.
     writes: Arc<AtomicU64>,
 }
 
 impl Overlay {
     /// The value, in the sled tree, of a key that has been removed from the tables.
-    pub const DELETED: &[u8] = b"\x89stillmap deleted\r\n\x1a\n";
+    pub const DELETED: &[u8] = overlay::DELETED;
 
     /// Puts a table, or a stack of them, beneath `tree`. It reads and writes nothing.
     ///
@@ -79,21 +76,16 @@ impl Overlay {
     /// `Unordered` if a table's layout keeps no key order, `Compressed` if its values are compressed,
     /// and `InvalidOption` if a key may have several values in it.
     pub fn new(tree: sled::Tree, tables: impl Into<Stack>) -> Result<Self> {
-        let stack = tables.into();
-        require_order(stack.tables())?;
-        for table in stack.tables() {
-            table.info().storage.require_lendable()?;
-            require_single_values(table.info())?;
-        }
-        let tables = stack.tables().iter().map(|table| SharedTable::new(table.clone()));
-        Ok(Self { tree, tables: tables.collect(), writes: Arc::default() })
+        Ok(Self { tree, frozen: Frozen::new(tables)?, writes: Arc::default() })
     }
 
     /// The value of `key`. It costs a sled get and, if the tree lacks the key, a lookup in the tables.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
-        let key = key.as_ref();
-        let stored = self.tree.get(key).map_err(failed(READ))?;
-        stored.map_or_else(|| self.below(key), |stored| Ok(decode(stored)))
+        // SAFETY: the value comes from an overlay on those tables.
+        Ok(self
+            .general()
+            .get(key)?
+            .map(|value| unsafe { Value::from_overlay(value, &self.frozen) }))
     }
 
     /// Whether `key` has a value. It costs a [`get`](Self::get).
@@ -115,11 +107,8 @@ impl Overlay {
     fn set(&self, key: &[u8], value: Option<&[u8]>) -> Result<Option<Value>> {
         // First, so that a damaged table fails the call before anything has changed.
         let below = self.below(key)?;
-        let replaced = match encode(key, value, below.is_some())? {
-            Some(stored) => self.tree.insert(key, stored),
-            None => self.tree.remove(key),
-        };
-        Ok(self.written(replaced)?.map_or(below, decode))
+        let replaced = swap(&self.tree, key, self.frozen.prepare(key, value)?);
+        Ok(self.written(replaced)?.map_or(below, record))
     }
 
     /// Sets `key` to `new` if its value is `old`, atomically. `None` stands for no value.
@@ -135,11 +124,11 @@ impl Overlay {
         let key = key.as_ref();
         let (old, new) = (old.as_ref().map(Old::as_ref), new.as_ref().map(New::as_ref));
         let below = self.below(key)?;
-        let stored = encode(key, new, below.is_some())?;
+        let stored = self.frozen.prepare(key, new)?;
         let mut seen = self.tree.get(key).map_err(failed(READ))?;
         loop {
             // The tables never change, so what the tree holds decides the key's value.
-            let current = seen.clone().map_or(below.clone(), decode);
+            let current = seen.clone().map_or(below.clone(), record);
             if current.as_deref() != old {
                 return Ok(Err(CompareAndSwapError { current, proposed: new.map(Value::from) }));
             }
@@ -154,8 +143,7 @@ impl Overlay {
     pub fn apply_batch(&self, batch: Batch) -> Result<()> {
         let mut encoded = sled::Batch::default();
         for (key, value) in &batch.writes {
-            let is_below = value.is_none() && self.below(key)?.is_some();
-            match encode(key, value.as_deref(), is_below)? {
+            match self.frozen.prepare(key, value.as_deref())? {
                 Some(stored) => encoded.insert(key.as_slice(), stored),
                 None => encoded.remove(key.as_slice()),
             }
@@ -191,11 +179,20 @@ impl Overlay {
     /// That table can take the place of the old ones, and the tree can then be cleared. It costs a
     /// scan, which is no snapshot, so stop the writers first.
     pub fn freeze(&self, path: impl AsRef<Path>, options: Options) -> Result<Info> {
-        AtomicFile::write_with(path.as_ref(), |file| write_entries(self.iter(), file, options))
+        self.general().freeze(path, options, |_, _| true)
     }
 
     fn below(&self, key: &[u8]) -> Result<Option<Value>> {
-        SharedTable::get_in(&self.tables, key)
+        // SAFETY: the value comes from those tables.
+        Ok(self
+            .frozen
+            .tables()
+            .get(key)?
+            .map(|value| unsafe { Value::from_overlay(overlay::Value::lent(value), &self.frozen) }))
+    }
+
+    fn general(&self) -> overlay::Overlay<&sled::Tree, &Frozen> {
+        overlay::Overlay::new(&self.tree, &self.frozen)
     }
 
     fn written<T>(&self, result: sled::Result<T>) -> Result<T> {
@@ -204,18 +201,8 @@ impl Overlay {
     }
 }
 
-/// What the tree must hold for `key` to have `value`.
-fn encode<'a>(key: &[u8], value: Option<&'a [u8]>, is_below: bool) -> Result<Option<&'a [u8]>> {
-    let Some(value) = value else { return Ok(is_below.then_some(Overlay::DELETED)) };
-    if value == Overlay::DELETED {
-        let detail = "an overlay cannot store Overlay::DELETED, its mark for a removed key".into();
-        return Err(ErrorKind::InvalidValue { detail }.into());
-    }
-    check_lengths(key, Some(value)).map(|()| Some(value))
-}
-
-fn decode(stored: IVec) -> Record {
-    (stored != Overlay::DELETED).then(|| Value::from_sled(stored))
+fn record(stored: sled::IVec) -> Record {
+    decode(stored).map(Value::from_sled)
 }
 
 impl Layers<Value> for Overlay {
@@ -224,7 +211,7 @@ impl Layers<Value> for Overlay {
     }
 
     fn count(&self) -> usize {
-        1 + self.tables.len()
+        Layers::count(&&self.general())
     }
 
     fn scan(
@@ -233,21 +220,16 @@ impl Layers<Value> for Overlay {
         span: Span,
         mut visit: impl FnMut(Value, Record) -> bool,
     ) -> Result<()> {
-        if let Some(table) = tier.checked_sub(1).and_then(|table| self.tables.get(table)) {
-            return table.scan(span, visit);
-        }
-        for entry in span.direct(self.tree.range::<&[u8], _>(span.bounds)) {
-            let (key, stored) = entry.map_err(failed(READ))?;
-            if !visit(Value::from_sled(key), decode(stored)) {
-                break;
-            }
-        }
-        Ok(())
+        // SAFETY: the bytes come from an overlay on those tables.
+        let hold = |bytes| unsafe { Value::from_overlay(bytes, &self.frozen) };
+        let general = self.general();
+        Layers::scan(&&general, tier, span, |key, value| visit(hold(key), value.map(hold)))
     }
 }
 
 impl fmt::Debug for Overlay {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Overlay").field("tables", &self.tables.len()).finish_non_exhaustive()
+        let tables = self.frozen.tables().tables().len();
+        f.debug_struct("Overlay").field("tables", &tables).finish_non_exhaustive()
     }
 }

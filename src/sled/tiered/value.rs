@@ -12,6 +12,7 @@ use sled::IVec;
 
 use crate::error::Quoted;
 use crate::overlay::scan::Span;
+use crate::overlay::{self, Frozen};
 use crate::{Lookup, Result, Table};
 
 use super::Record;
@@ -30,6 +31,7 @@ pub struct Value(Bytes);
 #[derive(Clone)]
 enum Bytes {
     Mapped { bytes: NonNull<[u8]>, _table: Arc<SharedTable> },
+    Frozen { bytes: NonNull<[u8]>, _tables: Frozen },
     Heap(IVec),
 }
 
@@ -42,6 +44,18 @@ impl Value {
     pub(super) fn from_sled(bytes: IVec) -> Self {
         Self(Bytes::Heap(bytes))
     }
+
+    /// # Safety
+    ///
+    /// `value` must come from an overlay on `tables`.
+    pub(super) unsafe fn from_overlay(value: overlay::Value<'_, IVec>, tables: &Frozen) -> Self {
+        Self(match value.0 {
+            overlay::Bytes::Lent(bytes) => {
+                Bytes::Frozen { bytes: bytes.into(), _tables: tables.clone() }
+            }
+            overlay::Bytes::Owned(bytes) => Bytes::Heap(bytes),
+        })
+    }
 }
 
 impl Deref for Value {
@@ -53,7 +67,7 @@ impl Deref for Value {
             // SAFETY: these variants are made only from bytes that are borrowed from the tables
             // beside them. Those stay alive and unmoved, and are never borrowed mutably, so the
             // borrow is still good.
-            Bytes::Mapped { bytes, .. } => unsafe { bytes.as_ref() },
+            Bytes::Mapped { bytes, .. } | Bytes::Frozen { bytes, .. } => unsafe { bytes.as_ref() },
             Bytes::Heap(bytes) => bytes,
         }
     }

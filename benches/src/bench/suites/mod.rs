@@ -9,6 +9,7 @@ mod fuzzy;
 mod lookup;
 mod opening;
 mod ordered;
+mod overlays;
 mod patterns;
 mod schemes;
 mod stack;
@@ -67,6 +68,7 @@ pub static SUITES: &[Suite] = &[
     on_text("stack", stack::run, "misses in a stack of 8; a merge of 4"),
     on_text("dataset", dataset::run, "hits in a dataset of 16 shards beside one table"),
     on_text("sled", tiered::run, "a tiered tree beside plain sled"),
+    on_text("overlays", overlays::run, "fjall and redb, alone and over a table"),
     on_text("disk", disk::reads, "DiskTable's read calls and memory"),
     on_text("cold", disk::cold, "device reads and time with nothing cached"),
     on_text("command", building::command, "stillmap build beside tinycdb; get --stdin"),
