@@ -15,6 +15,48 @@ fn values_go_to_stdout_and_absent_keys_to_stderr() {
 }
 
 #[test]
+fn with_a_default_every_key_has_one_line() {
+    let folder = Folder::new();
+    let keys = "7\n8\n\nseven\na\tb\n7.0\n7.5\n";
+    let lines = "7\ta\n8\t-\n\t-\nseven\t-\na\\tb\t-\n7\ta\n7.5\t-\n";
+    for (name, options) in [("t.smap", ""), ("set", "--shards 2"), ("all.smap", "--duplicates all")]
+    {
+        let options = if options.contains("all") {
+            options.into()
+        } else {
+            format!("{options} --duplicates first")
+        };
+        folder.pipe(&format!("build - --key-type i64 -o {name} {options}"), "7\ta\n7\tb\n").ok();
+        let outcome = folder.pipe(&format!("get {name} --stdin --default -"), keys.repeat(20)).ok();
+        assert_eq!((outcome.stderr.clone(), outcome.text()), (String::new(), lines.repeat(20)));
+        assert_eq!(folder.run(&format!("get {name} 8 x 7 --default=")).ok().text(), "\n\na\n");
+    }
+    for (format, expected) in [
+        ("jsonl", "{\"key\":8,\"value\":\"-\"}\n{\"key\":\"x\",\"value\":\"-\"}\n"),
+        ("cdb", "+1,1:8->-\n+1,1:x->-\n\n"),
+        ("hex", "8000000000000008\t-\nx\t-\n"),
+    ] {
+        let command = format!("get t.smap 8 x --default - --format {format}");
+        assert_eq!(folder.run(&command).ok().text(), expected);
+    }
+}
+
+#[test]
+fn with_a_default_a_program_gets_an_answer_to_each_question() {
+    let folder = Folder::new();
+    folder.pipe("build - --key-type hex -o t.smap", "cafe\tyes\n\tthe empty key\n").ok();
+    let mut child = folder.command("get t.smap --stdin --default no").spawn().unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
+    for (key, value) in [("beef", "no"), ("tea", "no"), ("cafe", "yes")] {
+        writeln!(stdin, "{key}").unwrap();
+        assert_eq!(answers.next().unwrap().unwrap(), format!("{key}\t{value}"));
+    }
+    drop(stdin);
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
 fn binary_keys_are_given_in_hexadecimal() {
     let folder = Folder::new();
     folder.write_table("t.smap", &vec![(vec![0, b'\n', 0xff], vec![0xfe])], &[]);

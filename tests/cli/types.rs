@@ -188,3 +188,20 @@ fn salvage_says_when_the_types_are_lost() {
     let outcome = folder.run("dump t.smap --salvage --format hex").fails(3, &["types are lost"]);
     assert!(outcome.text().starts_with("0000000000000000\t76616c7565\n"));
 }
+
+#[test]
+fn uuids_and_addresses_are_read_and_printed_as_people_write_them() {
+    const ID: &str = "123e4567-e89b-12d3-a456-426614174000";
+    let folder = Folder::new();
+    let lines = |keys: &[&str]| keys.iter().map(|key| format!("{key}\t{ID}\n")).collect::<String>();
+    let input = lines(&["2001:DB8:0::1", "10.0.0.10", " 10.0.0.9"]).to_uppercase();
+    folder.pipe("build - --key-type ip --value-type uuid -o t.smap", input).ok();
+    let dump = folder.run("dump t.smap").ok().text();
+    assert_eq!(dump, lines(&["10.0.0.9", "10.0.0.10", "2001:db8::1"]));
+    let range = folder.run("dump t.smap --from 10.0.0.10 --through 255.255.255.255").ok().text();
+    assert_eq!(range, lines(&["10.0.0.10"]));
+    assert_eq!(folder.run("get t.smap ::ffff:10.0.0.9").ok().text(), format!("{ID}\n"));
+    folder.run("get t.smap 10.0.0").fails(2, &["\"10.0.0\" is not of type ip"]);
+    folder.pipe("build - --key-type uuid -o u.smap", "123\ta\n").fails(2, &["line 1", "uuid"]);
+    assert!(folder.run("info t.smap").ok().text().contains("smallest key     \"10.0.0.9\""));
+}

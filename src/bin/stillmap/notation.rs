@@ -44,6 +44,9 @@ impl KeyNotation {
         match self.kind {
             _ if self.is_hex => from_hex(given).map(Cow::Owned),
             Some(kind) if !kind.is_verbatim() => {
+                // pandas writes a column of integers so, as soon as one is missing.
+                let whole = given.trim_ascii().strip_suffix(b".0").filter(|_| kind.is_integer());
+                let given = whole.unwrap_or(given);
                 kind.parse_loose(given).map_err(|cause| format!("the key {cause}"))
             }
             // A prefix or a bound of text may end inside a character.

@@ -48,8 +48,39 @@ impl Printer {
 
     /// A value and a line end.
     pub fn value(&mut self, value: &[u8]) -> Result<()> {
-        let value = shown(self.types.value, value)?;
-        self.data(&value).and_then(|()| self.out.write_all(b"\n")).map_err(Failure::writing_output)
+        self.line(&shown(self.types.value, value)?)
+    }
+
+    pub fn line(&mut self, text: &[u8]) -> Result<()> {
+        self.data(text).and_then(|()| self.out.write_all(b"\n")).map_err(Failure::writing_output)
+    }
+
+    /// An entry with the value `default`, for an absent key that the user wrote as `given`. It has no
+    /// `stored` bytes if it is not of the type. It is escaped where the format could not carry it.
+    pub fn absent(
+        &mut self,
+        stored: Option<&[u8]>,
+        given: &[u8],
+        is_hex: bool,
+        default: &str,
+    ) -> Result<()> {
+        let (kind, key) = match stored {
+            Some(stored) if self.format == Format::Hex => (None, Type::Hex.show(stored)?),
+            Some(stored) if !is_hex => (self.types.key, shown(self.types.key, stored)?),
+            _ => (None, given.into()),
+        };
+        match self.format {
+            Format::Cdb => self.cdb(&key, default.as_bytes()),
+            Format::Jsonl => match str::from_utf8(&key) {
+                Ok(key) => self.jsonl([key, default], [kind, None]),
+                Err(_) => self.jsonl([&visible(&key), default], [None; 2]),
+            },
+            _ if memchr::memchr3(b'\t', b'\n', b'\r', &key).is_some() => {
+                self.tsv(visible(&key).as_bytes(), default.as_bytes())
+            }
+            _ => self.tsv(&key, default.as_bytes()),
+        }
+        .map_err(Failure::writing_output)
     }
 
     /// A stored key and value, as their types are written.

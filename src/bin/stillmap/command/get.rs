@@ -29,6 +29,7 @@ const BYTES_PER_KEY_ASKED: u64 = 1 << 20;
 Examples:
   stillmap get fruit.smap apple pear
   stillmap get fruit.smap --stdin < keys.txt
+  stillmap get fruit.smap --stdin --default unknown < keys.txt
   stillmap get numbers.smap -9
   stillmap get ids.smap --hex 00000000000004d2
   stillmap get ids.smap --hex 00000000000004d2 --format hex
@@ -48,12 +49,19 @@ pub struct Args {
     #[arg(long, value_name = "END", conflicts_with = "keys")]
     #[arg(value_parser = PossibleValuesParser::new(["lf", "any"]).try_map(|it| it.parse::<LineEnd>()))]
     line_end: Option<LineEnd>,
+    /// Answer every key with one line: its first value, or this text if it is absent or not of the type
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true, value_parser = one_line)]
+    default: Option<String>,
     /// The keys are given as their stored bytes, in hexadecimal
     #[arg(long)]
     hex: bool,
     /// Print each key found with its value in this format
     #[arg(long)]
     format: Option<Format>,
+}
+
+fn one_line(text: &str) -> Result<String, &'static str> {
+    if text.contains(['\n', '\r']) { Err("it must fit on one line") } else { Ok(text.into()) }
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -76,29 +84,48 @@ pub fn run(args: &Args) -> Result<()> {
 /// A key that is asked for.
 struct Question<'a> {
     given: &'a [u8],
-    stored: Cow<'a, [u8]>,
-    is_hex: bool,
+    /// `None` if it is not of the table's type, which --default allows.
+    stored: Option<Cow<'a, [u8]>>,
 }
 
 impl<'a> Question<'a> {
     #[inline]
-    fn new(given: &'a [u8], notation: KeyNotation) -> Result<Self, String> {
-        Ok(Self { given, stored: notation.parse(given)?, is_hex: notation.is_hex })
+    fn new(given: &'a [u8], notation: KeyNotation, args: &Args) -> Result<Self, String> {
+        match notation.parse(given) {
+            Err(cause) if args.default.is_none() => Err(cause),
+            stored => Ok(Self { given, stored: stored.ok() }),
+        }
     }
 
+    /// Prints the key's `values`, or else the default. Says whether there was either.
     #[inline]
-    fn answer(&self, value: &[u8], printer: &mut Printer) -> Result<()> {
-        match self.is_hex {
-            true => printer.answer_to_hex(&self.stored, self.given, value),
-            false => printer.entry(&self.stored, value),
+    fn answer(&self, values: &[Cow<'_, [u8]>], args: &Args, printer: &mut Printer) -> Result<bool> {
+        let is_bare = !args.stdin && args.format.is_none();
+        let stored = self.stored.as_deref();
+        let Some(stored) = stored.filter(|_| !values.is_empty()) else {
+            match &args.default {
+                Some(default) if is_bare => printer.line(default.as_bytes())?,
+                Some(default) => printer.absent(stored, self.given, args.hex, default)?,
+                None => return Ok(false),
+            }
+            return Ok(true);
+        };
+        for value in if args.default.is_some() { &values[..1] } else { values } {
+            match (is_bare, args.hex) {
+                (true, _) => printer.value(value),
+                (false, true) => printer.answer_to_hex(stored, self.given, value),
+                (false, false) => printer.entry(stored, value),
+            }?;
         }
+        Ok(true)
     }
 }
 
+/// A key that is not of the type is looked up as the empty key, and the answer is ignored.
 impl AsRef<[u8]> for Question<'_> {
     #[inline]
     fn as_ref(&self) -> &[u8] {
-        &self.stored
+        self.stored.as_deref().unwrap_or_default()
     }
 }
 
@@ -108,15 +135,11 @@ fn answer_arguments(
     args: &Args,
     printer: &mut Printer,
 ) -> Result<bool> {
-    let questions = args.keys.iter().map(|key| Question::new(key.as_encoded_bytes(), notation));
+    let questions =
+        args.keys.iter().map(|key| Question::new(key.as_encoded_bytes(), notation, args));
     let mut found_all = true;
     for question in questions.collect::<Result<Vec<_>, _>>().map_err(Failure::Refused)? {
-        let values = table.get_all(&question)?;
-        values.iter().try_for_each(|value| match args.format {
-            Some(_) => question.answer(value, printer),
-            None => printer.value(value),
-        })?;
-        if values.is_empty() {
+        if !question.answer(&table.get_all(&question)?, args, printer)? {
             // Keeps values and messages in order where both go to one place.
             printer.flush()?;
             say(format_args!("stillmap: key {} not found", Quoted(question.given)));
@@ -142,7 +165,7 @@ fn answer_lines(
     while let Some((first_line, lines)) = batches.next_batch()? {
         let (mut questions, mut fault) = (Vec::with_capacity(lines.len()), None);
         for (line, number) in lines.into_iter().zip(first_line..) {
-            match Question::new(line, notation) {
+            match Question::new(line, notation, args) {
                 Ok(question) => questions.push(question),
                 Err(_) if line.is_empty() => {}
                 Err(cause) => {
@@ -151,7 +174,7 @@ fn answer_lines(
                 }
             }
         }
-        found_all &= answer_batch(readers.for_keys(questions.len())?, &questions, printer)?;
+        found_all &= answer_batch(readers.for_keys(questions.len())?, &questions, args, printer)?;
         printer.flush()?;
         // Only now, so that the answers do not depend on how the lines fell into batches.
         if let Some(fault) = fault {
@@ -161,7 +184,12 @@ fn answer_lines(
     Ok(found_all)
 }
 
-fn answer_batch(table: &Opened, questions: &[Question<'_>], printer: &mut Printer) -> Result<bool> {
+fn answer_batch(
+    table: &Opened,
+    questions: &[Question<'_>],
+    args: &Args,
+    printer: &mut Printer,
+) -> Result<bool> {
     let has_lists = match table {
         Opened::Table(table) => table.info().has_lists(),
         // A failure is left to the lookup, after the answers before it.
@@ -173,8 +201,8 @@ fn answer_batch(table: &Opened, questions: &[Question<'_>], printer: &mut Printe
     let mut found_all = true;
     let mut answer = |question: &Question<'_>, values: &[Cow<'_, [u8]>]| {
         // A blank line asks for the empty key only of a table that has it.
-        found_all &= !values.is_empty() || question.given.is_empty();
-        values.iter().try_for_each(|value| question.answer(value, printer))
+        found_all &= question.answer(values, args, printer)? || question.given.is_empty();
+        Ok::<_, Failure>(())
     };
     if has_lists {
         questions.iter().try_for_each(|question| answer(question, &table.get_all(question)?))?;
