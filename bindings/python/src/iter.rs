@@ -1,9 +1,11 @@
 //! Python's iterators over a table or a dataset.
 
 use std::borrow::Cow;
+use std::process;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 
@@ -45,6 +47,8 @@ pub struct Iterator {
     /// `None` after the end, so that a finished iterator holds no file.
     walk: Mutex<Option<Walk>>,
     steps: AtomicU32,
+    /// The process that last took a step during which another thread could fork.
+    process: AtomicU32,
 }
 
 impl Iterator {
@@ -53,7 +57,24 @@ impl Iterator {
         start: impl FnOnce(&Opened) -> stillmap::Result<Steps<'_>>,
     ) -> PyResult<Self> {
         let walk = Walk::try_new(opened, |opened| opened.checked(start(opened)))?;
-        Ok(Self { walk: Mutex::new(Some(walk)), steps: AtomicU32::new(0) })
+        Ok(Self { walk: Mutex::new(Some(walk)), steps: 0.into(), process: process::id().into() })
+    }
+
+    fn lock(&self, py: Python<'_>) -> PyResult<MutexGuard<'_, Option<Walk>>> {
+        let walk = match self.walk.try_lock() {
+            Ok(walk) => walk,
+            Err(_) if self.process.load(Ordering::Relaxed) != process::id() => {
+                return Err(PyRuntimeError::new_err(
+                    "another thread was advancing this iterator when the process was forked",
+                ));
+            }
+            Err(_) => self.walk.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner),
+        };
+        // Any other step holds the GIL throughout.
+        if walk.as_ref().is_some_and(|walk| walk.borrow_owner().blocks) {
+            self.process.store(process::id(), Ordering::Relaxed);
+        }
+        Ok(walk)
     }
 }
 
@@ -67,7 +88,7 @@ impl Iterator {
         if self.steps.fetch_add(1, Ordering::Relaxed).is_multiple_of(STEPS_BETWEEN_SIGNALS) {
             py.check_signals()?;
         }
-        let mut walk = self.walk.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner);
+        let mut walk = self.lock(py)?;
         let Some(unfinished) = &mut *walk else { return Ok(None) };
         let objects = unfinished.with_dependent_mut(|opened, steps| {
             let key = |key: &[u8]| to_python(py, key, opened.types.key);

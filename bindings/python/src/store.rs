@@ -1,15 +1,13 @@
-//! Where a dataset's files lie: in a local folder, or behind the Python objects of `_files.py`.
+//! Where a dataset's files lie: in a local folder, or behind the Python objects of `_remote.py`.
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use pyo3::conversion::FromPyObjectOwned;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::PyTuple;
+use pyo3::types::{PyBytes, PyTuple};
 use stillmap::dataset::{self, Folder};
 use stillmap::{Access, ReadAt};
 
@@ -36,25 +34,45 @@ pub fn folder(path: &Path, access: Access) -> Folder {
     unsafe { Folder::with_access(path, access) }
 }
 
-/// Calls a method, from any thread. The error has the kind that the exception's class implies.
-fn call<R: for<'py> FromPyObjectOwned<'py>>(
-    object: &Py<PyAny>,
-    method: &str,
-    arguments: impl for<'py> IntoPyObject<'py, Output = Bound<'py, PyTuple>>,
-) -> io::Result<R> {
-    let result = Python::try_attach(|py| {
-        let method = object.bind(py).getattr(method)?;
-        let result = crate::user_code::call(
-            &method,
-            &arguments.into_pyobject(py).map_err(Into::<PyErr>::into)?,
-        )?;
-        result.extract().map_err(Into::<PyErr>::into)
-    });
-    Ok(result.ok_or_else(|| io::Error::other("Python is exiting"))??)
+/// An object for threads that do not hold the GIL.
+///
+/// pyo3 queues what such a thread drops behind a mutex, which a fork could leave locked. So this
+/// takes the GIL to drop it, and to drop whatever its methods return.
+pub struct Object(Option<Py<PyAny>>);
+
+impl From<Py<PyAny>> for Object {
+    fn from(object: Py<PyAny>) -> Self {
+        Self(Some(object))
+    }
 }
 
-/// A `_files.File`, and what messages call it.
-pub struct RemoteFile(pub Py<PyAny>, pub PathBuf);
+impl Drop for Object {
+    fn drop(&mut self) {
+        Python::try_attach(|_| self.0.take().map(drop));
+    }
+}
+
+impl Object {
+    /// Calls a method, and gives what `read` makes of the result. The error has the kind that the
+    /// exception's class implies.
+    fn call<R>(
+        &self,
+        method: &str,
+        arguments: impl for<'py> IntoPyObject<'py, Output = Bound<'py, PyTuple>>,
+        read: impl FnOnce(Bound<'_, PyAny>) -> PyResult<R>,
+    ) -> io::Result<R> {
+        let result = self.0.as_ref().and_then(|object| {
+            Python::try_attach(|py| {
+                let arguments = arguments.into_pyobject(py).map_err(Into::<PyErr>::into)?;
+                read(crate::user_code::call(&object.bind(py).getattr(method)?, &arguments)?)
+            })
+        });
+        Ok(result.ok_or_else(|| io::Error::other("Python is exiting"))??)
+    }
+}
+
+/// A `_remote.File`, and what messages call it.
+pub struct RemoteFile(pub Object, pub PathBuf);
 
 impl ReadAt for RemoteFile {
     fn path(&self) -> Option<&Path> {
@@ -62,34 +80,38 @@ impl ReadAt for RemoteFile {
     }
 
     fn size(&self) -> io::Result<u64> {
-        call(&self.0, "size", ())
+        self.0.call("size", (), |it| it.extract())
     }
 
     fn read_exact_at(&self, mut buffer: &mut [u8], mut offset: u64) -> io::Result<()> {
         // A store may give fewer bytes than it was asked for.
         while !buffer.is_empty() {
-            let bytes: PyBackedBytes = call(&self.0, "read", (offset, buffer.len()))?;
-            match buffer.split_off_mut(..bytes.len()) {
-                Some([]) => return Err(io::ErrorKind::UnexpectedEof.into()),
-                Some(filled) => filled.copy_from_slice(&bytes),
-                None => return Err(io::Error::other("more bytes came than were asked for")),
+            let len = self.0.call("read", (offset, buffer.len()), |bytes| {
+                let bytes = bytes.cast::<PyBytes>()?.as_bytes();
+                let too_many = || io::Error::other("more bytes came than were asked for");
+                buffer.get_mut(..bytes.len()).ok_or_else(too_many)?.copy_from_slice(bytes);
+                Ok(bytes.len())
+            })?;
+            if len == 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
             }
-            offset += bytes.len() as u64;
+            (buffer, offset) = (&mut buffer[len..], offset + len as u64);
         }
         Ok(())
     }
 }
 
-/// A `_files.Files`.
-struct RemoteFiles(Py<PyAny>);
+/// A `_remote.Files`.
+struct RemoteFiles(Object);
 
 impl dataset::Store for RemoteFiles {
     fn list(&self) -> io::Result<Vec<String>> {
-        call(&self.0, "names", ())
+        self.0.call("names", (), |it| it.extract())
     }
 
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
-        Ok(Box::new(RemoteFile(call(&self.0, "open", (name,))?, name.into())))
+        let file = self.0.call("open", (name,), |it| Ok(it.unbind().into()))?;
+        Ok(Box::new(RemoteFile(file, name.into())))
     }
 
     fn concurrent_reads(&self) -> usize {
@@ -97,15 +119,15 @@ impl dataset::Store for RemoteFiles {
     }
 
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        call::<Py<PyAny>>(&self.0, "create", (name, bytes)).map(drop)
+        self.0.call("create", (name, bytes), |_| Ok(()))
     }
 
     fn modified(&self, name: &str) -> io::Result<Option<SystemTime>> {
-        call(&self.0, "modified", (name,))
+        self.0.call("modified", (name,), |it| it.extract())
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        call::<Py<PyAny>>(&self.0, "remove", (name,)).map(drop)
+        self.0.call("remove", (name,), |_| Ok(()))
     }
 }
 
@@ -125,7 +147,7 @@ impl Store {
     fn new(path: PathBuf, access: &str, remote: Option<Py<PyAny>>) -> PyResult<Self> {
         let access = access_named(access)?;
         let files: Arc<dyn dataset::Store> = match remote {
-            Some(files) => Arc::new(RemoteFiles(files)),
+            Some(files) => Arc::new(RemoteFiles(files.into())),
             None => Arc::new(folder(&path, access)),
         };
         Ok(Self { files, path, access })

@@ -33,7 +33,7 @@ impl Table {
     ) -> PyResult<PyClassInitializer<Self>> {
         let access = access_named(&access)?;
         let open = move || match remote {
-            Some(file) => TableFile::remote(RemoteFile(file, path)),
+            Some(file) => TableFile::remote(RemoteFile(file.into(), path)),
             None => TableFile::new(&path, access),
         };
         let file = if access == Access::Load { in_background(py, open)? } else { py.detach(open) }?;

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use super::record::{self, Head, Kind, MAX_HEAD};
 use super::settings::{LOG_FILE, Settings};
 use super::tear::{Verdict, judge_blob};
+use crate::fork::LockFile;
 use crate::sled::files::{file_names, io_failed, wait_for_lock};
 use crate::{Error, ReadAt, Result};
 
@@ -20,7 +21,7 @@ pub(super) struct Files {
     pub dir: PathBuf,
     pub segment_size: u64,
     pub log_len: u64,
-    log: File,
+    log: LockFile,
 }
 
 /// Where a record of a page lies.
@@ -46,13 +47,13 @@ impl Files {
             return Err(Settings::compression_refused(dir));
         }
         let path = dir.join(LOG_FILE);
-        let log = File::open(&path).map_err(io_failed("open", &path))?;
-        wait_for_lock(dir, || match log.try_lock_shared() {
+        let log = LockFile::new(File::open(&path).map_err(io_failed("open", &path))?);
+        wait_for_lock(dir, || match log.file.try_lock_shared() {
             Ok(()) => Ok(Some(())),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => Err(io_failed("lock", &path)(error)),
         })?;
-        let log_len = log.metadata().map_err(io_failed("read", &path))?.len();
+        let log_len = log.file.metadata().map_err(io_failed("read", &path))?.len();
         Ok(Self { dir: dir.into(), segment_size: segment_size as u64, log_len, log })
     }
 
@@ -61,7 +62,7 @@ impl Files {
         let room = self.segment_size - offset % self.segment_size;
         let mut bytes = vec![0; len.min(room.min(self.log_len.saturating_sub(offset)) as usize)];
         if !bytes.is_empty() {
-            let read = ReadAt::read_exact_at(&self.log, &mut bytes, offset);
+            let read = ReadAt::read_exact_at(&self.log.file, &mut bytes, offset);
             read.map_err(|error| io_failed("read", &self.dir.join(LOG_FILE))(error))?;
         }
         Ok(bytes)

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::disk::Disk;
 use super::manifest::Manifest;
 use super::names::{LOCK, MANIFEST, draft_name, is_numbered, is_temporary, number};
+use crate::fork::LockFile;
 use crate::sled::files::{file_names, io_failed, list, wait_for_lock};
 use crate::{Error, Result};
 
@@ -15,7 +16,7 @@ pub(super) fn claim<T>(
     disk: &dyn Disk,
     dir: &Path,
     load: impl Fn(&Path, &Manifest) -> Result<T>,
-) -> Result<(PathBuf, File, Manifest, T)> {
+) -> Result<(PathBuf, LockFile, Manifest, T)> {
     let created = dir.ancestors().take_while(|ancestor| !ancestor.exists()).count();
     fs::create_dir_all(dir).map_err(io_failed("create the folder", dir))?;
     let dir = fs::canonicalize(dir).map_err(io_failed("find", dir))?;
@@ -32,8 +33,8 @@ pub(super) fn claim<T>(
         tried.or_else(|error| if path.exists() { Ok(()) } else { Err(error) })?;
     }
     let lock = File::options().write(true).create(true).truncate(false).open(&path);
-    let lock = lock.map_err(io_failed("open", &path))?;
-    wait_for_lock(&dir, || match lock.try_lock() {
+    let lock = LockFile::new(lock.map_err(io_failed("open", &path))?);
+    wait_for_lock(&dir, || match lock.file.try_lock() {
         Ok(()) => Ok(Some(())),
         Err(TryLockError::WouldBlock) => Ok(None),
         Err(TryLockError::Error(error)) => Err(io_failed("lock", &path)(error)),

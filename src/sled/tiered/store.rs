@@ -3,7 +3,6 @@
 //! Locks are taken in this order: `maintenance`, `gate`, `catalog`, that of `schedule`, a shard of
 //! `views`, those of a journal, that of a tier's records.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, RwLock};
@@ -17,6 +16,7 @@ use super::schedule::Schedule;
 use super::table_file::TableFile;
 use super::view::{Tiers, Views};
 use super::{Config, step, unpoisoned};
+use crate::fork::LockFile;
 use crate::sled::files::io_failed;
 use crate::{ErrorKind, Result};
 
@@ -44,7 +44,7 @@ pub(super) struct Store {
     manifest_in_doubt: AtomicBool,
     next_id: AtomicU64,
     /// Last, so that the journals are closed before another owner can come.
-    _lock: File,
+    _lock: LockFile,
 }
 
 struct Catalog {
