@@ -4,8 +4,9 @@ use std::fmt;
 use std::fs::{self, File};
 use std::path::Path;
 
+use super::publish::{add_version, inspect};
 use super::version::in_file;
-use super::{Folder, check_shard_count, new_shard_name, publish, shard_of};
+use super::{Folder, check_shard_count, new_shard_name, shard_of};
 use crate::write::ShardSorter;
 use crate::{Error, Options, Result};
 
@@ -47,32 +48,47 @@ impl Builder {
     ///
     /// # Errors
     ///
-    /// As for [`stillmap::Builder::write_to`](crate::Builder::write_to) and [`publish()`]. The
-    /// versions that were there stay as they were.
+    /// As for [`stillmap::Builder::write_to`](crate::Builder::write_to) and [`publish`](super::publish()).
+    /// The versions that were there stay as they were. If it fails or is cancelled before it writes the
+    /// manifest, it removes the shards that it has written.
     pub fn publish(self, path: impl AsRef<Path>) -> Result<String> {
         let path = path.as_ref();
+        let cancel = self.sorter.options.cancel.clone();
         let sorted = self.sorter.finish(self.shards)?;
         let folder = Folder::new(path);
         folder.make()?;
-        let mut files = Vec::new();
-        let written = sorted.for_each(|shard, write| {
+        let mut unlisted = Unlisted { folder: path, files: Vec::new() };
+        sorted.for_each(|shard, write| {
+            cancel.check()?;
             let name = new_shard_name(shard);
             let target = path.join(&name);
             let failed = |error| Error::io(format!("write {}", target.display()), error);
             let mut file = File::create_new(&target).map_err(failed)?;
-            files.push(name.clone());
+            unlisted.files.push(name.clone());
             write(&mut file).map_err(|error| in_file(&name, error))?;
             file.sync_all().map_err(failed)
-        });
+        })?;
         drop(sorted);
-        if let Err(error) = written {
-            for file in files {
-                // What cannot be removed now is in no manifest, so `prune` takes it.
-                let _ = fs::remove_file(path.join(file));
-            }
-            return Err(error);
+        let listings = inspect(&folder, self.shards, &unlisted.files)?;
+        cancel.check()?;
+        // Even after an error, the manifest may exist and need them.
+        unlisted.files.clear();
+        add_version(&folder, listings)
+    }
+}
+
+/// Shards that no manifest lists yet. Dropping this removes them.
+struct Unlisted<'a> {
+    folder: &'a Path,
+    files: Vec<String>,
+}
+
+impl Drop for Unlisted<'_> {
+    fn drop(&mut self) {
+        for file in &self.files {
+            // What cannot be removed now is left to `prune`.
+            let _ = fs::remove_file(self.folder.join(file));
         }
-        publish(&folder, self.shards, &files)
     }
 }
 

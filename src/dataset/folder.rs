@@ -11,7 +11,7 @@ use super::names::VersionName;
 use super::store::unmapped;
 use crate::{Access, AnyTable, AtomicFile, Error, ReadAt, Result};
 
-/// How many descriptors a folder keeps: a quarter of the 256 that macOS allows by default.
+/// How many descriptors a version keeps: a quarter of the 256 that macOS allows by default.
 const KEPT_OPEN: usize = 64;
 
 /// A dataset's folder in the local file system.
@@ -24,8 +24,8 @@ pub struct Folder {
 }
 
 impl Folder {
-    /// A folder whose shards are read as [`DiskTable`](crate::DiskTable)s. Up to 64 of them keep a
-    /// descriptor, and the others open their file for each read.
+    /// A folder whose shards are read as [`DiskTable`](crate::DiskTable)s. Up to 64 of a version's
+    /// shards keep a descriptor, and the others open their file for each read.
     pub fn new(path: impl AsRef<Path>) -> Self {
         // Shards are opened later, when the process may be in another directory.
         let path = std::path::absolute(&path).unwrap_or_else(|_| path.as_ref().into());
@@ -36,8 +36,8 @@ impl Folder {
     ///
     /// # Safety
     ///
-    /// As for [`Table::open`](crate::Table::open): nothing may change or cut a shard's file while it is mapped. Builds,
-    /// rollbacks and [`prune`](super::prune()) never do.
+    /// As for [`Table::open`](crate::Table::open): nothing may change or cut a shard's file while it is
+    /// mapped. Builds, rollbacks and [`prune`](super::prune()) never do.
     pub unsafe fn mapped(path: impl AsRef<Path>) -> Self {
         Self { access: Access::Map, ..Self::new(path) }
     }
@@ -104,6 +104,11 @@ impl Store for Folder {
     /// A read from the page cache takes less time than starting a thread.
     fn concurrent_reads(&self) -> usize {
         1
+    }
+
+    /// A new version is opened while the old one is still in use, so each has its own count.
+    fn for_version(&self) -> Option<Arc<dyn Store>> {
+        Some(Arc::new(Self { kept: Arc::default(), ..self.clone() }))
     }
 
     fn open_table(&self, name: &str) -> Result<AnyTable> {

@@ -57,16 +57,20 @@ pub(super) struct Manifest {
 }
 
 impl Manifest {
-    pub(super) fn read(store: &dyn Store, name: VersionName) -> Result<Self> {
+    /// `None` if the file is empty, which means that the version is not published yet.
+    pub(super) fn read(store: &dyn Store, name: VersionName) -> Result<Option<Self>> {
         let failed = |error| Error::io(format!("read the manifest {}", name.file()), error);
         let file = store.open(&name.file()).map_err(failed)?;
         let len = file.size().map_err(failed)?;
+        if len == 0 {
+            return Ok(None);
+        }
         if len > LONGEST {
             return Err(Error::damaged(&name.file(), 0..len, "it is too long for a manifest"));
         }
         let mut bytes = vec![0; len as usize];
         file.read_exact_at(&mut bytes, 0).map_err(failed)?;
-        Self::decode(&bytes, name)
+        Self::decode(&bytes, name).map(Some)
     }
 
     fn decode(bytes: &[u8], name: VersionName) -> Result<Self> {

@@ -27,6 +27,7 @@ mod builder;
 mod copy;
 mod direct;
 mod folder;
+mod history;
 mod iter;
 mod manifest;
 mod names;
@@ -39,9 +40,10 @@ mod version;
 
 pub use builder::Builder;
 pub use folder::Folder;
+pub use history::versions;
 pub use names::new_shard_name;
 pub use prune::prune;
-pub use publish::{publish, rollback, versions};
+pub use publish::{publish, rollback};
 pub use reader::Dataset;
 pub use store::Store;
 

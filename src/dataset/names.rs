@@ -63,6 +63,16 @@ pub(super) fn parse_shard_file(file: &str) -> Option<(u32, u64)> {
     (shard_file(shard, suffix) == file).then_some((shard, suffix))
 }
 
+/// The name that a temporary file was to be given. [`AtomicFile`](crate::AtomicFile) writes to
+/// `.NAME.XXXXXX.tmp`, and a store that renames may write to `NAME.partial`.
+pub(super) fn intended_name(file: &str) -> Option<&str> {
+    let atomic = || {
+        let (name, random) = file.strip_prefix('.')?.strip_suffix(".tmp")?.rsplit_once('.')?;
+        (random.len() == "XXXXXX".len()).then_some(name)
+    };
+    file.strip_suffix(".partial").or_else(atomic)
+}
+
 fn number_and_suffix(text: &str) -> Option<(u64, u64)> {
     let (number, suffix) = text.split_once('-')?;
     Some((number.parse().ok()?, u64::from_str_radix(suffix, 16).ok()?))

@@ -5,17 +5,18 @@ use std::io;
 use std::time::Duration;
 
 use super::Store;
+use super::history::{is_absent, list, manifests_among, no_version, published};
 use super::manifest::{self, Manifest};
-use super::names::parse_shard_file;
-use super::publish::{is_absent, list, listed, no_version};
+use super::names::{VersionName, intended_name, parse_shard_file};
 use crate::{Error, ErrorKind, Result, format};
 
 /// Removes all but the newest `keep` versions from `store`, and returns the names of
 /// the files that it removed.
 ///
-/// A shard that no manifest lists may be a running build's, so it goes only if it was last written
-/// at least `grace` ago. Choose a time longer than any build takes. A file is removed only if it is
-/// a regular one, and both its name and its first bytes are those of a shard or a manifest.
+/// It also removes what builds and copies that failed have left: shards that no manifest lists, empty
+/// manifests, and temporary files. These may be a running build's, so each goes only if it was last
+/// written at least `grace` ago. Choose a time longer than any build takes. A file is removed only if
+/// it is a regular one, and both its name and its first bytes are those of a shard or a manifest.
 ///
 /// A reader of a removed version keeps the shards that it has mapped, and gets errors from those
 /// that it had not opened yet.
@@ -23,32 +24,35 @@ use crate::{Error, ErrorKind, Result, format};
 /// # Errors
 ///
 /// [`InvalidOption`](ErrorKind::InvalidOption) if `keep` is 0, [`Foreign`](ErrorKind::Foreign) if
-/// there is no version, and whatever reading a manifest that is to be kept gives. Nothing has been
+/// the store has only other files, and whatever reading a manifest that is to be kept gives. Nothing has been
 /// removed then. Also [`Io`](ErrorKind::Io).
 pub fn prune(store: &impl Store, keep: usize, grace: Duration) -> Result<Vec<String>> {
     if keep == 0 {
         return Err(Error::invalid_option("prune must keep at least one version"));
     }
-    let versions = listed(store)?;
-    let (old, kept) = versions.split_at(versions.len().saturating_sub(keep));
-    if kept.is_empty() {
+    let files = list(store)?;
+    if !files.is_empty() && files.iter().all(|file| magic_of(file).is_none()) {
         return Err(no_version());
     }
+    let versions = published(store, manifests_among(&files))?;
+    let (old, kept) = versions.split_at(versions.len().saturating_sub(keep));
     let (mut needed, mut released) = (HashSet::new(), HashSet::new());
     for &name in kept {
-        needed.extend(Manifest::read(store, name)?.files());
+        let emptied = || Error::damaged(&name.file(), 0..0, "it has been emptied");
+        needed.extend(Manifest::read(store, name)?.ok_or_else(emptied)?.files());
+        needed.insert(name.file());
     }
     for &name in old {
         match Manifest::read(store, name) {
-            Ok(manifest) => released.extend(manifest.files()),
+            Ok(manifest) => released.extend(manifest.iter().flat_map(Manifest::files)),
             Err(error) if is_lost(&error) => {}
             Err(error) => return Err(error),
         }
     }
 
     let mut removed = Vec::new();
-    let mut remove = |file: String, magic, age| {
-        match remove_if_ours(store, &file, magic, age) {
+    let mut remove = |file: String, age| {
+        match remove_if_ours(store, &file, age) {
             Ok(true) => removed.push(file),
             Err(error) if error.kind() != io::ErrorKind::NotFound => {
                 return Err(Error::io(format!("remove {file}"), error));
@@ -58,22 +62,30 @@ pub fn prune(store: &impl Store, keep: usize, grace: Duration) -> Result<Vec<Str
         Ok(())
     };
     // Manifests go first, so that no crash leaves one without its shards.
-    old.iter().try_for_each(|name| remove(name.file(), manifest::MAGIC, Duration::ZERO))?;
+    old.iter().try_for_each(|name| remove(name.file(), Duration::ZERO))?;
     // A version may have come meanwhile, and an old manifest that is a link has stayed.
-    for name in listed(store)?.into_iter().filter(|name| kept.binary_search(name).is_err()) {
+    let files = list(store)?;
+    for name in manifests_among(&files).into_iter().filter(|it| kept.binary_search(it).is_err()) {
         match Manifest::read(store, name) {
-            Ok(manifest) => needed.extend(manifest.files()),
+            Ok(None) => continue,
+            Ok(Some(manifest)) => needed.extend(manifest.files()),
             Err(error) if is_lost(&error) => {}
             Err(error) => return Err(error),
         }
+        needed.insert(name.file());
     }
-    for file in list(store)? {
-        if parse_shard_file(&file).is_some() && !needed.contains(&file) {
-            let age = if released.contains(&file) { Duration::ZERO } else { grace };
-            remove(file, format::MAGIC, age)?;
-        }
+    for file in files.into_iter().filter(|file| !needed.contains(file)) {
+        let age = if released.contains(&file) { Duration::ZERO } else { grace };
+        remove(file, age)?;
     }
     Ok(removed)
+}
+
+/// How a file of this name starts, if it is a shard or a manifest, or was to become one.
+fn magic_of(file: &str) -> Option<[u8; 8]> {
+    let name = intended_name(file).unwrap_or(file);
+    let shard = parse_shard_file(name).map(|_| format::MAGIC);
+    shard.or_else(|| VersionName::of_file(name).map(|_| manifest::MAGIC))
 }
 
 /// Whether a manifest that failed with `error` can never be read again.
@@ -81,12 +93,8 @@ fn is_lost(error: &Error) -> bool {
     is_absent(error) || matches!(error.kind(), ErrorKind::Damaged { .. })
 }
 
-fn remove_if_ours(
-    store: &dyn Store,
-    name: &str,
-    magic: [u8; 8],
-    least_age: Duration,
-) -> io::Result<bool> {
+fn remove_if_ours(store: &dyn Store, name: &str, least_age: Duration) -> io::Result<bool> {
+    let Some(magic) = magic_of(name) else { return Ok(false) };
     let age = store.modified(name)?.map(|time| time.elapsed().unwrap_or_default());
     if age.is_none_or(|age| age < least_age) {
         return Ok(false);

@@ -1,70 +1,15 @@
-//! Listing versions, and adding one.
+//! Adding a version.
 
-use std::io;
-
+use super::history::{listed, read_named};
 use super::manifest::{Listing, Manifest};
 use super::names::{VersionName, parse_shard_file};
 use super::version::{check_home, for_each_shard, in_file, open_listed};
 use super::{Store, check_shard_count};
-use crate::{Error, ErrorKind, Result, parallel};
+use crate::{Error, Result, parallel};
 
 /// How many of a shard's keys are checked before it is published. A worker that routed by another
 /// hash or count passes with a chance of about 2^-16 at the most.
 const SAMPLE: usize = 16;
-
-/// The names of the versions in `store`, oldest first. It reads no manifest.
-pub fn versions(store: &impl Store) -> Result<Vec<String>> {
-    Ok(listed(store)?.iter().map(VersionName::to_string).collect())
-}
-
-pub(super) fn list(store: &dyn Store) -> Result<Vec<String>> {
-    store.list().map_err(|error| Error::io("list the dataset", error))
-}
-
-pub(super) fn listed(store: &dyn Store) -> Result<Vec<VersionName>> {
-    let mut names: Vec<_> = list(store)?.iter().filter_map(|it| VersionName::of_file(it)).collect();
-    names.sort_unstable();
-    Ok(names)
-}
-
-pub(super) fn no_version() -> Error {
-    Error::foreign("not a stillmap dataset: it has no manifest")
-}
-
-fn newest(store: &dyn Store) -> Result<VersionName> {
-    listed(store)?.pop().ok_or_else(no_version)
-}
-
-pub(super) fn is_absent(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::Io { source, .. } if source.kind() == io::ErrorKind::NotFound)
-}
-
-pub(super) fn read_newest(store: &dyn Store) -> Result<Manifest> {
-    let mut name = newest(store)?;
-    loop {
-        let error = match Manifest::read(store, name) {
-            Ok(manifest) => return Ok(manifest),
-            Err(error) => error,
-        };
-        // Since the listing, a newer version may have come and this one been pruned.
-        match is_absent(&error).then(|| newest(store)) {
-            Some(Ok(newer)) if newer > name => name = newer,
-            _ => return Err(error),
-        }
-    }
-}
-
-/// It lists the store only to explain a failure. Each of a job's tasks may call it, and a listing has
-/// a name for each shard.
-pub(super) fn read_named(store: &dyn Store, version: &str) -> Result<Manifest> {
-    match VersionName::parse(version).map(|name| Manifest::read(store, name)) {
-        Some(read) if !read.as_ref().is_err_and(is_absent) => read,
-        _ => Err(Error::invalid_option(format!(
-            "no version is named {version:?}; the newest is {}",
-            newest(store)?
-        ))),
-    }
-}
 
 /// Publishes tables that are already in `store` as a new version of `shards` shards, and returns its
 /// name. `files` has one [`new_shard_name`](super::new_shard_name) for each shard, in any order. An
@@ -98,6 +43,15 @@ pub(super) fn read_named(store: &dyn Store, version: &str) -> Result<Manifest> {
 /// in the wrong shard. After [`Io`](crate::ErrorKind::Io) the manifest may exist all the same, so
 /// leave the files to [`prune`](super::prune()).
 pub fn publish(store: &impl Store, shards: u32, files: &[impl AsRef<str>]) -> Result<String> {
+    add_version(store, inspect(store, shards, files)?)
+}
+
+/// Checks that `files` make a version, and gives their listings.
+pub(super) fn inspect(
+    store: &dyn Store,
+    shards: u32,
+    files: &[impl AsRef<str>],
+) -> Result<Vec<Listing>> {
     let files = in_shard_order(shards, files)?;
     let inspect = |(shard, suffix, file): (u32, u64, &str)| -> Result<_> {
         let table = store.open_table(file)?;
@@ -121,7 +75,7 @@ pub fn publish(store: &impl Store, shards: u32, files: &[impl AsRef<str>]) -> Re
         }
         listings.push(listing);
     }
-    add_version(store, listings)
+    Ok(listings)
 }
 
 /// Each shard's number, suffix and file.
@@ -157,7 +111,7 @@ pub fn rollback(store: &impl Store, version: &str) -> Result<String> {
 }
 
 /// The number is chosen last, so that of two builds the one that ends later is the newer.
-fn add_version(store: &dyn Store, shards: Vec<Listing>) -> Result<String> {
+pub(super) fn add_version(store: &dyn Store, shards: Vec<Listing>) -> Result<String> {
     let name = VersionName::after(listed(store)?.pop())?;
     Manifest { name, shards }.write(store)?;
     Ok(name.to_string())

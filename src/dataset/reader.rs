@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::{Arc, Mutex, Weak};
 
 use super::copy::copy;
+use super::history::{read_named, read_newest};
 use super::manifest::Manifest;
-use super::publish::{read_named, read_newest};
 use super::version::{Version, for_each_shard};
 use super::{Folder, Store};
 use crate::fork::Turns;
@@ -50,7 +50,7 @@ impl Origin {
             copy(&*store, &manifest, folder)?;
             store = Arc::new(folder.clone());
         }
-        let version = Arc::new(Version::new(store, manifest));
+        let version = Arc::new(Version::new(store.for_version().unwrap_or(store), manifest));
         if let Ok(mut latest) = self.latest.try_lock() {
             *latest = Arc::downgrade(&version);
         }
@@ -65,9 +65,10 @@ impl Dataset {
     ///
     /// [`Foreign`](crate::ErrorKind::Foreign) if there is no version, and [`Io`](crate::ErrorKind::Io). If the
     /// newest manifest is [`Damaged`](crate::ErrorKind::Damaged) or [`TooNew`](crate::ErrorKind::TooNew), that is
-    /// the error: an older version is never taken in its place.
+    /// the error: an older version is never taken in its place. A manifest of 0 bytes is an upload that
+    /// has not ended, and is passed over.
     pub fn open(store: impl Store) -> Result<Self> {
-        let manifest = read_newest(&store)?;
+        let manifest = read_newest(&store, None)?;
         Self::of(Arc::new(store), None, manifest)
     }
 
@@ -115,7 +116,7 @@ impl Dataset {
     ///
     /// As for [`open`](Self::open). The reader then keeps its version.
     pub fn refresh(&mut self) -> Result<bool> {
-        let manifest = read_newest(&*self.origin.store)?;
+        let manifest = read_newest(&*self.origin.store, Some(self.version.manifest.name))?;
         if manifest.name == self.version.manifest.name {
             return Ok(false);
         }
@@ -128,7 +129,8 @@ impl Dataset {
     /// With [`Folder::mapped`], a dataset from an object store is then as fast as a local one.
     ///
     /// The folder is made if it is missing, and becomes an ordinary dataset. Shards that it has
-    /// already are only checked. Old copies stay until you [`prune`](super::prune()) it.
+    /// already are only checked. Old copies stay until you [`prune`](super::prune()) it. If the store's
+    /// numbers have started again, the folder also gets the version under a number that makes it the newest.
     ///
     /// # Errors
     ///

@@ -26,7 +26,14 @@ pub trait Store: Send + Sync + 'static {
         16
     }
 
-    /// Stores a new manifest, which must appear whole or not at all. Publishing needs it.
+    /// The store through which one version's shards are opened, if it is not this one.
+    #[doc(hidden)]
+    fn for_version(&self) -> Option<Arc<dyn Store>> {
+        None
+    }
+
+    /// Stores a new manifest. It must appear whole or not at all, though it may be seen with 0 bytes
+    /// before that, or after a failure. Publishing needs it.
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         let _ = (name, bytes);
         Err(read_only())
@@ -60,6 +67,10 @@ impl<S: Store + ?Sized> Store for Arc<S> {
 
     fn concurrent_reads(&self) -> usize {
         S::concurrent_reads(self)
+    }
+
+    fn for_version(&self) -> Option<Arc<dyn Store>> {
+        S::for_version(self)
     }
 
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {

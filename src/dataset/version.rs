@@ -146,11 +146,15 @@ pub(super) fn for_each_shard(
 pub(super) fn open_listed(store: &dyn Store, manifest: &Manifest, shard: u32) -> Result<AnyTable> {
     let file = manifest.file(shard);
     let table = store.open_table(&file).map_err(|error| in_file(&file, error))?;
+    check_listed(&table, manifest, shard).map(|()| table)
+}
+
+pub(super) fn check_listed(table: &AnyTable, manifest: &Manifest, shard: u32) -> Result<()> {
     match manifest.shards.get(shard as usize) {
-        Some(listed) if *listed == Listing::of(&table, listed.suffix.get()) => Ok(table),
+        Some(listed) if *listed == Listing::of(table, listed.suffix.get()) => Ok(()),
         _ => {
             let detail = format!("it is not the table that version {} lists", manifest.name);
-            Err(Error::damaged(&file, 0..table.info().bytes(), detail))
+            Err(Error::damaged(&manifest.file(shard), 0..table.info().bytes(), detail))
         }
     }
 }

@@ -53,6 +53,25 @@ fn a_build_dies_of_the_signal_and_publishes_nothing_though_its_input_ends() {
 }
 
 #[test]
+fn a_build_of_shards_removes_those_that_it_has_finished() {
+    let folder = Folder::new();
+    folder.write("fruit.tsv", FRUIT);
+    let count = || std::fs::read_dir(folder.path("set")).map_or(0, Iterator::count);
+    for signal in SIGNALS {
+        let before = count();
+        let mut child = start(&folder, "build fruit.tsv --shards 60000 -o set", None);
+        while count() < before + 3 {
+            assert_eq!(child.try_wait().unwrap(), None);
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        send(&child, signal);
+        assert_eq!((child.wait().unwrap().signal(), count()), (Some(signal), before));
+        folder.run("prune set --keep 9").ok();
+        folder.run("build fruit.tsv --shards 2 -o set").ok();
+    }
+}
+
+#[test]
 fn an_ignored_signal_does_not_stop_a_build() {
     for signal in SIGNALS {
         let folder = Folder::new();

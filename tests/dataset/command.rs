@@ -49,6 +49,12 @@ fn versions_are_published_rolled_back_and_pruned() {
     folder.run("prune set --keep 0").fails(2, &["at least one"]);
     assert!(folder.run("dump set --reverse").ok().text().lines().eq(FRUIT.lines().rev()));
     folder.run("dump set --salvage").fails(2, &["one table"]);
+
+    // As a first build leaves it that is killed.
+    let manifest = super::files(&folder.path("set")).pop_first().unwrap();
+    std::fs::remove_file(folder.path("set").join(manifest)).unwrap();
+    assert_has(&folder.run("prune set --keep 1 --grace 0").ok().stderr, &["removed 2 files"]);
+    folder.run("prune . --keep 1").fails(2, &["no dataset"]);
 }
 
 #[test]

@@ -21,7 +21,7 @@ fn every_flip_and_cut_of_the_newest_manifest_is_an_error() {
         bytes[bit / 8] ^= 1 << (bit % 8);
         bytes
     });
-    let cuts = (0..bytes.len()).map(|len| bytes[..len].to_vec());
+    let cuts = (1..bytes.len()).map(|len| bytes[..len].to_vec());
     let others =
         [[&bytes[..], &[0]].concat(), fs::read(path.join(format!("{old}.manifest"))).unwrap()];
     for changed in flips.chain(cuts).step_by(thinning()).chain(others) {

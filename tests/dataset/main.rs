@@ -11,7 +11,10 @@ mod damage;
 #[allow(dead_code, reason = "the command's own tests use the rest")]
 #[path = "../cli/folder.rs"]
 mod folder;
+#[cfg(unix)]
+mod forks;
 mod format;
+mod leftovers;
 #[cfg(unix)]
 mod processes;
 mod reading;

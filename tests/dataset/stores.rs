@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
-use stillmap::dataset::{Store, rollback, shard_of, versions};
+use stillmap::dataset::{Store, prune, rollback, shard_of, versions};
 use stillmap::{Layout, ReadAt, Type, Types};
 
 use super::*;
@@ -175,12 +175,41 @@ fn a_damaged_shard_is_never_switched_to_and_a_damaged_copy_is_fetched_again() {
     flip(origin);
     assert_names(remote(origin).0.copy_to(Folder::new(local)), &name);
     assert!(versions(&Folder::new(local)).unwrap().is_empty());
+    assert_eq!(Vec::from_iter(files(local)), shard_files(origin)[..1]);
 
     flip(origin);
     remote(origin).0.copy_to(Folder::new(local)).unwrap();
     flip(local);
     remote(origin).0.copy_to(Folder::new(local)).unwrap();
     assert_eq!(contents(&open(local)), model);
+}
+
+#[test]
+fn a_copy_follows_a_store_whose_numbers_start_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let (origin, local) = (&folder.path().join("origin"), &folder.path().join("local"));
+    let publish = |tag| build(origin, 2, Options::new(), &model(20, tag));
+    let copy_of = |version: &str| {
+        let mut dataset = Dataset::open_version(Folder::new(origin), version).unwrap();
+        dataset.copy_to(Folder::new(local)).map(|()| dataset).unwrap()
+    };
+    let old = ["a", "b", "c", "d"].map(publish);
+    let mut dataset = copy_of(&old[3]);
+    copy_of(&old[2]);
+    assert_eq!(versions(&Folder::new(local)).unwrap(), old[2..]);
+
+    fs::remove_dir_all(origin).unwrap();
+    for tag in ["e", "f"] {
+        publish(tag);
+        assert!(dataset.refresh().unwrap());
+        // Neither an older version nor the same one again becomes the folder's newest.
+        let newest = open(local);
+        copy_of(&versions(&Folder::new(origin)).unwrap()[0]);
+        assert_eq!(open(local).version(), newest.version());
+        prune(&Folder::new(local), 1, Duration::from_secs(3600)).unwrap();
+        assert_eq!([contents(&dataset), contents(&open(local))], [0, 1].map(|_| model(20, tag)));
+        assert_eq!(files(local).len(), 3);
+    }
 }
 
 #[test]

@@ -41,6 +41,28 @@ fn a_reader_keeps_its_version_until_it_refreshes() {
     assert_eq!(contents(&open(path)), one);
 }
 
+/// Windows does not let an open file be removed everywhere.
+#[cfg(unix)]
+#[test]
+fn each_version_keeps_its_descriptors_though_the_one_before_was_still_open() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, model) = (&folder.path().join("origin"), model(400, "one"));
+    for files in [&folder.path().join("copy"), path] {
+        build(path, 64, Options::new(), &model);
+        let mut reader = open(path);
+        if files != path {
+            reader.copy_to(Folder::new(files)).unwrap();
+        }
+        let before = reader.clone();
+        before.warm().unwrap();
+        build(path, 64, Options::new(), &model);
+        assert!(reader.refresh().unwrap());
+        reader.warm().unwrap();
+        fs::remove_dir_all(files).unwrap();
+        assert!(contents(&reader) == model && contents(&before) == model);
+    }
+}
+
 #[test]
 fn lookups_see_one_whole_version_while_others_are_published() {
     let folder = tempfile::tempdir().unwrap();

@@ -38,8 +38,9 @@ def shard_of(key: bytes, shards: int) -> int:
 
 
 def versions(folder: Path) -> list[str]:
-    """The names of the versions, oldest first."""
-    return sorted(path.stem for path in folder.iterdir() if MANIFEST_NAME.fullmatch(path.name))
+    """The names of the versions, oldest first. An empty manifest is not published yet."""
+    manifests = (path for path in folder.iterdir() if MANIFEST_NAME.fullmatch(path.name))
+    return sorted(path.stem for path in manifests if path.stat().st_size > 0)
 
 
 def read_manifest(file: bytes, version: str) -> list[Listing]:
@@ -65,6 +66,8 @@ class Dataset:
         if not names:
             raise ForeignError("the folder has no manifest")
         self.version = version or names[-1]
+        if self.version not in names:
+            raise FileNotFoundError(f"no version is named {self.version}")
         manifest = (folder / f"{self.version}.manifest").read_bytes()
         listings = read_manifest(manifest, self.version)
         self.shards = [_open_shard(folder, *numbered) for numbered in enumerate(listings)]

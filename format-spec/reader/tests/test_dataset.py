@@ -50,6 +50,19 @@ def test_every_flip_and_cut_of_a_manifest_is_refused():
         read_manifest(file, old)
 
 
+def test_an_empty_manifest_is_not_published_yet(tmp_path):
+    folder = shutil.copytree(FOLDER, tmp_path / "dataset")
+    old, new = versions(folder)
+    (folder / f"{new}.manifest").write_bytes(b"")
+    assert versions(folder) == [old]
+    assert Dataset(folder).entries() == model(3, b"old")
+    with pytest.raises(FileNotFoundError):
+        Dataset(folder, new)
+    (folder / f"{new}.manifest").write_bytes(b"\x89")
+    with pytest.raises(DamagedError):
+        Dataset(folder)
+
+
 def test_an_exchanged_or_missing_shard_is_named(tmp_path):
     folder = shutil.copytree(FOLDER, tmp_path / "dataset")
     (last,), first = folder.glob("shard-00003-*"), next(folder.glob("shard-00000-*"))

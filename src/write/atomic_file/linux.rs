@@ -14,7 +14,8 @@ fn proc_path(file: &File) -> String {
 
 /// `None` if the file system has no such files, or there is no `/proc` to name one through.
 pub(super) fn create(folder: &Path) -> Option<File> {
-    let file = File::options().write(true).custom_flags(libc::O_TMPFILE).open(folder).ok()?;
+    let mut options = File::options();
+    let file = options.read(true).write(true).custom_flags(libc::O_TMPFILE).open(folder).ok()?;
     Path::new(&proc_path(&file)).exists().then_some(file)
 }
 

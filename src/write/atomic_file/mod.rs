@@ -99,6 +99,11 @@ impl AtomicFile {
         Ok(written)
     }
 
+    /// A handle for reading what has been written.
+    pub(crate) fn try_clone_file(&self) -> io::Result<File> {
+        self.file.try_clone()
+    }
+
     /// Syncs the file, renames it into place, and syncs the folder, so it waits for the device.
     ///
     /// # Errors
@@ -167,7 +172,7 @@ fn create_new(path: &Path, replaces: bool) -> io::Result<File> {
     }
     #[cfg(not(unix))]
     let _ = replaces;
-    options.write(true).create_new(true).open(path)
+    options.read(true).write(true).create_new(true).open(path)
 }
 
 /// Without owners and modes, there is only the read-only flag to copy.

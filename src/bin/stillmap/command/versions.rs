@@ -50,9 +50,12 @@ pub fn rollback(args: &Rollback) -> Result<()> {
 }
 
 pub fn prune(args: &Prune) -> Result<()> {
-    require_dataset(&args.dataset)?;
     let (grace, name) = (Duration::from_hours(args.grace.into()), input_name(&args.dataset));
     let removed = dataset::prune(&Folder::new(&args.dataset), args.keep, grace);
+    // A first build that was killed has left no version, so that is asked only after a failure.
+    if removed.is_err() {
+        require_dataset(&args.dataset)?;
+    }
     let count = removed.map_err(|error| Failure::from(error).about(&name))?.len();
     say(format_args!("{name}: removed {}", counted(count as u64, "file", "files")));
     Ok(())

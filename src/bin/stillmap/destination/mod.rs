@@ -15,7 +15,7 @@ use crate::failure::{Failure, Result};
 use crate::text::{input_name, is_dash};
 #[cfg(unix)]
 use descriptor::Descriptor;
-pub use unfinished::{Unfinished, obey_interruption};
+pub use unfinished::{Unfinished, is_interrupted, obey_interruption, with_own_cleanup};
 
 /// A binary file to be written.
 pub enum Destination {

@@ -34,6 +34,19 @@ pub fn obey_interruption() {
     }
 }
 
+/// Whether a signal has asked the command to stop.
+pub fn is_interrupted() -> bool {
+    signals::received().is_some()
+}
+
+/// Runs `work`, which must clean up and return soon once [`is_interrupted`]. An interruption waits
+/// for that.
+pub fn with_own_cleanup<R>(work: impl FnOnce() -> R) -> Result<R> {
+    let result = Unfinished::create(|| Ok(()))?.finish(|()| work());
+    obey_interruption();
+    Ok(result)
+}
+
 /// A value that cleans up when dropped, and is dropped on Ctrl-C, SIGTERM and SIGHUP too.
 pub struct Unfinished<T>(Arc<Mutex<Option<T>>>);
 

@@ -5,7 +5,7 @@ use stillmap::input::{Files, Loader};
 use stillmap::{Dataset, Notice, Options};
 
 use super::{Args, load, tell};
-use crate::destination::folder_of;
+use crate::destination::{folder_of, is_interrupted, with_own_cleanup};
 use crate::failure::{Failure, Result};
 use crate::progress::Bars;
 use crate::table_options::writing_failure;
@@ -22,10 +22,10 @@ pub fn run(args: &Args, files: &Files, shards: u32, options: Options, bars: Bars
         )));
     }
     let (mut loader, types) = (Loader::new(&options), options.chosen_types());
-    let mut builder = Builder::new(shards, options)?;
+    let mut builder = Builder::new(shards, options.cancel_when(is_interrupted))?;
     load(&mut loader, files, &bars, &mut |key, value| Ok(builder.insert(key, value)?))?;
     let replacing = Notice::on_replacing(path, loader.entries(), types);
-    let published = builder.publish(path);
+    let published = with_own_cleanup(|| builder.publish(path))?;
     let version = published.map_err(|error| writing_failure(loader.explain(error), types.key))?;
     drop(bars);
 
