@@ -110,11 +110,7 @@ def build(
     with tempfile.TemporaryDirectory(dir=spill_dir) as scratch:
         local = os.path.join(scratch, "built")
         _build(local, entries, key, value, shards, progress, options)
-        location.make_folder()
-        names = [name for name in os.listdir(local) if name.startswith("shard-")]
-        for name in names:
-            (location / name).upload(os.path.join(local, name))
-        return location.store().publish(shards, names)
+        return location.publish(local)
 
 
 def _build(

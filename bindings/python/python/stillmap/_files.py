@@ -1,23 +1,19 @@
 """Where a table or a dataset lies: on the local disk, or in a file system of `pyarrow.fs`."""
 
 import os
-import pickle
-import shutil
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, TypeAlias
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, unquote, urlsplit
 
 from . import _stillmap
 from ._errors import WrongTypeError
 from ._options import AnyPath, absolute, is_url
+from ._remote import Connection, File, Files, arrow_fs
 
 Access: TypeAlias = Literal["map", "read", "load"]
 FileSystem: TypeAlias = Any
 
-# These show an object only once all of it has arrived, and have no real folders.
-_OBJECT_STORES = ("s3", "gcs", "abfs")
-_UPLOAD_CHUNK = 8 << 20
+_AZURE = ("abfs", "abfss")
 
 
 @dataclass(frozen=True)
@@ -27,6 +23,8 @@ class Location(os.PathLike[str]):
     name: str
     path: str
     filesystem: FileSystem = None
+    # The URL from which other processes make the file system, if its pickle would lose something.
+    url: str | None = field(default=None, repr=False)
 
     def __fspath__(self) -> str:
         return self.name
@@ -34,6 +32,8 @@ class Location(os.PathLike[str]):
     def __reduce__(self) -> tuple[Any, ...]:
         if self.filesystem is None:
             return locate, (self.path,)
+        if self.url is not None:
+            return _from_url, (self.name, self.path, self.url)
         return Location, (self.name, self.path, self.filesystem)
 
     def __truediv__(self, name: str) -> Self:
@@ -52,39 +52,51 @@ class Location(os.PathLike[str]):
             )
         return "read"
 
+    def _files(self) -> Files:
+        return Files(Connection(self.filesystem, self.url), self.path)
+
     def is_folder(self) -> bool:
-        if self.filesystem is None:
-            return os.path.isdir(self.path)
-        return bool(self.filesystem.get_file_info(self.path).type == _fs().FileType.Directory)
+        return os.path.isdir(self.path) if self.filesystem is None else self._files().exists()
 
     def make_folder(self) -> None:
         if self.filesystem is None:
             os.makedirs(self.path, exist_ok=True)
-        elif self.filesystem.type_name not in _OBJECT_STORES:
-            self.filesystem.create_dir(self.path)
+        else:
+            self._files().make()
 
     def store(self, access: Access = "read") -> _stillmap.Store:
-        files = None if self.filesystem is None else Files(self)
+        files = None if self.filesystem is None else self._files()
         return _stillmap.Store(self.name, access, files)
 
-    def remote_file(self) -> "File | None":
-        return None if self.filesystem is None else File(_Connection(self.filesystem), self.path)
+    def remote_file(self) -> File | None:
+        if self.filesystem is None:
+            return None
+        return File(Connection(self.filesystem, self.url), self.path)
 
     def upload(self, local: str) -> None:
-        """Stores a shard. One that is cut off does no harm, since no manifest will list it."""
-        with (
-            open(local, "rb") as source,
-            self.filesystem.open_output_stream(self.path, compression=None) as target,
-        ):
-            shutil.copyfileobj(source, target, _UPLOAD_CHUNK)
+        """Stores a shard in this folder, under the name that it has."""
+        self._files().upload(os.path.basename(local), local)
+
+    def publish(self, local: str) -> str:
+        """Uploads the shards of a local dataset's one version, and publishes them here.
+
+        After an exception it removes them again, unless the manifest may exist.
+        """
+        files, sent = self._files(), []
+        files.make()
+        try:
+            for name in sorted(name for name in os.listdir(local) if name.startswith("shard-")):
+                sent.append(name)
+                files.upload(name, os.path.join(local, name))
+            return _stillmap.Store(self.name, "read", files).publish(len(sent), sent)
+        except BaseException:
+            if not files.may_have_published:
+                files.take_back(sent)
+            raise
 
 
-def _fs() -> Any:
-    try:
-        import pyarrow.fs
-    except ImportError as error:
-        raise ImportError("URLs and file systems need pyarrow: pip install pyarrow") from error
-    return pyarrow.fs
+def _from_url(name: str, path: str, url: str) -> Location:
+    return Location(name, path, arrow_fs().FileSystem.from_uri(url)[0], url)
 
 
 def locate(path: AnyPath, filesystem: FileSystem = None) -> Location:
@@ -94,7 +106,7 @@ def locate(path: AnyPath, filesystem: FileSystem = None) -> Location:
     if filesystem is None and not is_url(path):
         path = absolute(path)
         return Location(path, path)
-    fs = _fs()
+    fs, source = arrow_fs(), None
     if filesystem is not None and not isinstance(filesystem, fs.FileSystem):
         raise WrongTypeError(
             f"filesystem is a pyarrow.fs.FileSystem, not a {type(filesystem).__name__}; "
@@ -102,88 +114,34 @@ def locate(path: AnyPath, filesystem: FileSystem = None) -> Location:
         )
     if is_url(path):
         url = urlsplit(path)
-        name = f"{url.scheme}://{url.netloc.rpartition('@')[2]}{url.path}"
+        host, container = _host_and_container(url)
+        name = f"{url.scheme}://{container}{'@' if container else ''}{host}{url.path}"
         if filesystem is None:
+            # Azure's pickle loses `credential_kind`, but S3's spares a search for the region.
+            source = path if url.scheme in _AZURE else None
             # Hadoop, and so Spark, has its own name for S3.
             scheme = "s3" if url.scheme == "s3a" else url.scheme
             filesystem, path = fs.FileSystem.from_uri(scheme + path[len(url.scheme) :])
         else:
-            path = name.partition("://")[2]
+            path = _path_of(url)
     while isinstance(filesystem, fs.SubTreeFileSystem):
         filesystem, path = filesystem.base_fs, filesystem.base_path + path.lstrip("/")
     if isinstance(filesystem, fs.LocalFileSystem):
         return locate(path)
-    return Location(name, path.rstrip("/") or path, filesystem)
+    return Location(name, path.rstrip("/") or path, filesystem, source)
 
 
-class _Connection:
-    """A file system, which a forked process makes anew so as not to share its parent's sockets."""
-
-    def __init__(self, filesystem: FileSystem) -> None:
-        self._filesystem = filesystem
-        self._by_process = {os.getpid(): filesystem}
-
-    def get(self) -> FileSystem:
-        process = os.getpid()
-        if process not in self._by_process:
-            self._by_process[process] = pickle.loads(pickle.dumps(self._filesystem))
-        return self._by_process[process]
+def _host_and_container(url: SplitResult) -> tuple[str, str]:
+    """Before the host stand credentials, except in `abfss://CONTAINER@ACCOUNT.dfs.DOMAIN`."""
+    user, _, host = url.netloc.rpartition("@")
+    return host, user.partition(":")[0] if url.scheme in _AZURE and ".dfs." in host else ""
 
 
-class File:
-    """What the extension reads through, from many threads at once."""
-
-    def __init__(self, connection: _Connection, path: str) -> None:
-        self._connection, self._path = connection, path
-        self._by_process: dict[int, Any] = {}
-
-    def _opened(self) -> Any:
-        process = os.getpid()
-        if process not in self._by_process:
-            self._by_process[process] = self._connection.get().open_input_file(self._path)
-        return self._by_process[process]
-
-    def size(self) -> int:
-        return int(self._opened().size())
-
-    def read(self, offset: int, length: int) -> bytes:
-        """Up to `length` bytes, in one request."""
-        return bytes(self._opened().read_at(length, offset))
-
-
-class Files:
-    """A dataset's folder, as the extension asks for it."""
-
-    def __init__(self, location: Location) -> None:
-        self._connection, self._location = _Connection(location.filesystem), location
-
-    def _path(self, name: str) -> str:
-        return (self._location / name).path
-
-    def names(self) -> list[str]:
-        # An object store has no folder until it has a file.
-        is_object_store = self._location.filesystem.type_name in _OBJECT_STORES
-        selector = _fs().FileSelector(self._location.path, allow_not_found=is_object_store)
-        return [info.base_name for info in self._connection.get().get_file_info(selector)]
-
-    def open(self, name: str) -> File:
-        return File(self._connection, self._path(name))
-
-    def create(self, name: str, content: bytes) -> None:
-        """Makes the file appear whole or not at all."""
-        filesystem, path = self._connection.get(), self._path(name)
-        target = path if filesystem.type_name in _OBJECT_STORES else f"{path}.partial"
-        with filesystem.open_output_stream(target, compression=None) as stream:
-            stream.write(content)
-        if target != path:
-            filesystem.move(target, path)
-
-    def modified(self, name: str) -> datetime | None:
-        info = self._connection.get().get_file_info(self._path(name))
-        if not info.is_file:
-            return None
-        # A file of unknown age may be a running build's.
-        return datetime.now(UTC) if info.mtime is None else info.mtime.astimezone(UTC)
-
-    def remove(self, name: str) -> None:
-        self._connection.get().delete_file(self._path(name))
+def _path_of(url: SplitResult) -> str:
+    """The path that pyarrow's `from_uri` gives. It may connect, so it is not asked."""
+    host, container = _host_and_container(url)
+    if url.scheme in _AZURE and ("." in host or ":" in host):
+        return unquote(container + url.path).removeprefix("/")
+    if url.scheme in ("hdfs", "viewfs"):
+        return unquote(url.path)
+    return unquote(host + url.path)

@@ -111,7 +111,7 @@ def _build_shard(batches: Iterator[Any], folder: Location, given: dict[str, Any]
     else:
         with tempfile.TemporaryDirectory(dir=os.fsdecode(options["spill_dir"])) as scratch:
             build(os.path.join(scratch, name))
-            (folder / name).upload(os.path.join(scratch, name))
+            folder.upload(os.path.join(scratch, name))
     yield pyarrow.record_batch({"name": [name]})
 
 
