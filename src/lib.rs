@@ -93,6 +93,7 @@ mod stack;
 pub mod dataset;
 
 mod notice;
+mod nearest;
 mod open;
 
 #[cfg(feature = "fst")]
@@ -132,6 +133,7 @@ pub use datum::{Datum, Stored};
 pub use error::{Error, ErrorKind, Result};
 pub use info::Info;
 pub use layout::{Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};
+pub use nearest::Nearest;
 pub use notice::Notice;
 pub use positional::ReadAt;
 pub use read::{

@@ -17,6 +17,7 @@ mod map;
 #[cfg(target_os = "linux")]
 mod memory;
 mod merge;
+mod nearest;
 #[cfg(target_os = "linux")]
 mod outputs;
 mod parquet;

@@ -1,5 +1,7 @@
 //! `stillmap get`.
 
+mod nearest;
+
 use std::borrow::Cow;
 use std::ffi::OsString;
 use std::io;
@@ -31,6 +33,8 @@ Examples:
   stillmap get fruit.smap --stdin < keys.txt
   stillmap get fruit.smap --stdin --default unknown < keys.txt
   stillmap get numbers.smap -9
+  stillmap get networks.smap --floor 192.0.2.7
+  stillmap get routes.smap --longest-prefix /shop/plums --format tsv
   stillmap get ids.smap --hex 00000000000004d2
   stillmap get ids.smap --hex 00000000000004d2 --format hex
   stillmap get options.smap -- --key-with-dashes")]
@@ -52,6 +56,8 @@ pub struct Args {
     /// Answer every key with one line: its first value, or this text if it is absent or not of the type
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true, value_parser = one_line)]
     default: Option<String>,
+    #[command(flatten)]
+    nearest: nearest::Choice,
     /// The keys are given as their stored bytes, in hexadecimal
     #[arg(long)]
     hex: bool,
@@ -70,6 +76,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let found_all = args.version.with_opened(&args.table, Access::Read, |reader, file| {
         let types = reader.types()?;
+        args.nearest.which().map(|it| nearest::check(reader, it, types.key, args)).transpose()?;
         let notation = KeyNotation { kind: types.key, is_hex: args.hex };
         let mut printer = Printer::new(args.format.unwrap_or_default(), types);
         let found_all = match args.stdin {
@@ -129,6 +136,18 @@ impl AsRef<[u8]> for Question<'_> {
     }
 }
 
+fn answer_one(
+    table: &Opened,
+    question: &Question<'_>,
+    args: &Args,
+    printer: &mut Printer,
+) -> Result<bool> {
+    match args.nearest.which() {
+        Some(which) => nearest::answer(table, which, question, args, printer),
+        None => question.answer(&table.get_all(question)?, args, printer),
+    }
+}
+
 fn answer_arguments(
     table: &Opened,
     notation: KeyNotation,
@@ -139,7 +158,7 @@ fn answer_arguments(
         args.keys.iter().map(|key| Question::new(key.as_encoded_bytes(), notation, args));
     let mut found_all = true;
     for question in questions.collect::<Result<Vec<_>, _>>().map_err(Failure::Refused)? {
-        if !question.answer(&table.get_all(&question)?, args, printer)? {
+        if !answer_one(table, &question, args, printer)? {
             // Keeps values and messages in order where both go to one place.
             printer.flush()?;
             say(format_args!("stillmap: key {} not found", Quoted(question.given)));
@@ -190,27 +209,33 @@ fn answer_batch(
     args: &Args,
     printer: &mut Printer,
 ) -> Result<bool> {
-    let has_lists = match table {
-        Opened::Table(table) => table.info().has_lists(),
-        // A failure is left to the lookup, after the answers before it.
-        Opened::Dataset(dataset) => questions.iter().any(|question| {
-            let shard = dataset.shard(stillmap::dataset::shard_of(question, dataset.shards()));
-            shard.is_ok_and(|it| it.info().has_lists())
-        }),
-    };
     let mut found_all = true;
-    let mut answer = |question: &Question<'_>, values: &[Cow<'_, [u8]>]| {
-        // A blank line asks for the empty key only of a table that has it.
-        found_all &= question.answer(values, args, printer)? || question.given.is_empty();
-        Ok::<_, Failure>(())
-    };
-    if has_lists {
-        questions.iter().try_for_each(|question| answer(question, &table.get_all(question)?))?;
+    // A blank line asks for the empty key only of a table that has it.
+    let mut note =
+        |question: &Question<'_>, found: bool| found_all &= found || question.given.is_empty();
+    if args.nearest.which().is_some() || questions.iter().any(|it| has_lists(table, it.as_ref())) {
+        for question in questions {
+            note(question, answer_one(table, question, args, printer)?);
+        }
     } else {
-        let mut answers = questions.iter().zip(table.get_batch(questions));
-        answers.try_for_each(|(question, value)| answer(question, value?.as_slice()))?;
+        for (question, value) in questions.iter().zip(table.get_batch(questions)) {
+            note(question, question.answer(value?.as_slice(), args, printer)?);
+        }
     }
     Ok(found_all)
+}
+
+/// Whether `key` may have several values.
+#[inline]
+fn has_lists(table: &Opened, key: &[u8]) -> bool {
+    match table {
+        Opened::Table(table) => table.info().has_lists(),
+        // A failure is left to the lookup, after the answers before it.
+        Opened::Dataset(dataset) => {
+            let shard = dataset.shard(stillmap::dataset::shard_of(key, dataset.shards()));
+            shard.is_ok_and(|it| it.info().has_lists())
+        }
+    }
 }
 
 /// A table or a dataset, behind reads and, once that pays, behind mappings too.
