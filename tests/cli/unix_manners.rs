@@ -48,6 +48,22 @@ fn a_terminal_gets_no_control_character_from_a_table() {
 }
 
 #[test]
+fn a_bad_argument_is_shown_without_its_escapes() {
+    let folder = Folder::with_table(FRUIT);
+    let bad = "\x1b]0;title\x07\u{9b}2J";
+    let flags = "layout encoding memory values threads shards format duplicates metadata key-type";
+    let mut lines: Vec<_> =
+        flags.split(' ').map(|flag| format!("build t.smap -o u.smap --{flag} {bad}")).collect();
+    lines.extend([bad.into(), format!("get t.smap --{bad}"), format!("completions {bad}")]);
+    for arguments in lines {
+        let shown = on_terminal(&folder, &arguments);
+        // The escapes that remain are the message's own colours.
+        let is_harmless = !shown.contains("\x1b]") && !shown.contains(['\x07', '\u{9b}']);
+        assert!(is_harmless && shown.contains("]0;title"), "{arguments:?}: {shown:?}");
+    }
+}
+
+#[test]
 fn progress_is_drawn_on_a_terminal_only() {
     let folder = Folder::new();
     folder.write("a.tsv", numbered(10_000));

@@ -21,12 +21,23 @@ use args::{Cli, Command};
 use failure::{Failure, Result};
 
 fn main() -> ExitCode {
-    let outcome = run(Cli::parse().command);
+    let outcome = Cli::try_parse().map_err(bad_usage).and_then(|cli| run(cli.command));
     // A signal that came at the last moment must still stop a shell's loop.
     destination::obey_interruption();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
+    }
+}
+
+/// Leaves it to clap to explain `error`, but it quotes arguments as they are. So it reads them again,
+/// in a form that cannot drive a terminal.
+fn bad_usage(error: clap::Error) -> Failure {
+    let harmless = std::env::args_os().map(|it| text::visible(it.as_encoded_bytes()));
+    match Cli::try_parse_from(harmless) {
+        Err(again) => again.exit(),
+        // That form happens to be valid.
+        Ok(_) => Failure::refused(error.to_string().lines().next().unwrap_or_default()),
     }
 }
 
