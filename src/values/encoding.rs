@@ -37,6 +37,7 @@ pub(crate) struct Setup {
 pub(super) enum Decoded<Bytes> {
     AsStored,
     InSection(Bytes),
+    #[cfg_attr(not(feature = "zstd"), allow(dead_code))]
     InBuffer,
 }
 
