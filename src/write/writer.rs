@@ -33,6 +33,7 @@ use crate::{ErrorKind, Result};
 /// assert_eq!(Table::from_bytes(bytes)?.len(), 1);
 /// # Ok::<(), stillmap::Error>(())
 /// ```
+#[must_use = "the sink holds no table until `finish` is called"]
 pub struct Writer<W: Write> {
     options: Options,
     out: Output<W>,

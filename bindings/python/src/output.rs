@@ -8,7 +8,7 @@ use stillmap::{AtomicFile, Error, ErrorKind, Info, Type};
 
 use crate::datum::Datum;
 use crate::error::exception;
-use crate::watch::{Watch, WatchedSink, interruptible};
+use crate::watch::{Watch, interruptible};
 
 /// Dropping it leaves whatever is at the path as it was.
 pub struct Output {
@@ -27,11 +27,11 @@ impl Output {
     pub fn publish(
         self,
         py: Python<'_>,
-        watch: &Watch,
-        write: impl FnOnce(WatchedSink<'_, &mut AtomicFile>) -> PyResult<Info> + Send,
+        _: &Watch,
+        write: impl FnOnce(&mut AtomicFile) -> PyResult<Info> + Send,
     ) -> PyResult<()> {
         let Self { mut file, path } = self;
-        interruptible(py, || write(WatchedSink(&mut file, watch)))?;
+        interruptible(py, || write(&mut file))?;
         py.check_signals()?;
         py.detach(|| file.publish()).map_err(|error| exception(error, &path))
     }

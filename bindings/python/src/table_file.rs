@@ -11,7 +11,7 @@ use stillmap::{Access, AnyTable, DiskTable, ReadAt, Types, Verify};
 
 use crate::error::{exception, os_error};
 use crate::store::RemoteFile;
-use crate::watch::{Watch, in_background, interruptible, or_unwind};
+use crate::watch::{Watch, has_raised, in_background, interruptible};
 
 pub struct TableFile {
     pub table: AnyTable,
@@ -57,8 +57,8 @@ impl TableFile {
         result.map_err(|error| exception(error, &self.path))
     }
 
-    /// The same table, with `after_read` told the length of each read. Its exception unwinds, so the
-    /// table must be read within [`interruptible`]. `None` if the table has no local file.
+    /// The same table, with `after_read` told the length of each read. The table must be read within
+    /// [`interruptible`], which raises its exception. `None` if the table has no local file.
     pub fn watched(
         &self,
         after_read: impl Fn(u64) -> PyResult<()> + Send + Sync + 'static,
@@ -129,7 +129,7 @@ impl<F: Fn(u64) -> PyResult<()> + Send + Sync> ReadAt for WatchedFile<F> {
 
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         self.0.read_exact_at(buffer, offset)?;
-        or_unwind(self.1(buffer.len() as u64));
-        Ok(())
+        let has_raised = has_raised(|| self.1(buffer.len() as u64));
+        if has_raised { Err(io::ErrorKind::Other.into()) } else { Ok(()) }
     }
 }

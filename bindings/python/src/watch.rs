@@ -1,11 +1,11 @@
 //! Ctrl-C and progress reports for work that runs without the GIL.
 //!
-//! The library's callbacks cannot fail. So when a signal handler or the caller's callback raises,
-//! the exception unwinds through the library, which drops its spill files on the way, and
-//! [`interruptible`] catches it. The library calls back only on the thread that called it.
+//! When a signal handler or the caller's callback raises, the library is told to cancel, and
+//! [`interruptible`] then raises that exception. The library calls back only on the thread that
+//! called it.
 
-use std::io::{self, Write};
-use std::panic::{self, AssertUnwindSafe};
+use std::cell::Cell;
+use std::panic;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -16,6 +16,11 @@ use stillmap::Options;
 
 /// Taking the GIL from a busy thread costs 5 ms, so it is not done much more often than this.
 const INTERVAL: Duration = Duration::from_millis(50);
+
+thread_local! {
+    /// Within [`interruptible`], the exception so far, and otherwise `None`.
+    static OUTCOME: Cell<Option<PyResult<()>>> = const { Cell::new(None) };
+}
 
 /// The progress callback of one call, if it has one, and when Python last had a turn.
 #[derive(Clone)]
@@ -55,11 +60,11 @@ impl Watch {
         Ok(())
     }
 
-    /// Makes a build report here. It must run within [`interruptible`].
+    /// Makes a build report here, and answer Ctrl-C, while it runs within [`interruptible`].
     pub fn follow(&self, options: Options) -> Options {
-        let watch = self.clone();
-        options.progress(move |it| {
-            or_unwind(watch.report(&it.phase.to_string(), it.done, Some(it.total)));
+        let (watch, poller) = (self.clone(), self.clone());
+        options.cancel_when(move || has_raised(|| poller.poll())).progress(move |it| {
+            has_raised(|| watch.report(&it.phase.to_string(), it.done, Some(it.total)));
         })
     }
 }
@@ -69,22 +74,22 @@ fn with_signals(call: impl FnOnce(Python<'_>) -> PyResult<()>) -> PyResult<()> {
     Python::try_attach(|py| py.check_signals().and_then(|()| call(py))).unwrap_or(Ok(()))
 }
 
-/// Leaves the enclosing [`interruptible`] if there is an exception.
-pub fn or_unwind(result: PyResult<()>) {
-    if let Err(error) = result {
-        // Unlike `panic!`, this prints nothing.
-        panic::resume_unwind(Box::new(error));
-    }
+/// Gives Python a `turn`, and says whether the enclosing [`interruptible`] has to stop.
+pub fn has_raised(turn: impl FnOnce() -> PyResult<()>) -> bool {
+    let outcome = OUTCOME.take().map(|so_far| so_far.and_then(|()| turn()));
+    let has_raised = matches!(outcome, Some(Err(_)));
+    OUTCOME.set(outcome);
+    has_raised
 }
 
-/// Runs `work` without the GIL, until it ends or [`or_unwind`] stops it.
+/// Runs `work` without the GIL. An exception that [`has_raised`] has met replaces its result.
 pub fn interruptible<T: Send>(
     py: Python<'_>,
     work: impl FnOnce() -> PyResult<T> + Send,
 ) -> PyResult<T> {
-    py.detach(|| panic::catch_unwind(AssertUnwindSafe(work))).unwrap_or_else(|payload| {
-        Err(*payload.downcast::<PyErr>().unwrap_or_else(|other| panic::resume_unwind(other)))
-    })
+    let outer = OUTCOME.replace(Some(Ok(())));
+    let result = py.detach(work);
+    OUTCOME.replace(outer).unwrap_or(Ok(())).and(result)
 }
 
 /// For a read that has no callback. It runs on a thread of its own, which is left to end by itself
@@ -107,18 +112,4 @@ pub fn in_background<T: Send + 'static>(
             }
         }
     })
-}
-
-/// A sink that answers Ctrl-C. It must be written within [`interruptible`].
-pub struct WatchedSink<'a, W>(pub W, pub &'a Watch);
-
-impl<W: Write> Write for WatchedSink<'_, W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        or_unwind(self.1.poll());
-        self.0.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
 }
