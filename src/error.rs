@@ -20,6 +20,8 @@ pub(crate) struct Failure {
     table: Option<PathBuf>,
     /// How many newer tables lie above that one, if a cursor read several.
     place: usize,
+    /// Says more than the kind alone can.
+    message: Option<String>,
 }
 
 /// The cause of an [`Error`].
@@ -188,6 +190,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn worded(mut self, message: String) -> Self {
+        self.0.message = Some(message);
+        self
+    }
+
     /// `action` completes the sentence "cannot ...".
     #[cold]
     pub(crate) fn io(action: impl Into<String>, source: io::Error) -> Self {
@@ -226,7 +233,7 @@ impl Error {
 impl From<ErrorKind> for Error {
     #[cold]
     fn from(kind: ErrorKind) -> Self {
-        Self(Box::new(Failure { kind, table: None, place: 0 }))
+        Self(Box::new(Failure { kind, table: None, place: 0, message: None }))
     }
 }
 
@@ -255,6 +262,9 @@ impl fmt::Debug for Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         use ErrorKind::*;
+        if let Some(message) = &self.0.message {
+            return f.write_str(message);
+        }
         match self.kind() {
             Io { action, source } => write!(f, "cannot {action}: {source}"),
             Foreign { detail } | InvalidValue { detail } | InvalidOption { detail } => {

@@ -27,7 +27,7 @@ pub(crate) struct Container {
     pub(super) levels: Vec<Level>,
     pub(crate) root_crc: u32,
     pub(crate) footer_crc: u32,
-    path: Option<PathBuf>,
+    pub(crate) path: Option<PathBuf>,
 }
 
 /// A footer whose constants, CRC and file length are right.

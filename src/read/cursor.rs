@@ -140,23 +140,10 @@ impl<'a, T: Reader> Cursor<'a, T> {
         self.step(false)?;
         self.lend()
     }
-
-    /// Moves to the last entry below `key`, or at it if `inclusive`.
-    #[cfg(feature = "sled")]
-    pub(crate) fn seek_back(&mut self, key: &[u8], inclusive: bool) -> Result<Lent<'_>> {
-        self.go_down_to(key, inclusive)?;
-        self.lend()
-    }
-
-    /// What the last move returned.
-    #[cfg(feature = "sled")]
-    pub(crate) fn lent(&self) -> Lent<'_> {
-        self.key().map(|key| (key, self.decoded.as_deref().unwrap_or(&self.stored)))
-    }
 }
 
 /// These moves land on a key and leave its value unread. After one of them,
-/// [`read_entry`](Self::read_entry) gives the entry, and `entry` and `lent` do not.
+/// [`read_entry`](Self::read_entry) gives the entry, and `entry` does not.
 impl<'a, T: Reader> Cursor<'a, T> {
     /// Moves to the first key at or above `key`.
     pub(crate) fn go_up_to(&mut self, key: &[u8]) -> Result<()> {

@@ -4,12 +4,11 @@ use std::io::Write;
 use std::path::Path;
 
 use super::Stack;
+use crate::Result;
 use crate::info::Info;
-use crate::layout::metadata::read_value_type;
 use crate::read::{Cursor, Reader};
 use crate::values::{Types, list};
 use crate::write::{AtomicFile, Builder, Duplicates, Options, Writer, check_list_len};
-use crate::{Error, Result};
 
 /// What a merge does with deleted keys.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,7 +31,7 @@ impl<T: Reader> Stack<T> {
     /// and that of `options`. If any table has several values for a key, so has the result. The values
     /// get the oldest table's encoding, unless `options` name one or the result cannot have it.
     /// Everything else, metadata too, comes from `options`, except that [`Options::duplicates`] has no
-    /// effect.
+    /// effect. To take over the rest too, pass them through [`inherit`](Self::inherit).
     ///
     /// ```
     /// use stillmap::{Builder, DeletedKeys, Options, Stack, Table};
@@ -65,18 +64,23 @@ impl<T: Reader> Stack<T> {
         options: Options,
         deleted: DeletedKeys,
     ) -> Result<Info> {
-        let options = self.inherit(options)?;
+        let options = self.settle(options.duplicates(Duplicates::Error))?;
         let keeps_deleted = deleted == DeletedKeys::Keep;
         let mut list = Vec::new();
         if self.tables.iter().all(|table| table.table_info().layout().is_ordered()) {
             let expected = self.tables.iter().map(|table| table.table_info().stored_keys()).sum();
+            let mut cancel = options.cancel.clone();
             let mut writer = Writer::expecting(sink, options, expected, 0)?;
-            Cursor::for_each(&self.tables, |key, found| match found {
-                Some((table, stored)) => {
-                    table.for_each_value(stored, |value| writer.push(key, Some(&value)))
+            Cursor::for_each(&self.tables, |key, found| {
+                // The writer does not see the keys that are hidden or dropped.
+                cancel.after(key.len() * self.tables.len())?;
+                match found {
+                    Some((table, stored)) => {
+                        table.for_each_value(stored, |value| writer.push(key, Some(&value)))
+                    }
+                    None if keeps_deleted => writer.push(key, None),
+                    None => Ok(()),
                 }
-                None if keeps_deleted => writer.push(key, None),
-                None => Ok(()),
             })?;
             return writer.finish();
         }
@@ -92,7 +96,7 @@ impl<T: Reader> Stack<T> {
                 }
                 list.clear();
                 table.for_each_value(stored, |value| {
-                    list::push(&mut list, &value, 1);
+                    list::push(&mut list, &value, 1)?;
                     check_list_len(list.len() as u64)
                 })?;
                 builder.push(key, Some(&list))
@@ -121,50 +125,5 @@ impl<T: Reader> Stack<T> {
         deleted: DeletedKeys,
     ) -> Result<Info> {
         AtomicFile::write_with(path.as_ref(), |file| self.merge_to(file, options, deleted))
-    }
-
-    fn inherit(&self, mut options: Options) -> Result<Options> {
-        let has_lists = self.tables.iter().any(|table| table.table_info().has_lists());
-        options.duplicates = if has_lists { Duplicates::KeepAll } else { Duplicates::Error };
-        // Before a larger alignment can hide one that is invalid.
-        options.check()?;
-        options.types = self.shared_types(options.types)?;
-        for (number, table) in self.tables.iter().enumerate() {
-            let found = read_value_type(&table.source())?;
-            if number == 0 {
-                options.value_type = options.value_type.or(found.clone());
-            }
-            if found != options.value_type {
-                return Err(Error::type_mismatch(options.value_type.as_deref(), found.as_deref()));
-            }
-            let alignment = table.table_info().value_alignment();
-            options.value_alignment = options.value_alignment.max(Some(alignment));
-        }
-        if options.encoding.is_none()
-            && let Some(oldest) = self.tables.last()
-        {
-            let inherited = options.clone().values(oldest.table_info().values());
-            if inherited.check().is_ok() {
-                options = inherited;
-            }
-        }
-        options.check().map(|()| options)
-    }
-
-    fn shared_types(&self, asked: Types) -> Result<Types> {
-        let mut shared = asked;
-        for table in &self.tables {
-            let Types { key, value } = Types::read(&table.source())?;
-            shared = Types { key: shared.key.or(key), value: shared.value.or(value) };
-        }
-        for table in &self.tables {
-            let (Types { key, value }, info) = (Types::read(&table.source())?, table.table_info());
-            // A writer that learns the types from the entries has none to record without any.
-            shared.shared_with(Types {
-                key: key.or(shared.key.filter(|_| info.stored_keys() == 0)),
-                value: value.or(shared.value.filter(|_| info.entries() == 0)),
-            })?;
-        }
-        Ok(shared)
     }
 }

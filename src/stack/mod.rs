@@ -1,7 +1,9 @@
 //! Several tables read as one.
 
+mod inherit;
 mod merge;
 mod reads;
+mod types;
 
 pub use merge::DeletedKeys;
 

@@ -244,18 +244,6 @@ impl Types {
         self.value.zip(value).map_or(Ok(()), |(kind, value)| kind.check(value))
     }
 
-    /// The types of a table that has entries of both. No type agrees with [`Type::Bytes`].
-    pub(crate) fn shared_with(self, other: Self) -> Result<Self> {
-        let names = |it: Self| [it.key, it.value].map(|kind| kind.unwrap_or(Type::Bytes));
-        if names(self) == names(other) {
-            return Ok(Self { key: self.key.or(other.key), value: self.value.or(other.value) });
-        }
-        let [expected, found] = [self, other]
-            .map(names)
-            .map(|[key, value]| format!("type {value} under keys of type {key}"));
-        Err(ErrorKind::TypeMismatch { expected, found: format!("values of {found}") }.into())
-    }
-
     /// The section's bytes.
     pub(crate) fn to_bytes(self) -> Vec<u8> {
         if self == Self::default() {

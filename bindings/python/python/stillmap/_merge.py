@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack
-from typing import Any, Unpack
+from typing import Unpack
 
 from . import _stillmap
 from ._errors import WrongTypeError
@@ -38,15 +38,4 @@ def merge(
         ]
         if not inputs:
             raise ValueError("there are no tables to merge")
-        notes = {name: note for table in inputs[::-1] for name, note in table.metadata().items()}
-        given["metadata"] = notes | given.get("metadata", {})
-        settings = _inherited(inputs[-1], given.get("layout")) | given
-        _stillmap.merge(path, inputs, drop_deleted, settings, reporter(progress))
-
-
-def _inherited(oldest: Table, layout: str | None) -> dict[str, Any]:
-    info = oldest.info()
-    # The paged layout dictates the other two, so they carry neither into it nor out of it.
-    if "paged" in (info.layout, layout):
-        return {"layout": info.layout}
-    return {"layout": info.layout, "scheme": info.scheme, "fingerprint_bits": info.fingerprint_bits}
+        _stillmap.merge(path, inputs, drop_deleted, given, reporter(progress))

@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use stillmap::{
-    DeletedKeys, DiskTable, ErrorKind, Info, Layout, Options, Stack, Type, Types, Verify,
-};
+use stillmap::{DeletedKeys, DiskTable, ErrorKind, Info, Options, Stack, Type, Types};
 
 use crate::destination::{Destination, refuse_writing_into};
 use crate::failure::{Failure, Result};
@@ -46,26 +44,15 @@ pub fn run(args: &Args) -> Result<()> {
     let bars = Bars::new(args.table.quiet);
     let tables = args.tables.iter().map(|path| with_table(path, |file| file.reader()));
     let stack = Stack::new(tables.collect::<Result<Vec<_>>>()?);
-    let key_type = common_type(stack.tables(), args, Side::Key)?;
-    common_type(stack.tables(), args, Side::Value)?;
     let encoding = stack.tables().last().map(DiskTable::info).map(Info::values);
-    let defaults = inherited(stack.tables(), args)?;
-    let options = bars.watch(args.table.over(defaults, encoding.unwrap_or_default())?);
+    let given = args.table.over(Options::new(), encoding.unwrap_or_default())?;
+    let options = bars.watch(stack.inherit(given).map_err(|error| explain(error, args, None))?);
+    let key_type = options.chosen_types().key;
     let deleted = if args.drop_deleted { DeletedKeys::Drop } else { DeletedKeys::Keep };
 
     let mut destination = Destination::create(&args.table.output)?;
-    let info = stack.merge_to(&mut destination, options, deleted).map_err(|error| {
-        let is_uneven = matches!(error.kind(), ErrorKind::UnevenWidth { .. });
-        match (writing_failure(error, key_type), args.table.layout, args.tables.last()) {
-            (Failure::Refused(message), None, Some(oldest)) if is_uneven => {
-                Failure::refused(format!(
-                    "{message}; that layout comes from {}, and --layout sorted takes any widths",
-                    input_name(oldest)
-                ))
-            }
-            (failure, ..) => name_culprit(failure, stack.tables(), &args.tables),
-        }
-    })?;
+    let merged = stack.merge_to(&mut destination, options, deleted);
+    let info = merged.map_err(|error| explain(error, args, key_type))?;
     // Windows does not replace a file that is open.
     drop(stack);
     destination.publish()?;
@@ -74,67 +61,27 @@ pub fn run(args: &Args) -> Result<()> {
     Ok(())
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Side {
-    Key,
-    Value,
-}
-
-/// The type that the options and the tables agree on. The library's error would name no file.
-fn common_type(tables: &[DiskTable], args: &Args, side: Side) -> Result<Option<Type>> {
-    let of = |types: Types| if side == Side::Key { types.key } else { types.value };
-    let (what, count): (_, fn(&Info) -> u64) = match side {
-        Side::Key => ("key", Info::stored_keys),
-        Side::Value => ("value", Info::entries),
+/// Adds what the arguments have to do with a failure.
+fn explain(error: stillmap::Error, args: &Args, key_type: Option<Type>) -> Failure {
+    let hint = match (error.kind(), args.table.layout, args.tables.last()) {
+        (ErrorKind::UnevenWidth { .. }, None, Some(oldest)) => format!(
+            "that layout comes from {}, and --layout sorted takes any widths",
+            input_name(oldest)
+        ),
+        (ErrorKind::TypeMismatch { .. }, ..) => {
+            let Types { key, value } = args.table.types();
+            let asked = [("key", key), ("value", value)]
+                .map(|(what, kind)| kind.map(|kind| format!("--{what}-type is {kind}; ")));
+            let asked: String = asked.into_iter().flatten().collect();
+            format!("{asked}to change a type, dump the table and build it again")
+        }
+        _ => {
+            let table = error.table().map(input_name);
+            return table.into_iter().fold(writing_failure(error, key_type), Failure::about);
+        }
     };
-    let mut expected = of(args.table.types()).map(|kind| (kind, format!("--{what}-type is")));
-    for (table, path) in tables.iter().zip(&args.tables) {
-        let name = input_name(path);
-        let found = of(table.types().map_err(|error| Failure::from(error).about(&name))?);
-        // What a table does not hold needs no type.
-        let Some(found) = found.or((count(table.info()) > 0).then_some(Type::Bytes)) else {
-            continue;
-        };
-        let (kind, source) =
-            expected.get_or_insert_with(|| (found, format!("those of {name} are of type")));
-        if found != *kind {
-            return Err(Failure::refused(format!(
-                "the {what}s of {name} are of type {found}, but {source} {kind}; a merge changes no \
-                 type, so dump the table and build it again with --{what}-type"
-            )));
-        }
+    match writing_failure(error, key_type) {
+        Failure::Refused(message) => Failure::refused(format!("{message}; {hint}")),
+        failure => failure,
     }
-    Ok(expected.map(|(kind, _)| kind))
-}
-
-/// The oldest table's settings and the metadata of all, so that a merge in place changes only entries.
-fn inherited(tables: &[DiskTable], args: &Args) -> Result<Options> {
-    let mut options = Options::new();
-    if let Some(oldest) = tables.last().map(DiskTable::info) {
-        options = options.layout(oldest.layout());
-        // The paged layout dictates these two, so they carry neither into it nor out of it.
-        if oldest.layout() != Layout::Paged && args.table.layout != Some(Layout::Paged) {
-            options = options.scheme(oldest.scheme_name().parse()?);
-            options = options.fingerprint_bits(oldest.fingerprint_bits());
-        }
-    }
-    for (table, path) in tables.iter().zip(&args.tables).rev() {
-        let metadata = table.metadata().map_err(|e| Failure::from(e).about(input_name(path)))?;
-        for (name, bytes) in metadata {
-            options = options.metadata(name, bytes);
-        }
-    }
-    Ok(options)
-}
-
-/// A stack's error does not say which of its tables is damaged.
-fn name_culprit(failure: Failure, tables: &[DiskTable], paths: &[PathBuf]) -> Failure {
-    if !matches!(failure, Failure::BadTable(_)) {
-        return failure;
-    }
-    let damage = tables.iter().zip(paths).find_map(|(table, path)| {
-        let error = table.verify(Verify::Checksums).err()?;
-        Some(Failure::from(error).about(input_name(path)))
-    });
-    damage.unwrap_or(failure)
 }

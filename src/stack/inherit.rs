@@ -1,0 +1,80 @@
+//! What a merge takes over from its tables.
+
+use super::Stack;
+use crate::format::Source;
+use crate::layout::metadata::{read_metadata, read_value_type};
+use crate::read::Backend;
+use crate::{Duplicates, Error, Layout, Options, Reader, Result};
+
+impl<T: Reader> Stack<T> {
+    /// Fills in what `options` do not name, so that a merge with the result changes only entries.
+    /// The command and the Python package merge in this way.
+    ///
+    /// The oldest table gives the layout, the scheme with its default parameters, and the
+    /// fingerprint bits. [`Layout::Paged`] dictates the last two, so they carry neither into it nor
+    /// out of it. The metadata of all tables is kept: for each name `options` win, and then the
+    /// newest table. The result also has what every merge takes over; see
+    /// [`merge_to`](Self::merge_to).
+    ///
+    /// ```
+    /// use stillmap::{Builder, DeletedKeys, Layout, Options, Stack};
+    ///
+    /// let table = Builder::with_options(Options::new().layout(Layout::Compact)).into_table()?;
+    /// let stack = Stack::from(table);
+    /// let info = stack.merge_to(Vec::new(), stack.inherit(Options::new())?, DeletedKeys::Keep)?;
+    /// assert_eq!(info.layout(), Layout::Compact);
+    /// # Ok::<(), stillmap::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`TypeMismatch`](crate::ErrorKind::TypeMismatch) as for [`merge_to`](Self::merge_to), and as
+    /// for [`Options::check`] and any read.
+    pub fn inherit(&self, mut options: Options) -> Result<Options> {
+        if let Some(oldest) = self.tables.last().map(Backend::table_info) {
+            if !options.is_layout_named {
+                options = options.layout(oldest.layout());
+            }
+            if ![oldest.layout(), options.layout].contains(&Layout::Paged) {
+                options.scheme.get_or_insert(oldest.scheme_name().parse()?);
+                options.fingerprint_bits.get_or_insert(oldest.fingerprint_bits());
+            }
+        }
+        for table in &self.tables {
+            for (name, bytes) in read_metadata(&table.source())? {
+                options.metadata.entry(name).or_insert(bytes);
+            }
+        }
+        self.settle(options)
+    }
+
+    /// Adds to `options` what the tables' values need, and checks them.
+    pub(super) fn settle(&self, mut options: Options) -> Result<Options> {
+        let has_lists = self.tables.iter().any(|table| table.table_info().has_lists());
+        if has_lists && options.duplicates == Duplicates::Error {
+            options.duplicates = Duplicates::KeepAll;
+        }
+        // Before a larger alignment can hide one that is invalid.
+        options.check()?;
+        options.types = self.common_types(&options)?;
+        for (number, table) in self.tables.iter().enumerate() {
+            let found = read_value_type(&table.source())?;
+            if number == 0 {
+                options.value_type = options.value_type.or(found.clone());
+            }
+            if found != options.value_type {
+                let error = Error::type_mismatch(options.value_type.as_deref(), found.as_deref());
+                return Err(table.source().container().blame(error));
+            }
+            let alignment = table.table_info().value_alignment();
+            options.value_alignment = options.value_alignment.max(Some(alignment));
+        }
+        if let (None, Some(oldest)) = (options.encoding, self.tables.last()) {
+            let inherited = options.clone().values(oldest.table_info().values());
+            if inherited.check().is_ok() {
+                options = inherited;
+            }
+        }
+        options.check().map(|()| options)
+    }
+}
