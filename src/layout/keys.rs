@@ -113,7 +113,7 @@ impl Keys for Prefixed {
         Ok(if is_match { record.found() } else { Lookup::Unknown })
     }
 
-    #[inline]
+    #[inline(always)]
     fn restore<'a, F: Sections<'a>>(
         file: &F,
         record: &Record,
@@ -156,7 +156,7 @@ fn head<'a, F: Sections<'a>>(file: &F, record: &Record) -> Result<Record, F::Sto
     }
 }
 
-#[inline]
+#[inline(never)]
 fn head_key<'a, F: Sections<'a>>(file: &F, record: &Record) -> Result<F::Bytes, F::Stop> {
     let head = head(file, record)?;
     // A head ends before the next record starts, so no key shares more than a block's length.

@@ -99,9 +99,10 @@ pub(super) fn read<'a, F: Sections<'a>>(
     let mut numbers = (shared.into(), key_len.into(), tag.checked_sub(1).map(u64::from));
     if (shared | key_len | tag) >= 0x80 {
         file.allow_rare()?;
-        at = start;
-        let mut number = || number(file, section, &mut at);
-        numbers = (if shares { number()? } else { 0 }, number()?, number()?.checked_sub(1));
+        (at, numbers) = match F::IS_FAST {
+            true => long_numbers(file, section, start, shares),
+            false => long_numbers_by_call(file, section, start, shares),
+        }?;
     }
     let (shared, len, value_len) = numbers;
     let origin = if section == Section::Records { file.origin() } else { 0 };
@@ -110,6 +111,32 @@ pub(super) fn read<'a, F: Sections<'a>>(
     let value = value_len.map(|len| Span { section, at: value_at, len });
     let next = value.map_or(at + len, |value| value.at + value.len);
     Ok(Record { shared, key: Span { section, at, len }, value, position: start, next })
+}
+
+/// Where a record's key starts, and its numbers.
+type Numbers = (u64, (u64, u64, Option<u64>));
+
+#[inline(always)]
+fn long_numbers<'a, F: Sections<'a>>(
+    file: &F,
+    section: Section,
+    mut at: u64,
+    shares: bool,
+) -> Result<Numbers, F::Stop> {
+    let shared = if shares { number(file, section, &mut at)? } else { 0 };
+    let (key_len, tag) = (number(file, section, &mut at)?, number(file, section, &mut at)?);
+    Ok((at, (shared, key_len, tag.checked_sub(1))))
+}
+
+/// The checked route is inlined in many places, and this would be most of each.
+#[inline(never)]
+fn long_numbers_by_call<'a, F: Sections<'a>>(
+    file: &F,
+    section: Section,
+    at: u64,
+    shares: bool,
+) -> Result<Numbers, F::Stop> {
+    long_numbers(file, section, at, shares)
 }
 
 /// Decodes the number at `at`, and moves past it.

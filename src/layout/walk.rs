@@ -171,7 +171,7 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
         }
         self.go_to(key_index::head_before(&self.file, key)?)?;
         while self.is_on_entry() && self.key() < key {
-            self.step()?;
+            self.next()?;
         }
         Ok(())
     }

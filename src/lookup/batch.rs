@@ -50,8 +50,7 @@ pub(crate) enum State {
 }
 
 /// Some turns for one table to take, for the lookups that are open.
-pub(crate) struct Turns<'r, 'a, 'k> {
-    pub ring: &'r mut Ring<'a, 'k>,
+pub(crate) struct Turns {
     pub turns: Range<usize>,
     /// The table's number among those that are asked.
     pub table: u32,
@@ -63,7 +62,8 @@ pub(crate) struct Turns<'r, 'a, 'k> {
 pub(super) fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
     table: &'a MappedTable,
     route: &R,
-    Turns { ring, turns, table: number, asked }: Turns<'_, 'a, '_>,
+    ring: &mut Ring<'a, '_>,
+    Turns { turns, table: number, asked }: Turns,
 ) {
     let can_be_stored = |key: &[u8]| L::KEY_LEN.is_none_or(|len| key.len() == len);
     let row_len = const { if L::FACTS.has_short_steps { LAG } else { 1 } };

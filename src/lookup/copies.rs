@@ -1,6 +1,6 @@
 //! The compiled copies of a lookup, and the choice of one for a table in memory.
 
-use super::batch::{self, Turns};
+use super::batch::{self, Ring, Turns};
 use super::fast::{GaveUp, given};
 use super::steps::{self, Asked};
 use super::{MappedTable, Reply};
@@ -14,7 +14,7 @@ pub(super) struct Compiled {
     pub by_key: for<'a> unsafe fn(&'a MappedTable, &[u8]) -> Reply<'a>,
     /// For a caller that has hashed the key already.
     pub by_hash: for<'a> unsafe fn(&'a MappedTable, &[u8], u64) -> Reply<'a>,
-    pub turns: for<'a> unsafe fn(&'a MappedTable, Turns<'_, 'a, '_>),
+    pub turns: for<'a> unsafe fn(&'a MappedTable, &mut Ring<'a, '_>, Turns),
 }
 
 pub(super) static CHECKED: Compiled =
@@ -73,7 +73,7 @@ pub(super) fn portable<L: Steps, const GIVEN: u8>() -> &'static Compiled {
 /// The same three functions, compiled for a CPU with BMI and AVX2.
 #[cfg(target_arch = "x86_64")]
 mod modern {
-    use super::{MappedTable, Reply, Steps, Turns};
+    use super::{MappedTable, Reply, Ring, Steps, Turns};
 
     #[target_feature(enable = "bmi1,bmi2,avx2")]
     pub unsafe fn by_key<'a, L: Steps, const GIVEN: u8>(
@@ -97,10 +97,11 @@ mod modern {
     #[target_feature(enable = "bmi1,bmi2,avx2")]
     pub unsafe fn turns<'a, L: Steps, const GIVEN: u8>(
         table: &'a MappedTable,
-        turns: Turns<'_, 'a, '_>,
+        ring: &mut Ring<'a, '_>,
+        turns: Turns,
     ) {
         // SAFETY: the caller's promise is the same.
-        unsafe { super::turns::<L, GIVEN>(table, turns) }
+        unsafe { super::turns::<L, GIVEN>(table, ring, turns) }
     }
 }
 
@@ -147,9 +148,13 @@ unsafe fn by_hash<'a, L: Steps, const GIVEN: u8>(
 }
 
 #[inline(always)]
-unsafe fn turns<'a, L: Steps, const GIVEN: u8>(table: &'a MappedTable, turns: Turns<'_, 'a, '_>) {
+unsafe fn turns<'a, L: Steps, const GIVEN: u8>(
+    table: &'a MappedTable,
+    ring: &mut Ring<'a, '_>,
+    turns: Turns,
+) {
     // SAFETY: this copy was chosen for the table, and a route that has been open stays so.
-    batch::run::<L, _>(table, &unsafe { table.fast::<L, GIVEN>() }, turns);
+    batch::run::<L, _>(table, &unsafe { table.fast::<L, GIVEN>() }, ring, turns);
 }
 
 #[cold]
@@ -175,6 +180,6 @@ fn checked_from_slot<'a>(table: &'a MappedTable, key: &[u8], slot: u64) -> Reply
     Reply::new(answer)
 }
 
-fn checked_turns<'a>(table: &'a MappedTable, turns: Turns<'_, 'a, '_>) {
-    with_layout!(table.geometry().layout, L => batch::run::<L, _>(table, &table.checked(), turns));
+fn checked_turns<'a>(table: &'a MappedTable, ring: &mut Ring<'a, '_>, turns: Turns) {
+    with_layout!(table.geometry().layout, L => batch::run::<L, _>(table, &table.checked(), ring, turns));
 }

@@ -105,10 +105,7 @@ impl<'a, L: Steps, const GIVEN: u8> Route<'a> for Fast<'a, '_, L, GIVEN> {
         let bytes = match GIVEN {
             // SAFETY: that is what is given.
             given::BOUNDS => Some(unsafe {
-                std::slice::from_raw_parts(
-                    self.window.1.as_ptr().add(origin as usize),
-                    len as usize,
-                )
+                self.window.1.get_unchecked(origin as usize..).get_unchecked(..len as usize)
             }),
             given::RECORDS => self.file.ahead_of_check(Section::Records, origin, len),
             given::INDEX => self.file.on_passed_pages(Section::Records, origin, len),

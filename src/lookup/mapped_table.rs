@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
-use super::batch::Turns;
+use super::batch::{Ring, Turns};
 use super::copies::{self, CHECKED, Compiled};
 use super::fast::{Fast, given};
 use super::reply::Reply;
@@ -61,10 +61,10 @@ impl MappedTable {
         unsafe { (self.chosen().by_hash)(self, key, hash) }
     }
 
-    pub(crate) fn take_turns<'a>(&'a self, turns: Turns<'_, 'a, '_>) {
+    pub(crate) fn take_turns<'a>(&'a self, ring: &mut Ring<'a, '_>, turns: Turns) {
         self.reconsider();
         // SAFETY: it was chosen for this table.
-        unsafe { (self.chosen().turns)(self, turns) }
+        unsafe { (self.chosen().turns)(self, ring, turns) }
     }
 
     /// Whether the fingerprints show that the table has no key of `hash`. False if they are damaged.

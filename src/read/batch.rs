@@ -45,7 +45,7 @@ impl<'a, 'k, T: Backend, K: AsRef<[u8]>> Batch<'a, 'k, T, K> {
         let end = if goes_on { self.started } else { self.started + DELAY };
         let asked = Asked::among(self.tables.len());
         for (table, mapped) in (0..).zip(self.tables.iter().filter_map(T::mapped)) {
-            mapped.take_turns(Turns { ring: &mut self.ring, turns: first..end, table, asked });
+            mapped.take_turns(&mut self.ring, Turns { turns: first..end, table, asked });
         }
         self.answered = end - DELAY;
     }

@@ -77,11 +77,13 @@ impl DiskTable {
     }
 
     /// As [`crate::Table::first`].
+    #[inline]
     pub fn first(&self) -> Result<Option<Entry<'_, Self>>> {
         self.range::<&[u8]>(..)?.next().transpose()
     }
 
     /// As [`crate::Table::last`].
+    #[inline]
     pub fn last(&self) -> Result<Option<Entry<'_, Self>>> {
         self.range::<&[u8]>(..)?.next_back().transpose()
     }
@@ -132,31 +134,37 @@ impl DiskTable {
     }
 
     /// As [`crate::Table::iter`].
+    #[inline]
     pub fn iter(&self) -> Iter<'_, Self> {
         Iter::all(from_ref(self))
     }
 
     /// As [`crate::Table::cursor`].
+    #[inline]
     pub fn cursor(&self) -> Cursor<'_, Self> {
         Cursor::new(from_ref(self))
     }
 
     /// As [`crate::Table::owned_cursor`].
+    #[inline]
     pub fn owned_cursor(&self) -> OwnedCursor {
         OwnedCursor::new(from_ref(self))
     }
 
     /// As [`crate::Table::keys`].
+    #[inline]
     pub fn keys(&self) -> impl DoubleEndedIterator<Item = Result<Cow<'_, [u8]>>> {
         self.iter().keys()
     }
 
     /// As [`crate::Table::values`].
+    #[inline]
     pub fn values(&self) -> impl DoubleEndedIterator<Item = Result<Vec<u8>>> {
         self.iter().values()
     }
 
     /// As [`crate::Table::key_range`].
+    #[inline]
     pub fn key_range(&self) -> Result<Option<RangeInclusive<Vec<u8>>>> {
         Walker::new(self.checked()).key_range()
     }
@@ -182,6 +190,7 @@ impl DiskTable {
     }
 
     /// As [`crate::Table::verify`].
+    #[inline]
     pub fn verify(&self, depth: Verify) -> Result<()> {
         verify::table(self, depth)
     }

@@ -105,11 +105,13 @@ impl Table {
     }
 
     /// The entry with the smallest key. Errors and cost as for [`range`](Self::range).
+    #[inline]
     pub fn first(&self) -> Result<Option<Entry<'_, Self>>> {
         self.range::<&[u8]>(..)?.next().transpose()
     }
 
     /// The entry with the largest key. Errors and cost as for [`range`](Self::range).
+    #[inline]
     pub fn last(&self) -> Result<Option<Entry<'_, Self>>> {
         self.range::<&[u8]>(..)?.next_back().transpose()
     }
@@ -179,32 +181,38 @@ impl Table {
 
     /// Every entry: in key order if the layout keeps one, and otherwise in slot order. A
     /// step takes constant time, and fails as [`get`](Self::get) does.
+    #[inline]
     pub fn iter(&self) -> Iter<'_, Self> {
         Iter::all(from_ref(self))
     }
 
     /// A cursor before the first entry of [`iter`](Self::iter). Making it reads nothing.
+    #[inline]
     pub fn cursor(&self) -> Cursor<'_, Self> {
         Cursor::new(from_ref(self))
     }
 
     /// A [`cursor`](Self::cursor) that keeps the table open and has no lifetime.
+    #[inline]
     pub fn owned_cursor(&self) -> OwnedCursor {
         OwnedCursor::new(from_ref(self))
     }
 
     /// The keys of [`iter`](Self::iter). It reads no value.
+    #[inline]
     pub fn keys(&self) -> impl DoubleEndedIterator<Item = Result<Cow<'_, [u8]>>> {
         self.iter().keys()
     }
 
     /// The values of [`iter`](Self::iter).
+    #[inline]
     pub fn values(&self) -> impl DoubleEndedIterator<Item = Result<&[u8]>> {
         self.iter().values()
     }
 
     /// The smallest and the largest stored key, deleted or not, in constant time. Errors as for
     /// [`range`](Self::range).
+    #[inline]
     pub fn key_range(&self) -> Result<Option<RangeInclusive<Vec<u8>>>> {
         Walker::new(self.checked()).key_range()
     }
@@ -238,6 +246,7 @@ impl Table {
     ///
     /// [`Damaged`](crate::ErrorKind::Damaged), with the section and the bytes of the first fault,
     /// or [`Io`](crate::ErrorKind::Io) if a [`DiskTable`](crate::DiskTable) cannot read.
+    #[inline]
     pub fn verify(&self, depth: Verify) -> Result<()> {
         verify::table(self, depth)
     }
