@@ -79,7 +79,7 @@ pub(super) fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
                 query.state = State::Searching;
                 route.prefetch_bucket(query.mixed);
             } else {
-                query.take(Ok(Lookup::Unknown));
+                query.take(Lookup::Unknown);
             }
         }
         for turn in row.clone() {
@@ -93,7 +93,7 @@ pub(super) fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
             let Some(query) = searching(ring, turn, 2 * LAG) else { continue };
             let (key, slot) = (query.key, query.place.slot);
             match steps::filter::<L, R>(route, query.mixed, slot, asked) {
-                Ok(false) => query.take(Ok(Lookup::Unknown)),
+                Ok(false) => query.take(Lookup::Unknown),
                 Ok(true)
                     if let Ok(place) = steps::locate::<L, R>(route, slot, key, Pace::Batch) =>
                 {
@@ -106,9 +106,9 @@ pub(super) fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
             let Some(query) = searching(ring, turn, DELAY) else { continue };
             // Again, since the lookup may have set out before this route was open.
             if !can_be_stored(query.key) {
-                query.take(Ok(Lookup::Unknown));
+                query.take(Lookup::Unknown);
             } else if let Ok(answer) = route.answer::<L>(query.place, query.key) {
-                query.take(Ok(answer));
+                query.take(answer);
             } else {
                 query.go_on_checked(table);
             }
@@ -129,21 +129,27 @@ fn searching<'r, 'a, 'k>(
 impl<'a> Query<'a, '_> {
     #[inline(never)]
     fn start_over(&mut self, table: &'a MappedTable, asked: Asked) {
-        self.take(table.checked().lookup(key_hash(self.key), self.key, asked));
+        self.take_checked(table.checked().lookup(key_hash(self.key), self.key, asked));
     }
 
     #[inline(never)]
     fn go_on_checked(&mut self, table: &'a MappedTable) {
-        self.take(table.checked().lookup_from(self.place.slot, self.key));
+        self.take_checked(table.checked().lookup_from(self.place.slot, self.key));
+    }
+
+    fn take_checked(&mut self, answer: crate::Result<Lookup<&'a [u8]>>) {
+        match answer {
+            Ok(answer) => self.take(answer),
+            Err(_) => self.state = State::Alone,
+        }
     }
 
     #[inline(always)]
-    fn take(&mut self, answer: crate::Result<Lookup<&'a [u8]>>) {
+    fn take(&mut self, answer: Lookup<&'a [u8]>) {
         match answer {
-            Ok(Lookup::Value(value)) => (self.state, self.value) = (State::Found, value),
-            Ok(Lookup::Unknown) => (self.state, self.table) = (State::Open, self.table + 1),
-            Ok(Lookup::Deleted) => self.state = State::Absent,
-            Err(_) => self.state = State::Alone,
+            Lookup::Value(value) => (self.state, self.value) = (State::Found, value),
+            Lookup::Unknown => (self.state, self.table) = (State::Open, self.table + 1),
+            Lookup::Deleted => self.state = State::Absent,
         }
     }
 }
