@@ -95,6 +95,13 @@ impl<'a> Datum<'a> {
         }))
     }
 
+    /// Like [`stored`](Self::stored), for the end of a range. It is also `None` for an integer or an
+    /// address among keys that hold their text, since text lies in another order.
+    pub fn bound(&self, kind: Option<Type>) -> Option<Stored<'_>> {
+        let is_text = kind.is_none_or(Type::is_verbatim);
+        self.stored(kind).filter(|_| !(is_text && matches!(self, Self::Int(_) | Self::Ip(_))))
+    }
+
     /// The cases that are too long to be inlined into a caller's loop.
     fn converted(&self, kind: Option<Type>) -> Option<Bytes<'static>> {
         let text = |text: String| Bytes::Made(text.into_bytes().into());

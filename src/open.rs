@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::dataset::Folder;
 pub use crate::read::Access;
-use crate::{AnyTable, Dataset, Entry, Map, Result, Types, Verify};
+use crate::{AnyTable, Dataset, Entry, ErrorKind, Map, Result, Type, Types, Verify};
 
 /// A table or a dataset, for a program that takes either. Read it through [`Map`].
 ///
@@ -78,6 +78,29 @@ impl Opened {
     /// [`AnyTable::verify`] or [`Dataset::verify`].
     pub fn verify(&self, depth: Verify) -> Result<()> {
         either!(self, it => it.verify(depth))
+    }
+}
+
+impl Types {
+    /// Refuses a table with the types `found` and so many `entries`, if a reader expects these. What
+    /// the reader does not name may be anything. No recorded type counts as [`Type::Bytes`], except in
+    /// an empty table, whose writer may not have known the types.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidValue`](ErrorKind::InvalidValue), which names both types.
+    pub fn require(self, found: Self, entries: u64) -> Result<()> {
+        for (what, expected, found) in
+            [("key", self.key, found.key), ("value", self.value, found.value)]
+        {
+            let actual = found.or((entries > 0).then_some(Type::Bytes));
+            if let Some((expected, _)) = expected.zip(actual).filter(|(a, b)| a != b) {
+                let found = found.map_or("not recorded", Type::name);
+                let detail = format!("the {what} type is {found}, but {expected} is expected");
+                return Err(ErrorKind::InvalidValue { detail }.into());
+            }
+        }
+        Ok(())
     }
 }
 

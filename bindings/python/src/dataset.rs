@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use stillmap::{Access, Verify};
+use stillmap::{Access, Type, Types, Verify};
 
 use crate::columns::Columns;
 use crate::error::exception;
+use crate::keys::{TypeNames, types_named, warn};
 use crate::opened::{Opened, Tables};
 use crate::reader::Reader;
 use crate::store::{self, Store};
@@ -19,6 +20,8 @@ pub struct Dataset {
     origin: PathBuf,
     /// Whether each version is read into memory before it is used.
     loads: bool,
+    /// The types that each version must have.
+    expected: Types,
 }
 
 fn shards_of(opened: &Opened) -> &stillmap::Dataset {
@@ -56,7 +59,9 @@ impl Dataset {
     fn new(
         store: &Bound<'_, Store>,
         version: Option<String>,
+        expected: TypeNames,
     ) -> PyResult<PyClassInitializer<Self>> {
+        let expected = types_named(expected)?;
         let (py, Store { files, path, access }) = (store.py(), store.get());
         let (loads, blocks) = (*access == Access::Load, *access == Access::Read);
         let (store, origin, path) = (Arc::clone(files), path.clone(), path.clone());
@@ -67,13 +72,18 @@ impl Dataset {
             };
             let opened =
                 Opened::dataset(dataset.map_err(|it| exception(it, &path))?, path, blocks)?;
+            opened.require(expected)?;
             if loads {
                 opened.warm()?;
             }
             PyResult::Ok(opened)
         };
         let opened = if loads { in_background(py, open)? } else { py.detach(open) }?;
-        Ok(PyClassInitializer::from(Reader::new(opened)).add_subclass(Self { origin, loads }))
+        Ok(PyClassInitializer::from(Reader::new(opened)).add_subclass(Self {
+            origin,
+            loads,
+            expected,
+        }))
     }
 
     /// The name of the version that is being read.
@@ -92,21 +102,40 @@ impl Dataset {
     ///
     /// Other threads go on reading the old version until the new one is ready, and a call or an
     /// iterator that has begun ends in the version that it began in. With `warm`, the new version is
-    /// warmed first. After an error, the reader still has its version.
+    /// warmed first. After an error, the reader still has its version. A version with other
+    /// types than `open` was told to expect is such an error.
     #[pyo3(signature = (*, warm = false))]
     fn refresh(this: &Bound<'_, Self>, warm: bool) -> PyResult<bool> {
         let (origin, warms) = (this.get().origin.clone(), warm || this.get().loads);
-        switch(this, move |old| {
+        let expected = this.get().expected;
+        let before = opened(this).map(|it| (!it.tables.is_empty()).then_some(it.types))?;
+        let has_switched = switch(this, move |old| {
             let mut dataset = shards_of(old).clone();
             if !dataset.refresh().map_err(|error| exception(error, &origin))? {
                 return Ok(None);
             }
             let new = Opened::dataset(dataset, old.path.clone(), old.blocks)?;
+            new.require(expected)?;
             if warms {
                 new.warm()?;
             }
             Ok(Some(new))
-        })
+        })?;
+        if has_switched
+            && let Ok(new) = opened(this)
+            && !new.tables.is_empty()
+            && before.is_some_and(|it| it != new.types)
+        {
+            let [key, value] =
+                [new.types.key, new.types.value].map(|it| it.map_or("not recorded", Type::name));
+            let message = format!(
+                "{}: the new version has other types (key type {key}, value type {value}); open it \
+                 with key_type= and value_type= to refuse such a version",
+                new.path.display()
+            );
+            warn(this.py(), message, 1)?;
+        }
+        Ok(has_switched)
     }
 
     fn _copy_to(this: &Bound<'_, Self>, folder: PathBuf) -> PyResult<()> {

@@ -5,6 +5,7 @@
 
 mod datum;
 mod error;
+mod keys;
 mod watch;
 
 mod arrow;
@@ -33,8 +34,8 @@ mod _stillmap {
     #[pymodule_export]
     use crate::{
         arrow::ArrowArray, builder::Builder, columns::Columns, dataset::Dataset, iter::Iterator,
-        merge::merge, pieces::Router, reader::Reader, store::Store, store::new_shard_name,
-        table::Table,
+        keys::suits, merge::merge, pieces::Router, reader::Reader, store::Store,
+        store::new_shard_name, table::Table,
     };
 
     #[pymodule_export]

@@ -4,12 +4,14 @@ use std::borrow::Cow;
 use std::sync::LazyLock;
 use std::thread;
 
+use arrow_schema::DataType;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 use stillmap::{AnyTable, Map};
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
-use crate::datum::{Datum, PythonDatum, Stored, to_python};
+use crate::datum::{Datum, Stored, to_python};
+use crate::keys::{Suspicion, key_of};
 use crate::opened::{Opened, either};
 use crate::store::CONCURRENT_READS;
 use crate::watch::Watch;
@@ -86,17 +88,20 @@ fn hand_out<'t>(
     Ok(())
 }
 
-pub fn to_list<'py>(
+/// Gives `answer` the value of each of an iterable's keys, in order.
+#[inline]
+fn look_up_objects(
     opened: &Opened,
-    keys: &Bound<'py, PyAny>,
-    default: &Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyList>> {
-    let py = keys.py();
-    let (mut keys, list) = (crate::user_code::items(keys)?, PyList::empty(py));
+    keys: &Bound<'_, PyAny>,
+    mut answer: impl FnMut(Option<&[u8]>) -> PyResult<()>,
+) -> PyResult<()> {
+    let (py, kind) = (keys.py(), opened.types.key);
+    let (mut keys, mut suspicion) = (crate::user_code::items(keys)?, Suspicion::new(kind, None));
     let watch = LazyLock::new(|| Watch::new(None));
     loop {
         let objects = keys.by_ref().take(OBJECTS).collect::<PyResult<Vec<_>>>()?;
-        let data = objects.iter().map(Datum::of).collect::<PyResult<Vec<_>>>()?;
+        let data = objects.iter().map(|it| key_of(it, kind)).collect::<PyResult<Vec<_>>>()?;
+        suspicion.see(&data);
         let mut values = Vec::with_capacity(data.len());
         let mut ask = || {
             data.chunks(batch_len(opened)).try_for_each(|keys| {
@@ -109,23 +114,43 @@ pub fn to_list<'py>(
         };
         let is_last = data.len() < OBJECTS;
         if is_last && !opened.blocks { ask() } else { py.detach(ask) }?;
-        for value in values {
-            match value {
-                Some(value) => list.append(to_python(py, &value, opened.types.value)?)?,
-                None => list.append(default)?,
-            }
-        }
+        values.iter().try_for_each(|value| answer(value.as_deref()))?;
         if is_last {
-            return Ok(list);
+            return suspicion.warn(py);
         }
         py.check_signals()?;
     }
 }
 
+pub fn to_list<'py>(
+    opened: &Opened,
+    keys: &Bound<'py, PyAny>,
+    default: &Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyList>> {
+    let list = PyList::empty(keys.py());
+    look_up_objects(opened, keys, |value| match value {
+        Some(value) => list.append(to_python(list.py(), value, opened.types.value)?),
+        None => list.append(default),
+    })?;
+    Ok(list)
+}
+
+pub fn list_to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray> {
+    let mut column = Column::new(opened.types.value);
+    look_up_objects(opened, keys, |value| column.push(value))?;
+    column.finish()
+}
+
 pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray> {
     let (mut source, watch) = (Source::of(keys)?, Watch::new(None));
-    keys.py().detach(move || {
+    let (values, suspicion) = keys.py().detach(move || {
         let data_type = source.data_type()?;
+        let precision = match data_type {
+            DataType::Float32 => Some(f32::MANTISSA_DIGITS),
+            DataType::Float64 => Some(f64::MANTISSA_DIGITS),
+            _ => None,
+        };
+        let mut suspicion = Suspicion::new(opened.types.key, precision);
         let mut column = Column::new(opened.types.value);
         while let Some(array) = source.next_array(&data_type)? {
             let cell = cells(&array)?;
@@ -134,6 +159,7 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
             for start in (0..array.len()).step_by(batch_len(opened)) {
                 batch.clear();
                 batch.extend((start..array.len().min(start + batch_len(opened))).map(&cell));
+                suspicion.see(&batch);
                 look_up(
                     opened,
                     &batch,
@@ -143,6 +169,7 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
                 watch.poll()?;
             }
         }
-        column.finish()
-    })
+        PyResult::Ok((column.finish()?, suspicion))
+    })?;
+    suspicion.warn(keys.py()).map(|()| values)
 }

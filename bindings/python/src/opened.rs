@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 pub use stillmap::Opened as Tables;
 use stillmap::{Dataset, Map, Table, Types};
 
-use crate::error::exception;
+use crate::error::{WrongTypeError, exception};
 use crate::table_file::TableFile;
 
 pub struct Opened {
@@ -56,6 +56,17 @@ impl Opened {
     #[inline]
     pub fn checked<T>(&self, result: stillmap::Result<T>) -> PyResult<T> {
         result.map_err(|error| exception(error, &self.path))
+    }
+
+    /// Refuses other types than those that the caller named.
+    pub fn require(&self, expected: Types) -> PyResult<()> {
+        expected.require(self.types, self.tables.len()).map_err(|error| {
+            let version = match &self.tables {
+                Tables::Dataset(dataset) => format!(", version {}", dataset.version()),
+                Tables::Table(_) => String::new(),
+            };
+            WrongTypeError::new_err(format!("{}{version}: {error}", self.path.display()))
+        })
     }
 
     /// One table that is mapped or loaded. Asking it directly spares a conversion of each value.

@@ -10,9 +10,10 @@ use pyo3::types::{PyList, PyMemoryView};
 use stillmap::Type;
 
 use crate::arrow::ArrowArray;
-use crate::datum::{Datum, PythonDatum, to_python};
+use crate::datum::{Datum, to_python};
 use crate::error::WrongTypeError;
 use crate::iter::{Iterator, Step, steps};
+use crate::keys::key_of;
 use crate::many;
 use crate::opened::{Opened, Tables, either};
 use crate::view::Value;
@@ -51,7 +52,8 @@ impl Reader {
 
     #[inline]
     fn value<'py>(&self, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
-        let (py, opened, datum) = (key.py(), self.opened()?, Datum::of(key)?);
+        let (py, opened) = (key.py(), self.opened()?);
+        let datum = key_of(key, opened.types.key)?;
         let Some(key) = datum.as_ref().and_then(|datum| datum.stored(opened.types.key)) else {
             return Ok(None);
         };
@@ -67,7 +69,7 @@ fn ask<'t, T: Default + Send>(
     key: &Object<'_>,
     question: impl FnOnce(&'t Opened, &[u8]) -> stillmap::Result<T> + Send,
 ) -> PyResult<T> {
-    let datum = Datum::of(key)?;
+    let datum = key_of(key, opened.types.key)?;
     match datum.as_ref().and_then(|datum| datum.stored(opened.types.key)) {
         Some(stored) => opened.ask(key.py(), || question(opened, stored.as_ref())),
         None => Ok(T::default()),
@@ -82,8 +84,9 @@ fn key_error(key: &Object<'_>) -> PyErr {
 fn position(opened: &Opened, bound: &Object<'_>) -> PyResult<Vec<u8>> {
     /// Being longer than eight bytes, it is above every integer key.
     const ABOVE_INTEGERS: [u8; 9] = [0xFF; 9];
-    let (datum, kind) = (Datum::of(bound)?, opened.types.key);
-    match (datum.as_ref().and_then(|datum| datum.stored(kind)), &datum, kind) {
+    let kind = opened.types.key;
+    let datum = key_of(bound, kind)?;
+    match (datum.as_ref().and_then(|datum| datum.bound(kind)), &datum, kind) {
         (Some(stored), ..) => Ok(stored.as_ref().into()),
         (_, Some(Datum::Int(number)), Some(Type::I64 | Type::U64)) => {
             Ok(if *number < 0 { Vec::new() } else { ABOVE_INTEGERS.into() })
@@ -238,7 +241,11 @@ impl Reader {
         many::to_list(&*self.opened()?, keys, default)
     }
 
+    /// `keys` are an Arrow array, or a list.
     fn _get_arrow(&self, keys: &Object<'_>) -> PyResult<ArrowArray> {
-        many::to_arrow(&*self.opened()?, keys)
+        match keys.is_instance_of::<PyList>() {
+            true => many::list_to_arrow(&*self.opened()?, keys),
+            false => many::to_arrow(&*self.opened()?, keys),
+        }
     }
 }

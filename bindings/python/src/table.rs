@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use stillmap::{Access, AnyTable, Type, Verify};
 
+use crate::keys::{TypeNames, types_named};
 use crate::opened::Opened;
 use crate::reader::Reader;
 use crate::store::{RemoteFile, access_named};
@@ -30,14 +31,18 @@ impl Table {
         path: PathBuf,
         access: String,
         remote: Option<Py<PyAny>>,
+        expected: TypeNames,
     ) -> PyResult<PyClassInitializer<Self>> {
+        let expected = types_named(expected)?;
         let access = access_named(&access)?;
         let open = move || match remote {
             Some(file) => TableFile::remote(RemoteFile(file.into(), path)),
             None => TableFile::new(&path, access),
         };
         let file = if access == Access::Load { in_background(py, open)? } else { py.detach(open) }?;
-        Ok(PyClassInitializer::from(Reader::new(Opened::table(file))).add_subclass(Self))
+        let opened = Opened::table(file);
+        opened.require(expected)?;
+        Ok(PyClassInitializer::from(Reader::new(opened)).add_subclass(Self))
     }
 
     fn _verify(this: &Bound<'_, Self>, quick: bool, progress: Option<Py<PyAny>>) -> PyResult<()> {

@@ -92,12 +92,14 @@ def test_get_many_answers_in_kind(path):
 def test_keys_of_another_type_are_absent(path):
     stillmap.build(path, NAMES)
     table = stillmap.open(path)
-    for keys in [pyarrow.array(["3"]), pyarrow.array([2**64 - 1], "uint64"), pyarrow.nulls(1)]:
+    with pytest.warns(UserWarning, match="every key is absent"):
+        assert table.get_many(pyarrow.array(["3"])) == pyarrow.array([None], "string")
+    for keys in [pyarrow.array([2**64 - 1], "uint64"), pyarrow.nulls(1)]:
         assert table.get_many(keys) == pyarrow.array([None], "string")
     assert table.get_many(polars.Series([None])).to_list() == [None]
     assert table.get_many(pyarrow.array([])) == pyarrow.array([], "string")
-    with pytest.raises(TypeError, match="Float64"):
-        table.get_many(pyarrow.array([3.0]))
+    with pytest.raises(TypeError, match="List"):
+        table.get_many(pyarrow.array([[3]]))
     with pytest.raises(ValueError, match="default"):
         table.get_many(pyarrow.array([3]), "nobody")
 

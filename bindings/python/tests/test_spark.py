@@ -94,6 +94,26 @@ def test_binary_keys_unsigned_values_and_long_ones(spark, folder):
     assert [row.value for row in found] == [value for _, value in rows]
 
 
+def test_lookup_finds_keys_as_python_does(spark, folder, tmp_path):
+    uuid = "00112233-4455-6677-8899-aabbccddeeff"
+    row = (7, 7.0, "CAFE", uuid, "10.0.0.1")
+    frame = spark.createDataFrame([row], "id long, real double, hex string, uuid string, ip string")
+
+    def found(column):
+        return stillmap.spark.lookup(frame, folder, key=column).first().value
+
+    command = os.environ.get("STILLMAP_COMMAND", REPO / "target/debug/stillmap")
+    subprocess.run([command, "build", "-", "--shards=2", "-o", folder], input=b"7\ta", check=True)
+    assert found("id") == found("real") == b"a"
+    stillmap.build(folder, {b"\xca\xfe": "b"}, shards=2, key_type="hex")
+    assert found("hex") == "b"
+    types = {"key_type": "uuid", "value_type": "ip"}
+    stillmap.spark.write(frame, folder, key="uuid", value="ip", shards=1, **types)
+    assert stillmap.open(folder, **types).view(uuid)[-4:] == bytes([10, 0, 0, 1])
+    assert found("uuid") == "10.0.0.1"
+    assert stillmap.spark.read(spark, folder).collect() == [(uuid, "10.0.0.1")]
+
+
 def test_the_values_of_a_repeated_key_keep_the_order_of_the_frame(spark, folder):
     frame = spark.range(COUNT, numPartitions=5).selectExpr("id % 4 as id", "id as name")
     write(frame, folder, shards=2, duplicates="all")

@@ -6,17 +6,18 @@ from typing import Any, Self
 from . import _stillmap
 from ._files import Access, FileSystem, Location, locate
 from ._mapping import Reader
-from ._options import AnyPath, absolute
+from ._options import AnyPath, TypeName, absolute
 
 
 class Dataset(_stillmap.Dataset, Reader):
     """One version of a dataset as a read-only mapping, until `refresh`. See `open`."""
 
     __module__ = "stillmap"
-    __slots__ = ("__weakref__", "_access", "_copies", "_location")
+    __slots__ = ("__weakref__", "_access", "_copies", "_expected", "_location")
 
     _access: Access
     _copies: str | None
+    _expected: dict[str, Any]
     _location: Location
 
     def __new__(
@@ -26,16 +27,19 @@ class Dataset(_stillmap.Dataset, Reader):
         access: Access | None = None,
         version: str | None = None,
         filesystem: FileSystem = None,
+        key_type: TypeName | None = None,
+        value_type: TypeName | None = None,
     ) -> Self:
         location = locate(path, filesystem)
         access = location.settle(access)
         store = location.store(access)
         try:
-            self = super().__new__(cls, store, version)
+            self = super().__new__(cls, store, version, (key_type, value_type))
         except ValueError:
             _require_versions(location, store)
             raise
         self._location, self._access, self._copies = location, access, None
+        self._expected = {"key_type": key_type, "value_type": value_type}
         return self
 
     @property
@@ -62,13 +66,23 @@ class Dataset(_stillmap.Dataset, Reader):
         return f"<stillmap.Dataset {self.path!r}, {state}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _reopen, (type(self), self._location, self._access, self.version, self._copies)
+        place = (self._location, self._access, self.version, self._copies)
+        return _reopen, (
+            type(self),
+            *place,
+            {name: it for name, it in self._expected.items() if it},
+        )
 
 
 def _reopen(
-    cls: type[Dataset], location: Location, access: Access, version: str, copies: str | None
+    cls: type[Dataset],
+    location: Location,
+    access: Access,
+    version: str,
+    copies: str | None,
+    expected: dict[str, Any] | None = None,
 ) -> Dataset:
-    dataset = cls(location, access=access, version=version)
+    dataset = cls(location, access=access, version=version, **expected or {})
     if copies is not None:
         dataset.copy_to(copies)
     return dataset

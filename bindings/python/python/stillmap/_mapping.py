@@ -1,5 +1,6 @@
 """The reads that tables and datasets share, where they are easier to say in Python."""
 
+import sys
 from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
 from typing import Any, Self, overload
 
@@ -20,14 +21,13 @@ class Reader(_stillmap.Reader, Mapping[Any, Any]):
 
         An iterable gives a list, with `default` for each absent key. An Arrow array gives an Arrow
         array, with nulls: of pyarrow, polars or pandas if the keys are, and else an `ArrowArray`.
+        It warns if the keys are of a type that can never match.
         """
-        if (array := as_arrow(keys)) is not None:
+        if (column := _column(keys)) is not None:
             if default is not None:
                 raise ValueError("an Arrow array gives nulls for absent keys, not a default")
-            return like(keys, self._get_arrow(array))
-        if isinstance(keys, str | bytes | bytearray | memoryview):
-            raise WrongTypeError("get_many takes an iterable of keys, not one key")
-        return self._get_list(keys, default)
+            return like(keys, self._get_arrow(column))
+        return self._get_list(_iterable(keys), default)
 
     def keys(self) -> KeysView[Any]:
         """The keys, in order if the layout keeps one."""
@@ -49,6 +49,31 @@ class Reader(_stillmap.Reader, Mapping[Any, Any]):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def _column(keys: Any) -> Any:
+    """A column of keys as an Arrow array, or as a list if it holds objects that Arrow cannot.
+
+    None if the keys are a plain iterable.
+    """
+    polars, pandas = map(sys.modules.get, ["polars", "pandas"])
+    if polars and isinstance(keys, polars.Series) and keys.dtype == polars.Object:
+        return keys.to_list()
+    is_series = pandas and "pyarrow" in sys.modules and isinstance(keys, pandas.Series)
+    if pandas and is_series and keys.dtype == object:
+        is_uniform = pandas.api.types.infer_dtype(keys) in ("string", "bytes")
+        return as_arrow(keys) if is_uniform else keys.to_list()
+    return as_arrow(keys)
+
+
+def _iterable(keys: Any) -> Any:
+    if isinstance(keys, str | bytes | bytearray | memoryview):
+        raise WrongTypeError("get_many takes an iterable of keys, not one key")
+    numpy = sys.modules.get("numpy")
+    # NumPy makes Python's own objects several times faster than it makes its scalars.
+    if numpy and isinstance(keys, numpy.ndarray) and keys.ndim == 1 and keys.dtype.kind in "iufSU":
+        return keys.tolist()
+    return keys
 
 
 # The standard views would look each key up again, and cannot be reversed.

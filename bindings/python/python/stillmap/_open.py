@@ -4,7 +4,7 @@ from typing import Any
 
 from ._dataset import Dataset
 from ._files import Access, FileSystem, locate
-from ._options import AnyPath
+from ._options import AnyPath, TypeName
 from ._table import Table
 
 
@@ -14,6 +14,8 @@ def open(
     access: Access | None = None,
     version: str | None = None,
     filesystem: FileSystem = None,
+    key_type: TypeName | None = None,
+    value_type: TypeName | None = None,
 ) -> Any:
     """Opens a file as a `Table`, or a folder as a `Dataset` at its newest or the named `version`.
 
@@ -24,11 +26,16 @@ def open(
     nobody may change them in place while they are open: that could crash the process. Replacing
     them, as `build` does, is safe. The other two are safe whatever happens to a file. "read" reads
     and checks it at each lookup, and "load" copies all of it into private memory now.
+
+    `key_type` and `value_type` state what you expect. A table with other types raises
+    WrongTypeError, and so does a dataset's `refresh`, which then keeps its version.
     """
     location = locate(path, filesystem)
     if location.is_folder():
-        return Dataset(location, access=access, version=version)
-    table = Table(location, access=access)
+        return Dataset(
+            location, access=access, version=version, key_type=key_type, value_type=value_type
+        )
+    table = Table(location, access=access, key_type=key_type, value_type=value_type)
     if version is not None:
         table.close()
         raise ValueError(f"version= is for a dataset, but {location.name} is a table")

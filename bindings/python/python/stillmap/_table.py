@@ -43,11 +43,19 @@ class Table(_stillmap.Table, Reader):
     _location: Location
 
     def __new__(
-        cls, path: AnyPath, *, access: Access | None = None, filesystem: FileSystem = None
+        cls,
+        path: AnyPath,
+        *,
+        access: Access | None = None,
+        filesystem: FileSystem = None,
+        key_type: TypeName | None = None,
+        value_type: TypeName | None = None,
     ) -> Self:
         location = locate(path, filesystem)
         access = location.settle(access)
-        self = super().__new__(cls, location.name, access, location.remote_file())
+        self = super().__new__(
+            cls, location.name, access, location.remote_file(), (key_type, value_type)
+        )
         self._location, self._access = location, access
         return self
 

@@ -1,5 +1,6 @@
 //! A table's values as an Arrow array.
 
+use std::io::Write;
 use std::sync::Arc;
 
 use arrow_array::ffi::to_ffi;
@@ -36,6 +37,11 @@ impl Column {
         self.nulls.append(stored.is_some());
         let word = match stored.map(|stored| read(stored, self.kind)).transpose()? {
             Some(Datum::Int(number)) => number as u64,
+            // Polars and Spark have no such types, and every library has text.
+            Some(address @ (Datum::Uuid(_) | Datum::Ip(_))) => {
+                write!(self.bytes, "{address}")?;
+                self.bytes.len() as u64
+            }
             _ => {
                 self.bytes.extend_from_slice(stored.unwrap_or_default());
                 self.bytes.len() as u64
@@ -53,8 +59,12 @@ impl Column {
             (Some(Type::I64), _) => {
                 Arc::new(Int64Array::new(words.into_iter().map(u64::cast_signed).collect(), nulls))
             }
-            (Some(Type::Text), false) => strings::<Utf8Type>(&words, bytes, nulls)?,
-            (Some(Type::Text), true) => strings::<LargeUtf8Type>(&words, bytes, nulls)?,
+            (Some(Type::Text | Type::Uuid | Type::Ip), false) => {
+                strings::<Utf8Type>(&words, bytes, nulls)?
+            }
+            (Some(Type::Text | Type::Uuid | Type::Ip), true) => {
+                strings::<LargeUtf8Type>(&words, bytes, nulls)?
+            }
             (_, false) => strings::<BinaryType>(&words, bytes, nulls)?,
             (_, true) => strings::<LargeBinaryType>(&words, bytes, nulls)?,
         }))

@@ -7,24 +7,21 @@ from pyspark.sql import Column, DataFrame, functions, types
 
 from .._errors import WrongTypeError
 from .._options import TypeName
-from .._stillmap import ArrowArray
+from .._stillmap import ArrowArray, suits
 
 # Spark has no unsigned integers.
 _U64_DIGITS = 20
 
-# For each recorded type, the kinds of column that have it. A dataset may also record none.
-_FITTING: dict[str | None, tuple[TypeName, ...]] = {
-    "text": ("text",),
-    "bytes": ("bytes",),
-    "hex": ("bytes",),
-    "i64": ("i64",),
-    "u64": ("i64",),
-    None: ("text", "bytes"),
-}
+_EXAMPLES: dict[str, object] = {"text": "", "bytes": b"", "i64": 0}
 
 
-def choose(frame: DataFrame, column: str | Column, role: str) -> tuple[Column, TypeName]:
-    """The column, and the type that it is stored as unless another is named."""
+def choose(
+    frame: DataFrame, column: str | Column, role: str, *, is_asked: bool = False
+) -> tuple[Column, TypeName]:
+    """The column, and the type that it is stored as unless another is named.
+
+    Keys that are only asked for may be floats, which stand for the integers that they equal.
+    """
     if isinstance(column, str):
         # Unquoted, a dot would stand for a field of a struct.
         is_whole_name = column in frame.columns
@@ -39,6 +36,8 @@ def choose(frame: DataFrame, column: str | Column, role: str) -> tuple[Column, T
         isinstance(kind, types.DecimalType) and kind.scale == 0
     ):
         return column, "i64"
+    if is_asked and isinstance(kind, types.FloatType | types.DoubleType):
+        return column, "i64"
     raise WrongTypeError(
         f"the {role} column {field.name!r} has the type {kind.simpleString()}; "
         "cast it to a string, binary or an integer"
@@ -46,7 +45,7 @@ def choose(frame: DataFrame, column: str | Column, role: str) -> tuple[Column, T
 
 
 def require_fit(found: TypeName, recorded: str | None, role: str) -> None:
-    if found not in _FITTING.get(recorded, (found,)):
+    if not suits(_EXAMPLES[found], recorded):
         noun = {"text": "strings", "bytes": "binary", "i64": "integers"}[found]
         raise WrongTypeError(
             f"the {role} column holds {noun}, but the dataset's {role}s are {recorded or 'bytes'}"
@@ -54,7 +53,7 @@ def require_fit(found: TypeName, recorded: str | None, role: str) -> None:
 
 
 def spark_type(recorded: str | None) -> types.DataType:
-    if recorded == "text":
+    if recorded in ("text", "uuid", "ip"):
         return types.StringType()
     if recorded == "i64":
         return types.LongType()

@@ -54,7 +54,7 @@ def lookup(
     as `copy_to`: each machine then fetches the version once, and maps it.
     """
     location = locate(path, filesystem)
-    keys, found = choose(df, key, "key")
+    keys, found = choose(df, key, "key", is_asked=True)
     if into.lower() in map(str.lower, df.columns):
         raise ValueError(f"the frame has a column {into!r} already; pass another name as into=")
     with Dataset(location, access="read", version=version) as dataset:

@@ -1,0 +1,117 @@
+//! The keys that are asked for, and warnings about those that could only miss.
+
+use std::ffi::CString;
+
+use pyo3::exceptions::{PyUserWarning, PyValueError};
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyFloat, PyInt, PyType};
+use stillmap::{Datum, Type, Types};
+
+use crate::datum::PythonDatum;
+
+/// What `object` asks for among keys of type `kind`. As in a dict, any number that equals an
+/// integer asks for that integer.
+#[inline]
+pub fn key_of<'a>(object: &'a Bound<'_, PyAny>, kind: Option<Type>) -> PyResult<Option<Datum<'a>>> {
+    if let Ok(number) = object.cast_exact::<PyFloat>() {
+        return Ok(Datum::of_float(number.value()));
+    }
+    match Datum::of(object)? {
+        None if !object.is_none() => whole_number(object),
+        // A datum cannot hold it, but a table with no types can hold its digits.
+        Some(Datum::Int(i128::MIN | i128::MAX)) if kind.is_none() => {
+            let digits = object.call_method0("__index__")?.str().ok();
+            Ok(digits.map(|digits| Datum::Bytes(digits.to_string().into_bytes().into())))
+        }
+        datum => Ok(datum),
+    }
+}
+
+/// For a `Decimal`, a `Fraction` or one of NumPy's floats.
+#[cold]
+fn whole_number(object: &Bound<'_, PyAny>) -> PyResult<Option<Datum<'static>>> {
+    static NUMBER: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    let py = object.py();
+    // The float comes first, since a short `Decimal` can stand for an integer of any size.
+    if !object.is_instance(NUMBER.import(py, "numbers", "Number")?)?
+        || !object.extract().is_ok_and(|near: f64| near.abs() < i128::MAX as f64)
+    {
+        return Ok(None);
+    }
+    let whole = py.get_type::<PyInt>().call1((object,))?;
+    Ok(if object.eq(&whole)? { whole.extract().ok().map(Datum::Int) } else { None })
+}
+
+/// What the keys of one call have shown about their type.
+pub struct Suspicion {
+    kind: Option<Type>,
+    /// Whether any key was of a type that can match.
+    can_match: bool,
+    /// The type of a key that cannot.
+    stranger: Option<Type>,
+    /// For a column of floats, the least integer that shares its float with another.
+    ambiguous_from: Option<u128>,
+    is_rounded: bool,
+}
+
+impl Suspicion {
+    /// `precision` is that of a column of floats, in bits.
+    pub fn new(kind: Option<Type>, precision: Option<u32>) -> Self {
+        let ambiguous_from = precision.map(|bits| 1 << bits);
+        Self { kind, can_match: false, stranger: None, ambiguous_from, is_rounded: false }
+    }
+
+    pub fn see(&mut self, keys: &[Option<Datum<'_>>]) {
+        let keys = || keys.iter().flatten();
+        if !self.can_match {
+            self.can_match = keys().any(|key| key.suits(self.kind));
+            self.stranger = self.stranger.or(keys().next().map(Datum::natural_type));
+        }
+        if let Some(limit) = self.ambiguous_from {
+            self.is_rounded |=
+                keys().any(|it| matches!(it, Datum::Int(n) if n.unsigned_abs() >= limit));
+        }
+    }
+
+    /// Blames the caller of the Python method that called the extension.
+    pub fn warn(self, py: Python<'_>) -> PyResult<()> {
+        let message = match (self.stranger, self.kind) {
+            (Some(found), Some(kind)) if !self.can_match => format!(
+                "every key is absent, because these keys are {found} but the table's are {kind}; \
+                 convert them first"
+            ),
+            _ if self.is_rounded => {
+                "some keys are floats too large to hold an integer exactly, so \
+                they may have been rounded to other keys; keep them in a column of integers"
+                    .into()
+            }
+            _ => return Ok(()),
+        };
+        warn(py, message, 2)
+    }
+}
+
+pub fn warn(py: Python<'_>, message: String, stack_level: i32) -> PyResult<()> {
+    PyErr::warn(py, &py.get_type::<PyUserWarning>(), &CString::new(message)?, stack_level)
+}
+
+fn type_named(name: Option<&str>) -> PyResult<Option<Type>> {
+    name.map(str::parse)
+        .transpose()
+        .map_err(|it: stillmap::Error| PyValueError::new_err(it.to_string()))
+}
+
+/// The names of a key type and a value type.
+pub type TypeNames = (Option<String>, Option<String>);
+
+pub fn types_named((key, value): TypeNames) -> PyResult<Types> {
+    Ok(Types { key: type_named(key.as_deref())?, value: type_named(value.as_deref())? })
+}
+
+/// Whether objects of the class of `example` can stand for keys or values of the type `kind`.
+#[pyfunction]
+pub fn suits(example: &Bound<'_, PyAny>, kind: Option<&str>) -> PyResult<bool> {
+    let kind = type_named(kind)?;
+    Ok(Datum::of(example)?.is_some_and(|it| it.suits(kind)))
+}
