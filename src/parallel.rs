@@ -20,23 +20,31 @@ pub(crate) fn map<J: Send, R: Send>(
     threads: usize,
     work: impl Fn(J) -> R + Sync,
 ) -> Vec<R> {
-    let extra_threads = threads.min(jobs.len()).saturating_sub(1);
-    let queue = Mutex::new(jobs.into_iter().enumerate());
+    let threads = threads.min(jobs.len());
+    let mut results: Vec<_> = jobs.iter().map(|_| None).collect();
+    let queue = Mutex::new(jobs.into_iter().zip(&mut results));
     let take = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let drain = || std::iter::from_fn(take).map(|(i, job)| (i, work(job))).collect::<Vec<_>>();
-    let mut results = thread::scope(|scope| {
-        // If the system refuses a thread, the others do its share.
-        let workers: Vec<_> = (0..extra_threads)
-            .filter_map(|_| thread::Builder::new().spawn_scoped(scope, drain).ok())
-            .collect();
-        let mut results = drain();
-        for worker in workers {
-            results.extend(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+    on_threads(threads, &|| {
+        while let Some((job, result)) = take() {
+            *result = Some(work(job));
         }
-        results
     });
-    results.sort_unstable_by_key(|&(i, _)| i);
-    results.into_iter().map(|(_, result)| result).collect()
+    drop(queue);
+    results.into_iter().flatten().collect()
+}
+
+/// Not generic, since starting threads is a lot of code.
+fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
+    thread::scope(|scope| {
+        // If the system refuses a thread, the others do its share.
+        let workers: Vec<_> = (1..threads)
+            .filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok())
+            .collect();
+        work();
+        for worker in workers {
+            worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        }
+    });
 }
 
 /// Like [`map`], but starts no job that comes after one that has failed. So it may give fewer

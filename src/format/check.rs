@@ -47,7 +47,7 @@ impl Container {
     }
 
     /// Checks the page with the header, whose CRC is the first of each level up to the root.
-    pub(super) fn check_first_page(&self, file: &(impl ReadAt + ?Sized)) -> Result<()> {
+    pub(super) fn check_first_page(&self, file: &dyn ReadAt) -> Result<()> {
         let mut expected = self.root_crc;
         for (number, level) in self.levels.iter().enumerate().rev() {
             let mut page = vec![0; level.len.min(PAGE) as usize];

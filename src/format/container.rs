@@ -38,7 +38,7 @@ struct Footer {
 }
 
 impl Footer {
-    fn read(file: &(impl ReadAt + ?Sized), len: u64) -> Result<Self> {
+    fn read(file: &dyn ReadAt, len: u64) -> Result<Self> {
         let trailer_start = len.saturating_sub(TRAILER_LEN);
         let damaged = |detail: &str| Error::damaged("footer", trailer_start..len, detail);
         let mut trailer = Trailer::new_zeroed();
@@ -88,11 +88,11 @@ pub(super) fn read_at(file: &(impl ReadAt + ?Sized), buf: &mut [u8], at: u64) ->
 impl Container {
     /// Reads the header and the footer, and nothing else.
     pub(crate) fn open(file: &(impl ReadAt + ?Sized)) -> Result<Self> {
-        let container = Self::read(file).map_err(|error| error.in_table(file.path()))?;
+        let container = Self::read(&file).map_err(|error| error.in_table(file.path()))?;
         Ok(Self { path: file.path().map(Path::to_owned), ..container })
     }
 
-    fn read(file: &(impl ReadAt + ?Sized)) -> Result<Self> {
+    fn read(file: &dyn ReadAt) -> Result<Self> {
         let len = size(file)?;
         if len == 0 {
             return Err(Error::foreign("not a stillmap table: it is empty"));
@@ -139,7 +139,7 @@ impl Container {
     }
 
     /// Like [`open`](Self::open), but does not look at the header.
-    pub(crate) fn open_by_footer(file: &(impl ReadAt + ?Sized)) -> Result<Self> {
+    pub(crate) fn open_by_footer(file: &dyn ReadAt) -> Result<Self> {
         Footer::read(file, size(file)?)?.decode()
     }
 
@@ -239,7 +239,7 @@ impl Container {
     }
 }
 
-fn size(file: &(impl ReadAt + ?Sized)) -> Result<u64> {
+fn size(file: &dyn ReadAt) -> Result<u64> {
     // No real file is larger, and the bound keeps sums of offsets from overflowing.
     let limit = i64::MAX as u64;
     Ok(file.size().map_err(|error| Error::io("find the table's size", error))?.min(limit))
