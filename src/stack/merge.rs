@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::Stack;
+use super::convert::differs;
 use crate::Result;
 use crate::info::Info;
 use crate::read::{Cursor, Reader};
@@ -33,6 +34,9 @@ impl<T: Reader> Stack<T> {
     /// Everything else, metadata too, comes from `options`, except that [`Options::duplicates`] has no
     /// effect. To take over the rest too, pass them through [`inherit`](Self::inherit).
     ///
+    /// Integers are converted between `i64` and `u64`. The result has the type that `options` name,
+    /// or else the oldest table's, or `u64` if a newer table has a number of 2^63 or more.
+    ///
     /// ```
     /// use stillmap::{Builder, DeletedKeys, Options, Stack, Table};
     ///
@@ -56,7 +60,7 @@ impl<T: Reader> Stack<T> {
     /// # Errors
     ///
     /// [`TypeMismatch`](crate::ErrorKind::TypeMismatch) if the tables disagree with each other or
-    /// with `options` on the types or the value type. A table that has no keys, or no values, need
+    /// with `options` on the types or the value type, or an integer is out of range. A table that has no keys, or no values, need
     /// not record their type. Also as for any read, and for [`Builder::write_to`].
     pub fn merge_to(
         &self,
@@ -65,6 +69,11 @@ impl<T: Reader> Stack<T> {
         deleted: DeletedKeys,
     ) -> Result<Info> {
         let options = self.settle(options.duplicates(Duplicates::Error))?;
+        for table in &self.tables {
+            if differs(table, options.types)? {
+                return self.converted(&options, |_| false)?.merge_to(sink, options, deleted);
+            }
+        }
         let keeps_deleted = deleted == DeletedKeys::Keep;
         let mut list = Vec::new();
         if self.tables.iter().all(|table| table.table_info().layout().is_ordered()) {

@@ -1,5 +1,6 @@
 //! Several tables read as one.
 
+mod convert;
 mod inherit;
 mod merge;
 mod reads;
@@ -17,7 +18,8 @@ use crate::read::{Cursor, Iter, OwnedCursor, Reader, Table};
 /// decides, with a value or a tombstone.
 ///
 /// A stack owns no threads, files or policy; it is the list of tables and nothing else. A lookup
-/// hashes its key once for all of them.
+/// hashes its key once for all of them. Keys are compared as bytes, whatever their recorded type;
+/// see [`unify_types`](Self::unify_types).
 ///
 /// ```
 /// use stillmap::{Builder, Stack, Table};

@@ -1,11 +1,14 @@
 //! The types that the tables of a stack have in common.
 
+use std::path::Path;
+
 use super::Stack;
 use crate::format::Source;
+use crate::read::Cursor;
 use crate::{Error, ErrorKind, Options, Reader, Result, Type, Types};
 
 #[derive(Clone, Copy, PartialEq)]
-enum Side {
+pub(super) enum Side {
     Key,
     Value,
 }
@@ -14,46 +17,106 @@ impl Side {
     fn of<X>(self, key: X, value: X) -> X {
         if self == Self::Key { key } else { value }
     }
+
+    fn noun(self) -> &'static str {
+        self.of("keys", "values")
+    }
+
+    /// The old and the new type, if this side goes from one integer type to the other.
+    pub(super) fn change(self, from: Types, to: Types) -> Option<(Type, Type)> {
+        let types = self.of(from.key.zip(to.key), from.value.zip(to.value));
+        types.filter(|&(from, to)| from != to && from.is_integer() && to.is_integer())
+    }
 }
 
 impl<T: Reader> Stack<T> {
     /// The types of a table that has the entries of all, and that `options` allow.
     pub(super) fn common_types(&self, options: &Options) -> Result<Types> {
-        let key = self.common_type(Side::Key, options.types.key)?;
-        Ok(Types { key, value: self.common_type(Side::Value, options.types.value)? })
+        let key = self.common_type(Side::Key, options)?;
+        Ok(Types { key, value: self.common_type(Side::Value, options)? })
     }
 
-    fn common_type(&self, side: Side, asked: Option<Type>) -> Result<Option<Type>> {
+    fn common_type(&self, side: Side, options: &Options) -> Result<Option<Type>> {
+        let asked = side.of(options.types.key, options.types.value);
         // With the number of the table that it comes from.
-        let (mut common, mut expected) = (asked, asked.map(|kind| (kind, None)));
+        let mut expected = asked.map(|kind| (kind, None));
+        let (mut common, mut unsigned) = (None, Vec::new());
         for (number, table) in self.tables.iter().enumerate() {
             let (Types { key, value }, info) = (Types::read(&table.source())?, table.table_info());
             let (recorded, count) = side.of((key, info.stored_keys()), (value, info.entries()));
             // A writer that learns the types from the entries has none to record without any.
             let Some(found) = recorded.or((count > 0).then_some(Type::Bytes)) else { continue };
             let expected = *expected.get_or_insert((found, Some(number)));
-            if found != expected.0 {
+            if found != expected.0 && !(found.is_integer() && expected.0.is_integer()) {
                 return Err(self.mismatch(side, expected, (found, number)));
             }
-            common = common.or(recorded);
+            // The oldest table that holds any decides.
+            common = if count > 0 { recorded.or(common) } else { common.or(recorded) };
+            unsigned.extend((found == Type::U64).then_some(table));
         }
-        Ok(common)
+        if asked.is_none() && common == Some(Type::I64) {
+            for table in unsigned {
+                if passes_i64(table, side, options)? {
+                    return Ok(Some(Type::U64));
+                }
+            }
+        }
+        Ok(asked.or(common))
     }
 
     #[cold]
     fn mismatch(&self, side: Side, expected: (Type, Option<usize>), found: (Type, usize)) -> Error {
-        let path = |number: usize| self.tables.get(number)?.source().container().path.as_deref();
-        let noun = side.of("keys", "values");
-        let has = |kind, number| match path(number) {
-            Some(path) => format!("the {noun} of {} are of type {kind}", path.display()),
-            None => format!("the {noun} of table {number} are of type {kind}"),
+        let wanted = match expected {
+            (kind, Some(number)) => self.describe(side, (kind, number)),
+            (kind, None) => format!("the options ask for {} of type {kind}", side.noun()),
         };
-        let (expected, source) = expected;
-        let wanted = source.map(|number| has(expected, number));
-        let wanted = wanted.unwrap_or(format!("the options ask for {noun} of type {expected}"));
-        let message = format!("{wanted} but {}", has(found.0, found.1));
-        let [expected, kind] = [expected, found.0].map(|kind| format!("type {kind}"));
-        let error = Error::from(ErrorKind::TypeMismatch { expected, found: kind });
-        error.worded(message).in_table(path(found.1))
+        let message = format!("{wanted} but {}", self.describe(side, found));
+        self.type_error(expected.0, found, message)
     }
+
+    #[cold]
+    pub(super) fn out_of_range(
+        &self,
+        side: Side,
+        to: Type,
+        from: (Type, usize),
+        integer: i128,
+    ) -> Error {
+        let message = format!(
+            "{}, and {integer} is out of the range of {to}, which the options or the other tables need",
+            self.describe(side, from)
+        );
+        self.type_error(to, from, message)
+    }
+
+    fn describe(&self, side: Side, (kind, number): (Type, usize)) -> String {
+        let name =
+            self.path(number).map_or(format!("table {number}"), |it| it.display().to_string());
+        format!("the {} of {name} are of type {kind}", side.noun())
+    }
+
+    fn type_error(&self, expected: Type, (found, number): (Type, usize), message: String) -> Error {
+        let [expected, found] = [expected, found].map(|kind| format!("type {kind}"));
+        let error = Error::from(ErrorKind::TypeMismatch { expected, found });
+        error.worded(message).in_table(self.path(number))
+    }
+
+    fn path(&self, number: usize) -> Option<&Path> {
+        self.tables.get(number)?.source().container().path.as_deref()
+    }
+}
+
+/// Whether one side of a table, of type `u64`, has a number that no `i64` holds.
+fn passes_i64(table: &impl Reader, side: Side, options: &Options) -> Result<bool> {
+    let (mut passes, mut cancel) = (false, options.cancel.clone());
+    let mut look_at = |stored: &[u8]| {
+        passes |= Type::U64.read_integer(stored)? > i64::MAX.into();
+        cancel.after(stored.len())
+    };
+    Cursor::for_each(std::slice::from_ref(table), |key, found| match (side, found) {
+        (Side::Key, _) => look_at(key),
+        (Side::Value, Some((table, stored))) => table.for_each_value(stored, |it| look_at(&it)),
+        (Side::Value, None) => Ok(()),
+    })?;
+    Ok(passes)
 }

@@ -4,6 +4,7 @@ mod building;
 mod cancelling;
 mod fixed_view;
 mod hashed;
+mod integers;
 mod keys;
 mod large;
 mod lookups;

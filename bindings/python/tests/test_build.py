@@ -221,3 +221,31 @@ def test_a_merge_refuses_what_makes_no_sense(path):
     with pytest.raises(TypeError, match="duplicates"):
         stillmap.merge(path, [path], duplicates="last")
     assert stillmap.open(path) == {"a": 1}
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ({1: 1, 2**63: 2**63}, {}),
+        ({1: 1, 2**63: 2**63}, {2: 2}),
+        ({1: 1, 2: 2}, {2**63: 3}),
+        ({1: 1, -2: 2}, {3: 2**63}),
+    ],
+)
+def test_a_merge_takes_whichever_integer_types_were_inferred(path, old, new):
+    gone, changes = path.with_name("gone"), path.with_name("changes")
+    stillmap.build(path, old)
+    stillmap.build(changes, new)
+    with stillmap.Builder(gone) as builder:
+        builder.delete(1)
+    stillmap.merge(path, [gone, changes, path])
+    assert stillmap.open(path) == {key: value for key, value in (old | new).items() if key != 1}
+
+
+def test_a_merge_names_the_integer_that_fits_neither_type(path):
+    other = path.with_name("other")
+    stillmap.build(path, {2**63: "a"})
+    stillmap.build(other, {-1: "b"})
+    with pytest.raises(ValueError, match=r"other are of type i64, and -1 is out of the range"):
+        stillmap.merge(path, [other, path])
+    assert stillmap.open(path) == {2**63: "a"}

@@ -17,7 +17,7 @@ use crate::text::input_name;
 Unless an option says otherwise, the layout, scheme, fingerprint bits and value encoding are those of
 the last table, in place of the defaults above. The metadata of all tables is kept; for each name,
 --metadata wins, and then the first table that has it. The tables must have the same types, which
---key-type and --value-type check but cannot change.
+--key-type and --value-type check. Only i64 and u64 may be mixed or changed, if the numbers fit.
 
 Examples:
   stillmap merge today.smap base.smap -o base.smap --drop-deleted
