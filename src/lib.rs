@@ -36,6 +36,7 @@
 //! | choose between those two at run time | [`AnyTable`] |
 //! | write a function that reads any kind of table | [`Map`] |
 //! | read or merge several tables as one, newest first | [`Stack`] |
+//! | compact as an LSM engine does, deciding for each key | [`Merge`] |
 //! | look up integers at full speed | [`Table::fixed_view`] |
 //! | publish data in versions, and switch a running reader to the newest | [`dataset`] |
 //! | move the cold part of a fjall, redb or sled database into a table | [`overlay`] |
@@ -119,6 +120,10 @@ struct ValuesPage;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/datasets.md")]
 struct DatasetsPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingPage;
 
 #[cfg(all(doctest, feature = "sled"))]
 #[doc = include_str!("../docs/sled.md")]

@@ -160,7 +160,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
     }
 
     /// Moves to the key that comes first in this direction.
-    pub(super) fn start_over(&mut self, is_forward: bool) -> Result<()> {
+    pub(crate) fn start_over(&mut self, is_forward: bool) -> Result<()> {
         self.restart(is_forward, |walker| {
             if is_forward {
                 walker.go_before_first()
@@ -189,6 +189,26 @@ impl<'a, T: Reader> Cursor<'a, T> {
         self.land()
     }
 
+    /// Steps on forwards. First it visits the values or the tombstone that each table has for the
+    /// current key, with that table's number.
+    pub(crate) fn step_through(
+        &mut self,
+        mut visit: impl FnMut(usize, Option<Cow<'a, [u8]>>),
+    ) -> Result<()> {
+        (self.current, self.failed) = (usize::MAX, true);
+        self.walkers.pass_key(|number, walker| {
+            match self.tables.get(number).zip(walker.value()?) {
+                Some((table, stored)) => table.decoder().for_each(stored, |value| {
+                    visit(number, Some(value));
+                    Ok(())
+                })?,
+                None => visit(number, None),
+            }
+            walker.next()
+        })?;
+        self.land()
+    }
+
     #[cfg(feature = "fst")]
     pub(crate) fn next_key(&mut self) -> Result<Option<&[u8]>> {
         self.step(true).map(|()| self.key())
@@ -210,7 +230,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
     }
 
     #[inline(always)]
-    pub(super) fn read_value_with<V>(
+    pub(crate) fn read_value_with<V>(
         &self,
         decode: impl FnOnce(&'a T, Bytes<'a, T>) -> Result<V>,
     ) -> Result<Option<V>> {

@@ -103,6 +103,11 @@ impl OwnedCursor {
         Self { cursor, _tables: tables }
     }
 
+    /// Lends the cursor to work that cannot keep what it borrows.
+    pub(crate) fn with<R>(&mut self, work: impl FnOnce(&mut Cursor<'_, AnyTable>) -> R) -> R {
+        work(&mut self.cursor)
+    }
+
     /// As [`Cursor::with_deleted`].
     pub fn with_deleted(mut self) -> Self {
         self.cursor.shows_deleted = true;

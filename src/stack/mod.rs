@@ -1,11 +1,13 @@
 //! Several tables read as one.
 
 mod convert;
+mod cutting;
 mod inherit;
 mod merge;
 mod reads;
 mod types;
 
+pub use cutting::{KeyVersion, Merge};
 pub use merge::DeletedKeys;
 
 use std::borrow::Cow;

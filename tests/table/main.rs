@@ -9,6 +9,7 @@ mod keys;
 mod large;
 mod lookups;
 mod map;
+mod merges;
 mod model;
 mod opening;
 mod options;
