@@ -117,7 +117,7 @@ fn write_set(mut cursor: Cursor<'_, impl Reader>, sink: &mut dyn Write) -> Resul
 
 /// An ordered table with the keys of `tables`, newest first, and no values.
 fn sorted_keys(tables: &[impl Reader], options: Options) -> Result<DiskTable> {
-    let dir = options.spill_dir.clone().unwrap_or_else(std::env::temp_dir);
+    let dir = options.chosen_spill_dir();
     let mut file = tempfile::tempfile_in(&dir).map_err(|error| {
         Error::io(format!("create a file in {} to sort keys in", dir.display()), error)
     })?;

@@ -48,7 +48,7 @@ impl Options {
             "threads" => self.threads = number(name, word()?)?,
             "memory" => {
                 let refused = || refusal(name, "a size such as 256M or 2G", text);
-                self.memory_limit = size(word()?).ok_or_else(refused)?;
+                self.memory_limit = Some(size(word()?).ok_or_else(refused)?);
             }
             "spill-dir" => self.spill_dir = Some(text.into()),
             _ => return Err(Error::invalid_option(format!("no option is named {name:?}"))),

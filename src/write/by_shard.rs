@@ -43,7 +43,7 @@ impl ShardSorter {
     /// Settles repeated keys too, so that such a failure comes before any table is written.
     pub(crate) fn finish(self, shards: u32) -> Result<SortedShards> {
         let Self { options, builder, .. } = self;
-        let budget = Budget { memory: options.memory_limit / 64, ..options.spool_budget() };
+        let budget = Budget { memory: options.memory() / 64, ..options.spool_budget() };
         let (mut entries, mut counts) = (Staged::new(&budget), vec![0; shards as usize]);
         builder.sort()?.for_each_kept(PREFIX_LEN, |shard, key, value| {
             let shard = u16::from_be_bytes(shard.try_into().unwrap_or_default());

@@ -25,34 +25,34 @@ impl Options {
 
     /// For the sorter of a builder's entries.
     pub(super) fn entries_budget(&self) -> Budget {
-        self.budget(self.memory_limit / 4 * 3)
+        self.budget(self.memory() / 4 * 3)
     }
 
     /// For the sorter of hashes, while `in_use` bytes are held elsewhere.
     pub(super) fn hashes_budget(&self, in_use: usize) -> Budget {
-        let free = self.memory_limit.saturating_sub(in_use + self.memory_limit / 32 + 2 * MIB);
-        self.budget(free.clamp(MIB, self.memory_limit / 8 * 3))
+        let free = self.memory().saturating_sub(in_use + self.memory() / 32 + 2 * MIB);
+        self.budget(free.clamp(MIB, self.memory() / 8 * 3))
     }
 
     /// For the sorter of one part's entries.
     pub(super) fn part_budget(&self) -> Budget {
-        self.budget(self.memory_limit / 4)
+        self.budget(self.memory() / 4)
     }
 
     /// For the encoder of values.
     pub(super) fn values_budget(&self) -> Budget {
-        self.budget(self.memory_limit / 2)
+        self.budget(self.memory() / 2)
     }
 
     /// For each spool.
     pub(super) fn spool_budget(&self) -> Budget {
-        self.budget(self.memory_limit / 128)
+        self.budget(self.memory() / 128)
     }
 
     /// How many threads solve parts, and how many parts wait for them.
     pub(super) fn solver_threads_and_batch(&self) -> (usize, usize) {
-        let threads = (self.memory_limit / 4 / SOLVER_MEMORY).clamp(1, thread_count(self.threads));
+        let threads = (self.memory() / 4 / SOLVER_MEMORY).clamp(1, thread_count(self.threads));
         // A waiting part's keys and solution take up to 2 MiB.
-        (threads, (self.memory_limit / 8 / (2 * MIB)).clamp(threads, 16 * threads))
+        (threads, (self.memory() / 8 / (2 * MIB)).clamp(threads, 16 * threads))
     }
 }

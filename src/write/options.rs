@@ -32,7 +32,7 @@ const MIN_MEMORY: usize = 16 << 20;
 ///     .metadata("source", "crawl 17");
 /// let builder = Builder::with_options(options);
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options {
     pub(crate) layout: Layout,
@@ -45,36 +45,13 @@ pub struct Options {
     pub(crate) zstd_level: Option<i32>,
     pub(crate) types: Types,
     pub(super) threads: usize,
-    pub(super) memory_limit: usize,
+    pub(super) memory_limit: Option<usize>,
     pub(crate) spill_dir: Option<PathBuf>,
     pub(crate) value_alignment: Option<usize>,
     pub(crate) value_type: Option<String>,
     pub(crate) metadata: BTreeMap<String, Vec<u8>>,
     pub(super) progress: Reporter,
     pub(crate) cancel: Cancel,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            layout: Layout::default(),
-            is_layout_named: false,
-            scheme: None,
-            fingerprint_bits: None,
-            duplicates: Duplicates::default(),
-            encoding: None,
-            zstd_level: None,
-            types: Types::default(),
-            threads: 0,
-            memory_limit: DEFAULT_MEMORY,
-            spill_dir: None,
-            value_alignment: None,
-            value_type: None,
-            metadata: BTreeMap::new(),
-            progress: Reporter::default(),
-            cancel: Cancel::default(),
-        }
-    }
 }
 
 impl Options {
@@ -154,7 +131,7 @@ impl Options {
     /// The most bytes of memory that a build uses, apart from its largest single entry. What does
     /// not fit goes to spill files. The default is 1 GiB, and the least 16 MiB.
     pub fn memory_limit(mut self, bytes: usize) -> Self {
-        self.memory_limit = bytes;
+        self.memory_limit = Some(bytes);
         self
     }
 
@@ -244,12 +221,8 @@ impl Options {
             format!("a fingerprint has 0, 8 or 16 bits, not {bits}")
         } else if !alignment.is_power_of_two() || alignment > ALIGNMENT {
             format!("a value alignment is a power of two up to {ALIGNMENT}, not {alignment}")
-        } else if self.memory_limit < MIN_MEMORY {
-            let least = MIN_MEMORY >> 20;
-            format!(
-                "the memory limit must be at least {least} MiB, not {} bytes",
-                self.memory_limit
-            )
+        } else if let bytes @ ..MIN_MEMORY = self.memory() {
+            format!("the memory limit must be at least {} MiB, not {bytes} bytes", MIN_MEMORY >> 20)
         } else if layout.facts().has_widths && (encoding != Encoding::Plain || self.has_lists()) {
             let what = if self.has_lists() {
                 "several values for a key".into()
@@ -268,6 +241,10 @@ impl Options {
             return Plan::new(scheme, is_minimal, 1, 1).map(drop);
         };
         Err(Error::invalid_option(problem))
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        self.memory_limit.unwrap_or(DEFAULT_MEMORY)
     }
 
     pub(super) fn indexing(&self) -> Result<Indexing> {

@@ -3,23 +3,15 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, ValueEnum};
 use stillmap::phf::Scheme;
 use stillmap::{Duplicates, Encoding, ErrorKind, Info, Layout, Options, Type, Types};
 
-use crate::destination::{output_name, spill_dir_for};
+use crate::destination::{output_name, spilling_beside};
 use crate::failure::{Failure, Result};
 use crate::notation::{is_in_digits, named};
-use crate::text::{counted, entries, parse_size, say};
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum DuplicatePolicy {
-    Error,
-    First,
-    Last,
-    All,
-}
+use crate::text::{counted, entries, say};
 
 #[derive(Args)]
 #[command(next_help_heading = "Table options")]
@@ -33,15 +25,15 @@ pub struct TableOptions {
     pub layout: Option<Layout>,
     /// The algorithm of the index, a perfect hash function; the default suits nearly every table
     /// [default: pilot; chd for the paged layout]
-    #[arg(long, value_parser = one_of::<Scheme>(Scheme::all().map(|it| it.name())))]
-    scheme: Option<Scheme>,
+    #[arg(long, value_parser = PossibleValuesParser::new(Scheme::all().map(|it| it.name())))]
+    scheme: Option<String>,
     /// Store each value as it is, each distinct value once, or each compressed [default: plain]
     #[arg(long, value_name = "ENCODING")]
     #[arg(value_parser = one_of::<Encoding>(Encoding::all().map(Encoding::name)))]
     values: Option<Encoding>,
     /// How hard zstd tries, from 1 to 22 [default: 6]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    zstd_level: Option<i32>,
+    zstd_level: Option<String>,
     /// What the keys are, and so how they are read, ordered and shown [default: any bytes]
     #[arg(long, value_name = "TYPE", value_parser = one_of::<Type>(Type::all().map(Type::name)))]
     key_type: Option<Type>,
@@ -50,23 +42,24 @@ pub struct TableOptions {
     value_type: Option<Type>,
     /// Which entries of a repeated key to keep [default: error; first for merge]
     #[arg(long, value_name = "WHICH")]
-    pub duplicates: Option<DuplicatePolicy>,
+    #[arg(value_parser = one_of::<Duplicates>(Duplicates::all().map(Duplicates::name)))]
+    pub duplicates: Option<Duplicates>,
     /// Bits of each key's hash to store, which speed up lookups of absent keys: 0, 8 or 16
     /// [default: 8; paged has none]
     #[arg(long, value_name = "BITS")]
-    fingerprint_bits: Option<u8>,
+    fingerprint_bits: Option<String>,
     /// Store a named note in the table; may be repeated
     #[arg(long, value_name = "NAME=TEXT", value_parser = parse_metadata)]
     metadata: Vec<(String, String)>,
     /// The memory limit, beyond which entries go to temporary files; at least 16M [default: 1G]
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    memory: Option<usize>,
+    #[arg(long, value_name = "SIZE")]
+    memory: Option<String>,
     /// Where to put those temporary files [default: the output's folder]
     #[arg(long, value_name = "FOLDER")]
     spill_dir: Option<PathBuf>,
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N")]
-    threads: Option<usize>,
+    threads: Option<String>,
     /// Show no progress and no summary
     #[arg(short, long)]
     pub quiet: bool,
@@ -77,49 +70,36 @@ impl TableOptions {
         Types { key: self.key_type, value: self.value_type }
     }
 
-    /// `defaults`, with what the user has given in their place. They encode values as `encoding`.
-    pub fn over(&self, defaults: Options, encoding: Encoding) -> Result<Options> {
-        let mut options = defaults.spill_dir(self.spill_dir()).types(self.types());
-        if let Some(encoding) = self.values {
-            options = options.values(encoding);
+    /// What the user has given, not yet checked. The values have `encoding` unless a flag names one.
+    pub fn options(&self, encoding: Encoding) -> Result<Options> {
+        let mut options = spilling_beside(&self.output).types(self.types());
+        let encoding = self.zstd_level.as_ref().map(|_| self.values.unwrap_or(encoding));
+        if let Some(encoding) = encoding.filter(|&it| it != Encoding::Zstd) {
+            return Err(Failure::refused(format!(
+                "--zstd-level applies to --values zstd, but the values would be {encoding}"
+            )));
         }
-        if let Some(level) = self.zstd_level {
-            let encoding = self.values.unwrap_or(encoding);
-            if encoding != Encoding::Zstd {
-                return Err(Failure::refused(format!(
-                    "--zstd-level applies to --values zstd, but the values would be {encoding}"
-                )));
-            }
-            options = options.values(encoding).zstd_level(level);
+        for (name, text) in [
+            ("layout", self.layout.map(Layout::name)),
+            ("scheme", self.scheme.as_deref()),
+            ("values", self.values.or(encoding).map(Encoding::name)),
+            ("zstd-level", self.zstd_level.as_deref()),
+            ("duplicates", self.duplicates.map(Duplicates::name)),
+            ("fingerprint-bits", self.fingerprint_bits.as_deref()),
+            ("memory", self.memory.as_deref()),
+            ("threads", self.threads.as_deref()),
+        ] {
+            text.map_or(Ok(()), |text| options.set(name, text))?;
         }
-        if let Some(layout) = self.layout {
-            options = options.layout(layout);
-        }
-        if let Some(scheme) = self.scheme {
-            options = options.scheme(scheme);
-        }
-        if let Some(policy) = self.duplicates {
-            options = options.duplicates(match policy {
-                DuplicatePolicy::Error => Duplicates::Error,
-                DuplicatePolicy::First => Duplicates::KeepFirst,
-                DuplicatePolicy::Last => Duplicates::KeepLast,
-                DuplicatePolicy::All => Duplicates::KeepAll,
-            });
-        }
-        if let Some(bits) = self.fingerprint_bits {
-            options = options.fingerprint_bits(bits);
-        }
-        if let Some(bytes) = self.memory {
-            options = options.memory_limit(bytes);
-        }
-        if let Some(threads) = self.threads {
-            options = options.threads(threads);
-        }
-        for (name, text) in &self.metadata {
-            options = options.metadata(name, text.as_bytes());
-        }
-        options.check()?;
-        Ok(options)
+        self.spill_dir.iter().try_for_each(|dir| options.set("spill-dir", dir))?;
+        Ok(self
+            .metadata
+            .iter()
+            .fold(options, |it, (name, text)| it.metadata(name, text.as_bytes())))
+    }
+
+    pub fn over(&self, _: Options, encoding: Encoding) -> Result<Options> {
+        self.options(encoding).and_then(|options| Ok(options.check().map(|()| options)?))
     }
 
     /// Whether the summary of a build could advise another encoding.
@@ -127,10 +107,6 @@ impl TableOptions {
         !self.quiet
             && self.values.unwrap_or_default() == Encoding::Plain
             && self.layout != Some(Layout::Fixed)
-    }
-
-    pub fn spill_dir(&self) -> PathBuf {
-        self.spill_dir.clone().unwrap_or_else(|| spill_dir_for(&self.output))
     }
 
     /// Closes with the notes and a line on the table that was written. `values` is their number, if known.

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use stillmap::sled::open_existing_database;
-use stillmap::{DiskTable, Options, Verify};
+use stillmap::{DiskTable, Verify};
 
 use crate::destination::{
-    Destination, Unfinished, folder_of, output_name, refuse_overwriting, spill_dir_for,
+    Destination, Unfinished, folder_of, output_name, refuse_overwriting, spilling_beside,
     sync_new_folder,
 };
 use crate::failure::{Failure, Result};
@@ -95,7 +95,7 @@ pub fn run(args: &Args) -> Result<()> {
 
 fn to_fst(table: &DiskTable, path: &Path) -> Result<u64> {
     let mut destination = Destination::create(path)?;
-    let options = Options::new().spill_dir(spill_dir_for(path));
+    let options = spilling_beside(path);
     stillmap::fst::export_set(table, &mut destination, options)?;
     destination.publish()?;
     Ok(table.len())

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use stillmap::{DeletedKeys, DiskTable, ErrorKind, Info, Options, Stack, Type, Types};
+use stillmap::{DeletedKeys, DiskTable, Duplicates, ErrorKind, Info, Stack, Type, Types};
 
 use crate::destination::{Destination, refuse_writing_into};
 use crate::failure::{Failure, Result};
 use crate::progress::Bars;
 use crate::table_file::with_table;
-use crate::table_options::{DuplicatePolicy, TableOptions, writing_failure};
+use crate::table_options::{TableOptions, writing_failure};
 use crate::text::input_name;
 
 /// Merge tables into one; for each key, the first table that has it wins
@@ -34,7 +34,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    if args.table.duplicates.is_some_and(|policy| policy != DuplicatePolicy::First) {
+    if args.table.duplicates.is_some_and(|policy| policy != Duplicates::KeepFirst) {
         return Err(Failure::refused(
             "a merge keeps each key's entry, with all its values, from the first table that has it, \
              so --duplicates can only be `first`; list the newest table first",
@@ -45,7 +45,7 @@ pub fn run(args: &Args) -> Result<()> {
     let tables = args.tables.iter().map(|path| with_table(path, |file| file.reader()));
     let stack = Stack::new(tables.collect::<Result<Vec<_>>>()?);
     let encoding = stack.tables().last().map(DiskTable::info).map(Info::values);
-    let given = args.table.over(Options::new(), encoding.unwrap_or_default())?;
+    let given = args.table.options(encoding.unwrap_or_default())?;
     let options = bars.watch(stack.inherit(given).map_err(|error| explain(error, args, None))?);
     let key_type = options.chosen_types().key;
     let deleted = if args.drop_deleted { DeletedKeys::Drop } else { DeletedKeys::Keep };

@@ -7,9 +7,9 @@ mod unfinished;
 
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Write};
-use std::path::{Component, Path, PathBuf, Prefix};
+use std::path::{Component, Path, Prefix};
 
-use stillmap::AtomicFile;
+use stillmap::{AtomicFile, Options};
 
 use crate::failure::{Failure, Result};
 use crate::text::{input_name, is_dash};
@@ -107,9 +107,9 @@ pub fn folder_of(path: &Path) -> Option<&Path> {
     (!is_stream(path)).then(|| parent.unwrap_or(Path::new(".")))
 }
 
-/// The system's temporary folder may be memory, so the output's comes first.
-pub fn spill_dir_for(output: &Path) -> PathBuf {
-    folder_of(output).map_or_else(std::env::temp_dir, PathBuf::from)
+/// The default options for a table at `output`, which may be a stream.
+pub fn spilling_beside(output: &Path) -> Options {
+    if is_stream(output) { Options::new() } else { Options::new().spill_beside(output) }
 }
 
 /// What messages call a file that is written.
