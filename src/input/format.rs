@@ -17,6 +17,10 @@ pub enum Form {
     Stored,
     /// The decimal text of what the file holds as an integer.
     Number,
+    /// Already converted to the table's type.
+    Ready,
+    /// The input has nothing there.
+    Null,
 }
 
 /// One parsed entry.

@@ -5,12 +5,15 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
+use arrow_array::ArrayRef;
+use arrow_schema::Field;
+
 use super::files::{Input, cannot_open, named_format};
 use super::origins::Origins;
 use super::report::{self, Report, Unit};
 use super::sample::Sample;
 use super::settings::check_lengths;
-use super::{Entry, FORMATS, Files, Form, Parser, Settings, Sink};
+use super::{Entry, FORMATS, Files, Form, Parser, Settings, Sink, arrow};
 use crate::{Error, ErrorKind, Info, Notice, Options, Result, Type, Types, printable};
 
 /// Takes a key and a value, as they are to be stored, into a builder. Its error is reported with
@@ -53,6 +56,11 @@ impl Loader {
             notices: Vec::new(),
             sample: None,
         }
+    }
+
+    /// Changes the types, for a caller that learns them from the data.
+    pub fn set_types(&mut self, types: Types) {
+        self.types = types;
     }
 
     /// Keeps a sample of 1 MiB of the values, from which [`finish`](Self::finish) can tell that an
@@ -119,6 +127,22 @@ impl Loader {
         })
     }
 
+    /// Gives `insert` the rows of a column of keys and, if there is a second field, one of values.
+    /// Each batch has an array for each field. Messages number the rows from `first`. A null is an error.
+    pub fn load_columns(
+        &mut self,
+        fields: &[&Field],
+        batches: impl Iterator<Item = Vec<ArrayRef>>,
+        first: u64,
+        settings: &Settings,
+        insert: Insert<'_>,
+    ) -> Result<()> {
+        self.load("", "frame", settings.clone(), insert, |settings, report, sink| {
+            report.unit = Unit::Entry;
+            arrow::read(fields, batches.map(Ok), first, settings, sink)
+        })
+    }
+
     /// Every entry of every format comes through here.
     fn load(
         &mut self,
@@ -131,9 +155,16 @@ impl Loader {
         let settings =
             Settings { types: self.types, spill_dir: self.spill_dir.clone(), ..settings };
         let (mut report, first_insertion) = (Report::default(), self.entries());
-        let (mut forms, mut failure) = ([Form::Written; 2], None);
+        let (mut forms, mut failure, mut first_null) = ([Form::Written; 2], None, None);
         let parsed = parse(&settings, &mut report, &mut |entry| {
             forms = entry.forms;
+            if forms[0] == Form::Null {
+                return Err("the key is null".into());
+            } else if forms[1] == Form::Null && format == "frame" {
+                return Err("the value is null; drop or fill the nulls first".into());
+            } else if forms[1] == Form::Null {
+                first_null.get_or_insert(entry.line);
+            }
             let (key, value) = stored(entry, self.types).map_err(|cause| {
                 let is_first = self.entries() == first_insertion && self.types != Types::default();
                 cause + if is_first { remedy(format, entry) } else { "" }
@@ -150,6 +181,7 @@ impl Loader {
             (Err(error), _) => return Err(error.within(name, report.unit)),
             _ => {}
         }
+        first_null.inspect(|&row| report.notice(row, "a null value is stored as an empty one"));
         if report.blank_lines > 0 {
             let plural = if report.blank_lines == 1 { "" } else { "s" };
             report.notes.push(format!("passed over {} blank line{plural}", report.blank_lines));
@@ -174,6 +206,11 @@ impl Loader {
 
     fn tell(&mut self, name: &str, what: &str, is_warning: bool) {
         self.notices.push(Notice::Input { detail: format!("{name}: {what}"), is_warning });
+    }
+
+    /// Takes what there is to say about the inputs so far.
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices)
     }
 
     /// How many entries have been inserted.
@@ -228,7 +265,7 @@ fn stored(entry: Entry<'_>, types: Types) -> Result<(Stored<'_>, Stored<'_>), St
     #[inline]
     fn convert(given: &[u8], form: Form, kind: Option<Type>) -> Result<Stored<'_>, String> {
         let converted = match (form, kind) {
-            (_, None) => Ok(given.into()),
+            (_, None) | (Form::Ready, _) => Ok(given.into()),
             (Form::Stored, Some(kind)) => kind.check(given).map(|()| given.into()),
             (Form::Number, Some(Type::Hex)) => {
                 return Err(format!(

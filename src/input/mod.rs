@@ -1,4 +1,4 @@
-//! Entries from files: TSV, CSV, JSON, Parquet and the other formats that the command reads.
+//! Entries from Arrow columns, and from TSV, CSV, JSON, Parquet and the other files that the command reads.
 //!
 //! [`Settings`] say how to read, [`Files`] says what, and a [`Loader`] passes the entries to a builder.
 //! The manual's page `formats.md` has the rules. What a file does not settle is an error that names the
@@ -27,6 +27,7 @@
 #![allow(clippy::indexing_slicing, reason = "the parsers index by what their own searches found")]
 
 // What the formats share.
+mod arrow;
 mod columns;
 mod compression;
 mod encoding;
@@ -56,6 +57,7 @@ mod loader;
 mod origins;
 mod sample;
 
+pub use arrow::Cells;
 pub use files::Files;
 pub use keys::KeyBatches;
 pub use lines::LineEnd;

@@ -33,6 +33,8 @@ impl Error {
     /// The library's error, for an input of this name.
     pub fn within(self, name: &str, unit: Unit) -> crate::Error {
         let detail = match (self.line, unit) {
+            (None, _) if name.is_empty() => self.cause,
+            (Some(number), _) if name.is_empty() => format!("{} {number}: {}", unit.name(), self.cause),
             (None, _) => format!("{name}: {}", self.cause),
             (Some(line), Unit::Line) => format!("{name}, line {line}: {}", self.cause),
             (Some(number), _) => format!("{name}: {} {number}: {}", unit.name(), self.cause),

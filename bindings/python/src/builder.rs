@@ -10,10 +10,11 @@ use pyo3::sync::MutexExt;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyString, PyTuple};
 use stillmap::Options;
 
-use crate::arrow::{Source, cells, type_of};
+use crate::arrow::Source;
 use crate::datum::{Datum, PythonDatum};
 use crate::entries::{Entries, Sink};
 use crate::error::{WrongTypeError, exception};
+use crate::loading::{self, Given};
 use crate::options::Settings;
 use crate::output::{Counted, Output, about_key};
 use crate::pieces;
@@ -22,15 +23,15 @@ use crate::watch::{Watch, interruptible};
 type Object<'py> = Bound<'py, PyAny>;
 
 /// Entries between two chances for a signal or a progress report.
-const STRETCH: usize = 4096;
+pub const STRETCH: usize = 4096;
 
-struct Building {
-    entries: Entries,
+pub struct Building {
+    pub entries: Entries,
     path: PathBuf,
     /// `None` for a dataset, which makes its own files.
     output: Option<Output>,
     counted: Counted,
-    watch: Watch,
+    pub watch: Watch,
 }
 
 #[pyclass(frozen, subclass, module = "stillmap._stillmap")]
@@ -64,7 +65,7 @@ impl Builder {
         self.lock(py).take()
     }
 
-    fn with<T>(&self, py: Python<'_>, act: impl FnOnce(&mut Building) -> T) -> PyResult<T> {
+    pub fn with<T>(&self, py: Python<'_>, act: impl FnOnce(&mut Building) -> T) -> PyResult<T> {
         self.lock(py).as_mut().map(act).ok_or_else(ended)
     }
 
@@ -124,27 +125,13 @@ impl Builder {
         )))
     }
 
-    /// Takes some rows of two Arrow columns. The caller does not hold the GIL.
-    fn push_rows<'a>(
-        &self,
-        rows: impl Iterator<Item = (Option<Datum<'a>>, Option<Datum<'a>>)>,
-    ) -> PyResult<()> {
+    /// Takes an entry from the loader. The caller does not hold the GIL.
+    #[inline]
+    pub fn push_stored(&self, key: &[u8], value: &[u8]) -> PyResult<()> {
         let mut building = self.building.lock().unwrap_or_else(PoisonError::into_inner);
-        for (key, value) in rows {
-            let entries = &mut building.as_mut().ok_or_else(ended)?.entries;
-            let (Some(key), Some(value)) = (&key, &value) else {
-                let subject = key.map_or("the key".into(), |key| format!("the value of key {key}"));
-                return Err(PyValueError::new_err(format!(
-                    "entry {}: {subject} is null; drop or fill the nulls first",
-                    entries.count
-                )));
-            };
-            entries.push(key, Some(value))?;
-            if entries.is_full() {
-                flush(&mut building)?;
-            }
-        }
-        Ok(())
+        let entries = &mut building.as_mut().ok_or_else(ended)?.entries;
+        entries.push_stored(key, value)?;
+        if entries.is_full() { flush(&mut building) } else { Ok(()) }
     }
 }
 
@@ -158,7 +145,7 @@ impl Builder {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
         let watch = Watch::new(progress);
-        let entries = Entries::new(Settings::new(watch.follow(Options::new()), options)?, shards);
+        let entries = Entries::new(Settings::new(watch.follow(Options::new().spill_beside(&path)), options)?, shards);
         let output = shards.is_none().then(|| Output::create(options.py(), path.clone()));
         let (output, counted) = (output.transpose()?, Counted::Yes);
         let building = Mutex::new(Some(Building { entries, path, output, counted, watch }));
@@ -230,27 +217,12 @@ impl Builder {
         })
     }
 
+    fn _insert_files(&self, py: Python<'_>, paths: Vec<PathBuf>, given: Given) -> PyResult<()> {
+        loading::files(self, py, &paths, &given)
+    }
+
     /// `choose` is given the columns' names, and gives the places of the keys and the values.
     fn _insert_arrow(&self, table: &Object<'_>, choose: &Object<'_>) -> PyResult<()> {
-        let (py, mut source) = (table.py(), Source::of(table)?);
-        let (key, value) = choose.call1((source.column_names()?,))?.extract()?;
-        let columns = [(key, source.column_type(key)?), (value, source.column_type(value)?)];
-        let watch = self.with(py, |it| {
-            it.entries.assume(type_of(&columns[0].1), type_of(&columns[1].1));
-            it.watch.clone()
-        })?;
-        py.detach(move || {
-            let mut done = 0;
-            while let Some([keys, values]) = source.next_columns(&columns)? {
-                let (key, value) = (cells(&keys)?, cells(&values)?);
-                for start in (0..keys.len()).step_by(STRETCH) {
-                    watch.report("read", done, None)?;
-                    let rows = start..keys.len().min(start + STRETCH);
-                    done += rows.len() as u64;
-                    self.push_rows(rows.map(|row| (key(row), value(row))))?;
-                }
-            }
-            watch.report("read", done, Some(done))
-        })
+        loading::columns(self, table, choose, &Vec::new())
     }
 }

@@ -4,8 +4,9 @@
 //! and they may only be known from the entries. And any insertion may sort and spill, which should
 //! not happen with the GIL held.
 
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::{PyErr, PyResult};
+use stillmap::input::Loader;
 use stillmap::{Builder, MAX_KEY_LEN, MAX_VALUE_LEN, Options, Type, Types, dataset};
 
 use crate::datum::{Datum, PythonDatum, Stored};
@@ -27,6 +28,10 @@ pub struct Entries {
     named: Types,
     /// Those that are known so far.
     pub types: Types,
+    /// Whether a type that is not known by now stays unrecorded, as the command leaves a file's.
+    is_settled: bool,
+    /// It remembers the columns and the lines of what it has read.
+    pub loader: Option<Loader>,
     /// How many have been taken, deletions included.
     pub count: u64,
     /// The waiting keys and values, back to back, and their lengths. A deletion has no value.
@@ -58,12 +63,59 @@ impl Sink {
 impl Entries {
     pub fn new(Settings { options, types }: Settings, shards: Option<u32>) -> Self {
         let (bytes, lengths) = (Vec::new(), Vec::new());
-        Self { options, named: types, types, count: 0, bytes, lengths, shards, builder: None }
+        Self { options, named: types, types, is_settled: false, loader: None, count: 0, bytes, lengths, shards, builder: None }
     }
 
     /// Takes these types where none are known yet.
-    pub fn assume(&mut self, key: Option<Type>, value: Option<Type>) {
-        self.types = Types { key: self.types.key.or(key), value: self.types.value.or(value) };
+    #[inline]
+    fn assume(&mut self, key: Option<Type>, value: Option<Type>) {
+        if !self.is_settled {
+            self.types = Types { key: self.types.key.or(key), value: self.types.value.or(value) };
+        }
+    }
+
+    /// Prepares for columns of these types, and gives the number of the next entry. They are
+    /// converted only to a type that the caller has named.
+    pub fn expect(&mut self, key: Option<Type>, value: Option<Type>) -> PyResult<u64> {
+        let (named, known) = (self.named, self.types);
+        for part in [("key", named.key, known.key, key), ("value", named.value, known.value, value)] {
+            if let (noun, None, Some(known), Some(found)) = part
+                && known != found
+                && !(known.is_integer() && found.is_integer())
+                && (known, found) != (Type::Uuid, Type::Bytes)
+            {
+                let message = format!("the {noun} column is {found}, but the table's {noun}s are {known}");
+                return Err(WrongTypeError::new_err(message));
+            }
+        }
+        self.assume(key, value);
+        Ok(self.count)
+    }
+
+    pub fn take_loader(&mut self) -> Loader {
+        let mut loader = self.loader.take().unwrap_or_else(|| Loader::new(&self.options));
+        loader.set_types(self.types);
+        loader
+    }
+
+    /// Takes an entry that is already of the types, which then stay as they are.
+    #[inline]
+    pub fn push_stored(&mut self, key: &[u8], value: &[u8]) -> PyResult<()> {
+        self.is_settled = true;
+        self.append(key, Some(value))
+    }
+
+    #[inline]
+    fn append(&mut self, key: &[u8], value: Option<&[u8]>) -> PyResult<()> {
+        let len = key.len() + value.map_or(0, <[u8]>::len);
+        self.bytes.try_reserve(len).map_err(|_| {
+            PyMemoryError::new_err(format!("entry {} does not fit in memory", self.count))
+        })?;
+        self.bytes.extend_from_slice(key);
+        self.bytes.extend_from_slice(value.unwrap_or_default());
+        self.lengths.push((key.len() as u32, value.map(|value| value.len() as u32)));
+        self.count += 1;
+        Ok(())
     }
 
     /// Takes an entry, or a deletion if there is no value. A refusal changes nothing.
@@ -76,14 +128,7 @@ impl Entries {
         let (key_type, stored_key) = self.stored(Part::Key, key, key)?;
         let value = value.map(|value| self.stored(Part::Value, value, key)).transpose()?;
         self.assume(Some(key_type), value.as_ref().map(|(kind, _)| *kind));
-        let mut append = |stored: Stored<'_>| {
-            self.bytes.extend_from_slice(stored.as_ref());
-            stored.as_ref().len() as u32
-        };
-        let lengths = (append(stored_key), value.map(|(_, stored)| append(stored)));
-        self.lengths.push(lengths);
-        self.count += 1;
-        Ok(())
+        self.append(stored_key.as_ref(), value.as_ref().map(|(_, stored)| stored.as_ref()))
     }
 
     #[inline]
@@ -98,7 +143,7 @@ impl Entries {
             Part::Value => (self.types.value, MAX_VALUE_LEN),
         };
         let kind = known.unwrap_or_else(|| datum.natural_type());
-        match datum.stored(Some(kind)) {
+        match datum.stored(if self.is_settled { known } else { Some(kind) }) {
             Some(stored) if stored.as_ref().len() <= limit => Ok((kind, stored)),
             _ => Err(self.refusal(part, datum, key, kind, limit)),
         }
@@ -146,7 +191,7 @@ impl Entries {
     #[inline]
     pub fn is_full(&self) -> bool {
         self.bytes.len() + size_of_val(self.lengths.as_slice()) >= BATCH_BYTES
-            && self.types.value.is_some()
+            && (self.types.value.is_some() || self.is_settled)
     }
 
     /// Passes the batch on. After an error, entries have been lost, so the build must end.

@@ -25,6 +25,7 @@ mod view;
 
 mod builder;
 mod entries;
+mod loading;
 mod merge;
 mod output;
 mod pieces;

@@ -158,7 +158,8 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
             let mut batch = Vec::new();
             for start in (0..array.len()).step_by(batch_len(opened)) {
                 batch.clear();
-                batch.extend((start..array.len().min(start + batch_len(opened))).map(&cell));
+                let rows = start..array.len().min(start + batch_len(opened));
+                batch.extend(rows.map(|row| cell.get(row)));
                 suspicion.see(&batch);
                 look_up(
                     opened,

@@ -72,13 +72,13 @@ impl Router {
     /// Takes a batch of two columns. It returns the shards and the pieces that are full now.
     fn route(&mut self, batch: &Bound<'_, PyAny>) -> PyResult<(ArrowArray, ArrowArray)> {
         let mut source = Source::of(batch)?;
-        let columns = [(0, source.column_type(0)?), (1, source.column_type(1)?)];
+        let columns = [source.column(0)?, source.column(1)?];
         let (mut finished, shards) = (Finished::new(), self.waiting.len());
         let full = PIECE_BYTES.min(WAITING_BYTES / shards);
-        while let Some([keys, values]) = source.next_columns(&columns)? {
-            let (key_at, value_at) = (cells(&keys)?, cells(&values)?);
+        while let Some([keys, values]) = source.next_columns(&columns)?.as_deref() {
+            let (key_cells, value_cells) = (cells(keys)?, cells(values)?);
             for row in 0..keys.len() {
-                let (key, value) = match (key_at(row), value_at(row)) {
+                let (key, value) = match (key_cells.get(row), value_cells.get(row)) {
                     (Some(key), Some(value)) => (key, value),
                     (key, _) => return Err(null(key)),
                 };
@@ -131,7 +131,8 @@ pub fn unpack(
     let (data_type, garbled) =
         (source.data_type()?, || PyValueError::new_err("the shuffle has garbled some entries"));
     while let Some(pieces) = source.next_array(&data_type)? {
-        for piece in (0..pieces.len()).map(cells(&pieces)?) {
+        let cells = cells(&pieces)?;
+        for piece in (0..pieces.len()).map(|row| cells.get(row)) {
             let Some(Datum::Bytes(piece)) = piece else { return Err(garbled()) };
             let mut rest = &*piece;
             while !rest.is_empty() {

@@ -8,11 +8,14 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
+use std::sync::{Arc, Once};
 
+use parquet::arrow::arrow_reader::RowGroups;
 use parquet::basic::Encoding;
-use parquet::column::page::{Page, PageMetadata, PageReader};
+use parquet::column::page::{Page, PageIterator, PageMetadata, PageReader};
 use parquet::errors::{ParquetError, Result as ParquetResult};
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
+use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::super::report::{Error, Result};
 use super::{MAGIC, counts};
@@ -48,7 +51,7 @@ pub fn guarded<R>(call: impl FnOnce() -> ParquetResult<R>) -> Result<R, String> 
 }
 
 /// A file ends with its footer, the footer's length in four bytes, and the magic.
-pub fn check_footer(file: &mut File) -> Result<()> {
+pub fn read_footer(file: &mut File) -> Result<ParquetMetaData> {
     let cut = || Error::whole(damaged("it is cut short, or its end is overwritten"));
     let mut tail = [0; 8];
     let footer_end = file.metadata()?.len().checked_sub(tail.len() as u64).ok_or_else(cut)?;
@@ -63,14 +66,55 @@ pub fn check_footer(file: &mut File) -> Result<()> {
     if !counts::footer_is_sound(&footer) {
         return Err(Error::whole(damaged("its footer is malformed or nested too deeply")));
     }
-    Ok(())
+    Ok(guarded(|| ParquetMetaDataReader::decode_metadata(&footer)).map_err(damaged)?)
+}
+
+/// One column of one row group, which the Arrow reader gets as [`CheckedPages`].
+pub struct Chunk<'a> {
+    pub file: &'a Arc<File>,
+    pub metadata: &'a ParquetMetaData,
+    pub group: &'a RowGroupMetaData,
+    pub leaf: usize,
+}
+
+impl RowGroups for Chunk<'_> {
+    fn num_rows(&self) -> usize {
+        self.group.num_rows() as usize
+    }
+
+    fn column_chunks(&self, _: usize) -> ParquetResult<Box<dyn PageIterator>> {
+        let chunk = self.group.column(self.leaf);
+        let pages = SerializedPageReader::new(self.file.clone(), chunk, self.num_rows(), None)?;
+        let (rows, full_level) = (self.group.num_rows(), chunk.column_descr().max_def_level());
+        Ok(Box::new(One(Some(Box::new(CheckedPages { pages, rows, full_level })))))
+    }
+
+    fn row_groups(&self) -> Box<dyn Iterator<Item = &RowGroupMetaData> + '_> {
+        Box::new([self.group].into_iter())
+    }
+
+    fn metadata(&self) -> &ParquetMetaData {
+        self.metadata
+    }
+}
+
+struct One(Option<Box<dyn PageReader>>);
+
+impl PageIterator for One {}
+
+impl Iterator for One {
+    type Item = ParquetResult<Box<dyn PageReader>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.take().map(Ok)
+    }
 }
 
 /// The pages of a column that has one cell in each row.
-pub struct CheckedPages {
-    pub pages: Box<dyn PageReader>,
-    pub rows: i64,
-    pub full_level: i16,
+struct CheckedPages {
+    pages: SerializedPageReader<File>,
+    rows: i64,
+    full_level: i16,
 }
 
 impl CheckedPages {

@@ -1,26 +1,27 @@
-//! Parquet, through the parquet crate. Only the key's and the value's column are read.
+//! Parquet, through the parquet crate's Arrow reader. Only the key's and the value's column are read.
 //!
 //! A second thread decodes the pages, so that the builder is kept as busy as it is by text.
 
-mod column;
 pub mod counts;
 mod guard;
+mod leaf;
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
-use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::Arc;
+use std::sync::mpsc::sync_channel;
 use std::thread;
 
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use arrow_array::ArrayRef;
+use parquet::file::metadata::ParquetMetaData;
 
 use super::columns::Columns;
 use super::compression::is_compressed;
 use super::report::{Error, Report, Result, Unit};
-use super::settings::check_lengths;
 use super::window::Window;
-use super::{Entry, Flag, Form, Format, Parser, Settings, Sink, decompress};
-use column::{Cells, Column};
-use guard::{damaged, guarded};
+use super::{Flag, Format, Parser, Settings, Sink, arrow, decompress};
+use guard::{Chunk, damaged, guarded};
+use leaf::Listed;
 
 pub const PARQUET: Format = Format {
     names: &["parquet"],
@@ -32,14 +33,10 @@ pub const PARQUET: Format = Format {
 const MAGIC: &[u8] = b"PAR1";
 const ENCRYPTED_MAGIC: &[u8] = b"PARE";
 
-/// Decoded rows keep their pages in memory, so few are decoded at once.
-const ROWS_AT_ONCE: u64 = 256;
-
-/// A batch is handed over at this size, which stays in the second-level cache.
-const BATCH_LEN: usize = 128 << 10;
+/// Decoded rows keep their pages in memory, so a batch has no more than fill about this many bytes.
+const BATCH_LEN: i64 = 256 << 10;
+const MAX_BATCH_ROWS: i64 = 1024;
 const BATCHES_AHEAD: usize = 4;
-
-type Parquet = SerializedFileReader<File>;
 
 /// A Parquet file is read from its end, so a stream is copied to a file with no name.
 fn read_stream(
@@ -72,36 +69,28 @@ fn read_file(
         return read_stream(Window::new(file), settings, report, sink);
     }
     check_magic(&head)?;
-    guard::check_footer(&mut file)?;
+    let (metadata, file) = (guard::read_footer(&mut file)?, Arc::new(file));
     report.unit = Unit::Row;
-    let parquet = guarded(|| Parquet::new(file)).map_err(|cause| Error::whole(damaged(cause)))?;
-    let (key, value) = choose(&parquet, settings, report)?;
-    let forms = [key.form(), value.as_ref().map_or(Form::Written, Column::form)];
+    let all = guarded(|| Ok(leaf::list(metadata.file_metadata().schema_descr())))?;
+    let names: Vec<_> = all.iter().map(|column| column.field.name().as_bytes()).collect();
+    let columns = Columns::choose_named(&names, settings)?;
+    report.notes.push(columns.describe(Some(&names), settings));
+    let pick = |at: usize| {
+        all.get(at).ok_or_else(|| format!("there is no column {}; --no-value reads keys alone", at + 1))
+    };
+    let chosen = [columns.key].into_iter().chain(columns.value).map(pick);
+    let chosen = chosen.collect::<Result<Vec<_>, _>>()?;
 
     thread::scope(|scope| {
         let (sender, batches) = sync_channel(BATCHES_AHEAD);
-        let mut decoder = Decoder { sender, batch: Batch::default(), row: 0 };
-        let (parquet, key, value) = (&parquet, &key, value.as_ref());
-        let decoding = thread::Builder::new().spawn_scoped(scope, move || {
-            let outcome = decoder.decode(parquet, key, value);
-            // The rows before a fault go first, since one of them may have an earlier fault.
-            decoder.hand_over().and(outcome)
+        let (file, metadata, chosen) = (&file, &metadata, &chosen);
+        thread::Builder::new().spawn_scoped(scope, move || {
+            if let Err(error) = decode(file, metadata, chosen, |it| sender.send(Ok(it)).is_ok()) {
+                _ = sender.send(Err(error));
+            }
         })?;
-        let mut row = 0;
-        for Batch { bytes, lens, first_null } in batches {
-            let mut rest = &bytes[..];
-            for (key_len, value_len) in lens {
-                let (key, value) = rest[..key_len + value_len].split_at(key_len);
-                rest = &rest[key_len + value_len..];
-                row += 1;
-                sink(Entry { key, value, forms, line: row })
-                    .map_err(|cause| Error::at(row, cause))?;
-            }
-            if let Some(row) = first_null {
-                report.notice(row, "a null value is stored as an empty one");
-            }
-        }
-        decoding.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        let fields: Vec<_> = chosen.iter().map(|column| &column.field).collect();
+        arrow::read(&fields, batches, 1, settings, sink)
     })
 }
 
@@ -114,96 +103,53 @@ fn check_magic(head: &[u8]) -> Result<()> {
     }
 }
 
-fn choose(
-    parquet: &Parquet,
-    settings: &Settings,
-    report: &mut Report,
-) -> Result<(Column, Option<Column>)> {
-    let all = column::list(parquet.metadata().file_metadata().schema_descr());
-    let names: Vec<_> = all.iter().map(|column| column.name.as_bytes()).collect();
-    let chosen = Columns::choose_named(&names, settings).map_err(Error::whole)?;
-    report.notes.push(chosen.describe(Some(&names), settings));
-    let pick = |at: usize| {
-        all.get(at).cloned().ok_or_else(|| {
-            Error::whole(format!("there is no column {}; --no-value reads keys alone", at + 1))
-        })
-    };
-    Ok((pick(chosen.key)?, chosen.value.map(pick).transpose()?))
-}
-
-/// Rows on their way from one thread to the other.
-#[derive(Default)]
-struct Batch {
-    bytes: Vec<u8>,
-    /// Of each key and its value.
-    lens: Vec<(usize, usize)>,
-    /// The first row whose value is null.
-    first_null: Option<u64>,
-}
-
-struct Decoder {
-    sender: SyncSender<Batch>,
-    batch: Batch,
-    /// How many rows are done.
-    row: u64,
-}
-
-impl Decoder {
-    fn decode(&mut self, parquet: &Parquet, key: &Column, value: Option<&Column>) -> Result<()> {
-        for (number, group) in parquet.metadata().row_groups().iter().enumerate() {
-            let mut left = u64::try_from(group.num_rows())
-                .map_err(|_| Error::whole(damaged("a count of rows is negative")))?;
-            if left == 0 {
-                continue;
-            }
-            let open = |column| Cells::open(parquet, number, column);
-            let at_next_row = |row: u64| move |cause| Error::at(row + 1, cause);
-            let mut keys = open(key).map_err(at_next_row(self.row))?;
-            let mut values = value.map(open).transpose().map_err(at_next_row(self.row))?;
-            // The last round asks for no rows, and finds out whether the columns hold more.
-            loop {
-                let count = left.min(ROWS_AT_ONCE);
-                for cells in [Some(&mut keys), values.as_mut()].into_iter().flatten() {
-                    cells.decode(count as usize).map_err(at_next_row(self.row))?;
-                }
-                if count == 0 {
-                    break;
-                }
-                for _ in 0..count {
-                    self.copy_row(&mut keys, values.as_mut())?;
-                }
-                left -= count;
-            }
-        }
-        if i64::try_from(self.row) != Ok(parquet.metadata().file_metadata().num_rows()) {
-            return Err(Error::whole(damaged("its row groups do not add up to its count of rows")));
-        }
-        Ok(())
-    }
-
-    fn copy_row(&mut self, keys: &mut Cells<'_>, values: Option<&mut Cells<'_>>) -> Result<()> {
-        self.row += 1;
-        let (row, column) = (self.row, keys.column);
-        let at_row = |cause| Error::at(row, cause);
-        let key = keys.take().ok_or_else(|| at_row(column.fault("the key is null")))?;
-        let value = values.map_or(Some(&[][..]), Cells::take).unwrap_or_else(|| {
-            self.batch.first_null.get_or_insert(row);
-            &[]
+/// Gives `take` an array for each column, batch after batch, until it declines.
+fn decode(
+    file: &Arc<File>,
+    metadata: &ParquetMetaData,
+    columns: &[&Listed],
+    take: impl Fn(Vec<ArrayRef>) -> bool,
+) -> Result<()> {
+    let mut done = 0;
+    for group in metadata.row_groups().iter().filter(|group| group.num_rows() != 0) {
+        let end = group.num_rows().saturating_add(done);
+        let fault = |done: i64, column: &Listed, cause: &str| {
+            let cause = format!("column {:?}: {}", column.field.name(), damaged(cause));
+            Error::at(done as u64 + 1, cause)
+        };
+        let chunks = columns.iter().filter_map(|column| group.columns().get(column.leaf));
+        // A null takes no room in a page, but its full width in an array.
+        let widths = chunks.map(|it| {
+            (it.uncompressed_size() / end.saturating_sub(done).max(1)).max(it.column_descr().type_length().into())
         });
-        check_lengths(key.len(), value.len()).map_err(at_row)?;
-        self.batch.bytes.extend_from_slice(key);
-        self.batch.bytes.extend_from_slice(value);
-        self.batch.lens.push((key.len(), value.len()));
-        if self.batch.bytes.len() + size_of_val(&self.batch.lens[..]) >= BATCH_LEN {
-            self.hand_over()?;
+        let rows = (BATCH_LEN / widths.fold(1, i64::max)).clamp(1, MAX_BATCH_ROWS) as usize;
+        let mut readers = Vec::new();
+        for &column in columns {
+            let chunk = Chunk { file, metadata, group, leaf: column.leaf };
+            let arrays = guarded(|| leaf::arrays(group.column(column.leaf).column_descr(), &chunk, rows));
+            readers.push((column, arrays.map_err(|cause| fault(done, column, &cause))?));
         }
-        Ok(())
+        // The last round expects no rows, and finds out whether the columns hold more.
+        loop {
+            let (count, mut batch) = ((end - done).min(rows as i64), Vec::new());
+            for (column, arrays) in &mut readers {
+                let array = guarded(|| arrays.next().transpose());
+                let array = array.map_err(|cause| fault(done, column, &cause))?;
+                if array.as_ref().map_or(0, |array| array.len() as i64) != count {
+                    return Err(fault(done, column, "it does not have as many rows as its row group"));
+                }
+                batch.extend(array);
+            }
+            if count == 0 {
+                break;
+            } else if !take(batch) {
+                return Ok(());
+            }
+            done += count;
+        }
     }
-
-    fn hand_over(&mut self) -> Result<()> {
-        let next = Batch { bytes: Vec::with_capacity(BATCH_LEN), ..Batch::default() };
-        // Nobody sees this error: the receiver has left with one of its own.
-        let batch = std::mem::replace(&mut self.batch, next);
-        self.sender.send(batch).map_err(|_| Error::whole("the build has stopped"))
+    if done != metadata.file_metadata().num_rows() {
+        return Err(Error::whole(damaged("its row groups do not add up to its count of rows")));
     }
+    Ok(())
 }

@@ -6,12 +6,13 @@ use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, make_array};
 use arrow_buffer::bit_util::get_bit_raw;
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Field};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
+use stillmap::input::Cells;
 
-use super::{arrow_error, type_of};
+use super::arrow_error;
 use crate::error::WrongTypeError;
 
 /// One array, or a stream of them. A table is an array of structs, with a field for each column.
@@ -60,7 +61,7 @@ impl Source {
 
     /// The type of a source that is one column of keys.
     pub fn data_type(&self) -> PyResult<DataType> {
-        storable(&self.schema, "the array")
+        Ok(storable(&self.schema)?.data_type().clone())
     }
 
     /// The names of the columns of a source that is a table.
@@ -72,10 +73,9 @@ impl Source {
         Ok(self.schema.children().map(|it| it.name().unwrap_or_default().into()).collect())
     }
 
-    /// The type of a column, by its place among [`column_names`](Self::column_names).
-    pub fn column_type(&self, column: usize) -> PyResult<DataType> {
-        let schema = self.schema.child(column);
-        storable(schema, &format!("column {:?}", schema.name().unwrap_or_default()))
+    /// A column, by its place among [`column_names`](Self::column_names).
+    pub fn column(&self, column: usize) -> PyResult<(usize, Field)> {
+        Ok((column, storable(self.schema.child(column))?))
     }
 
     /// The next array of a source whose [`data_type`](Self::data_type) is `data_type`.
@@ -83,28 +83,26 @@ impl Source {
         self.next()?.map(|array| import(array, data_type)).transpose()
     }
 
-    /// The next rows of two columns, each with its [`column_type`](Self::column_type). The other
-    /// columns are never looked at, so their types do not matter.
-    pub fn next_columns(
-        &mut self,
-        columns: &[(usize, DataType); 2],
-    ) -> PyResult<Option<[ArrayRef; 2]>> {
+    /// The next rows of some [`column`](Self::column)s. The others are never looked at, so their
+    /// types do not matter.
+    pub fn next_columns(&mut self, columns: &[(usize, Field)]) -> PyResult<Option<Vec<ArrayRef>>> {
         let Some(rows) = self.next()? else { return Ok(None) };
         if has_nulls(&rows) {
             return Err(arrow_error("a whole row is null"));
         }
-        let take = |(column, data_type): &(usize, DataType)| {
+        let mut arrays: Vec<ArrayRef> = Vec::new();
+        for (column, field) in columns {
             if *column >= rows.num_children() {
                 return Err(arrow_error("a batch has fewer columns than the schema"));
+            } else if let Some(taken) = columns.iter().zip(&arrays).find(|(it, _)| it.0 == *column) {
+                arrays.push(taken.1.clone());
+                continue;
             }
             // SAFETY: the child exists, and a consumer may move it out if it then releases the parent.
             let array = unsafe { FFI_ArrowArray::from_raw(*rows.children.add(*column)) };
-            Ok(import(array, data_type)?.slice(rows.offset(), rows.len()))
-        };
-        let [key, value] = columns;
-        let keys = take(key)?;
-        let values = if key.0 == value.0 { keys.clone() } else { take(value)? };
-        Ok(Some([keys, values]))
+            arrays.push(import(array, field.data_type())?.slice(rows.offset(), rows.len()));
+        }
+        Ok(Some(arrays))
     }
 
     fn next(&mut self) -> PyResult<Option<FFI_ArrowArray>> {
@@ -129,15 +127,15 @@ fn has_nulls(rows: &FFI_ArrowArray) -> bool {
     !validity.is_null() && (0..rows.len()).any(is_null)
 }
 
-fn storable(schema: &FFI_ArrowSchema, what: &str) -> PyResult<DataType> {
-    let name = match DataType::try_from(schema) {
-        Ok(it) if it.is_null() || type_of(&it).is_some() => return Ok(it),
-        Ok(other) => other.to_string(),
-        Err(_) => schema.format().into(),
-    };
-    Err(WrongTypeError::new_err(format!(
-        "{what} has the type {name}; cast it to strings, binary or integers"
-    )))
+fn storable(schema: &FFI_ArrowSchema) -> PyResult<Field> {
+    let field = Field::try_from(schema).map_err(|_| {
+        let (name, format) = (schema.name().unwrap_or_default(), schema.format());
+        WrongTypeError::new_err(format!(
+            "the column {name:?} has a type that Arrow does not know, {format}; cast it to strings"
+        ))
+    })?;
+    Cells::type_of(&field).map_err(|error| WrongTypeError::new_err(error.to_string()))?;
+    Ok(field)
 }
 
 /// `data_type` must be the one that the array's schema gives.

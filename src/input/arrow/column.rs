@@ -1,0 +1,82 @@
+//! Which Arrow columns can be stored, and the bytes that a cell gives.
+
+use std::borrow::Cow;
+use std::io::Write;
+
+use arrow_schema::{DataType, Field};
+
+use super::super::Form;
+use crate::{Datum, Type};
+
+pub const EXTENSION: &str = "ARROW:extension:name";
+
+/// The extension type of a column whose bytes mean nothing to anybody but their maker.
+pub const OPAQUE: &str = "arrow.opaque";
+
+/// A column that can be a key or a value.
+pub struct Column {
+    pub natural_type: Option<Type>,
+    /// Of a cell that is text or bytes.
+    form: Form,
+    /// Room for a cell that has to be converted.
+    converted: Vec<u8>,
+}
+
+impl Column {
+    pub fn of(field: &Field) -> Result<Self, String> {
+        use DataType::*;
+        let refuse = |name: &dyn std::fmt::Display| {
+            format!(
+                "the column {:?} has the type {name}, which cannot be stored; cast it to strings, \
+                 binary or integers, or choose another",
+                field.name()
+            )
+        };
+        // These would pass for the integers or the bytes that they are kept in.
+        if let Some(name @ (OPAQUE | "pandas.period")) = field.extension_type_name() {
+            return Err(refuse(&field.extension_type_metadata().filter(|_| name == OPAQUE).unwrap_or(name)));
+        }
+        let mut data_type = field.data_type();
+        while let Dictionary(_, values) = data_type {
+            data_type = values;
+        }
+        let (natural_type, form) = match data_type {
+            Null => (None, Form::Written),
+            Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => (Some(Type::Bytes), Form::Stored),
+            UInt64 => (Some(Type::U64), Form::Number),
+            // Every integer that can be is an `i64`, as Python's are.
+            Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 => (Some(Type::I64), Form::Number),
+            // Databases give sums and wide integers so.
+            Decimal32(_, 0) | Decimal64(_, 0) | Decimal128(_, 0) | Decimal256(_, 0) => {
+                (Some(Type::I64), Form::Number)
+            }
+            Utf8 | LargeUtf8 | Utf8View | Boolean => (Some(Type::Text), Form::Written),
+            Date32 | Date64 | Time32(_) | Time64(_) | Timestamp(..) => (Some(Type::Text), Form::Written),
+            other if other.is_numeric() => (Some(Type::Text), Form::Written),
+            other => return Err(refuse(other)),
+        };
+        Ok(Self { natural_type, form, converted: Vec::new() })
+    }
+
+    /// A cell as a part of an entry, for a table whose type there is `kind`.
+    #[inline]
+    pub fn part<'a>(&'a mut self, cell: Option<Datum<'a>>, kind: Option<Type>) -> (&'a [u8], Form) {
+        self.converted.clear();
+        let form = match cell {
+            Some(Datum::Text(text)) if kind == Some(Type::Text) => return (text, Form::Ready),
+            Some(Datum::Text(bytes) | Datum::Bytes(Cow::Borrowed(bytes))) => return (bytes, self.form),
+            Some(Datum::Int(number)) => match kind.and_then(|kind| kind.store_integer(number)) {
+                Some(stored) => {
+                    self.converted.extend(stored);
+                    Form::Ready
+                }
+                None => {
+                    _ = write!(self.converted, "{number}");
+                    Form::Number
+                }
+            },
+            _ => Form::Null,
+        };
+        (&self.converted, form)
+    }
+}
