@@ -27,8 +27,8 @@ impl Read for Trickle<'_> {
     }
 }
 
-fn settings(format: &str, choices: u16) -> Settings {
-    let mut choices = usize::from(choices);
+fn settings(format: &str, choices: [u8; 3]) -> Settings {
+    let mut choices = choices.iter().rfold(0, |high, &byte| high << 8 | usize::from(byte));
     let mut settings = Settings::new();
     let options: [&[_]; _] = [
         &[("encoding", "bytes"), ("encoding", "utf-16le"), ("encoding", "shift_jis")],
@@ -40,6 +40,8 @@ fn settings(format: &str, choices: u16) -> Settings {
         &[("value", "value"), ("whole-line", "true"), ("no-value", "true")],
         &[("ragged", "true")],
         &[("members", "true")],
+        &[("escape", "\\")],
+        &[("nulls", "skip"), ("nulls", "empty")],
     ];
     for options in options {
         if let Some(at) = (choices % (options.len() + 1)).checked_sub(1) {
@@ -93,6 +95,7 @@ const FORMATS: [&str; 8] = ["tsv", "lines", "csv", "jsonl", "json", "map", "hex"
 /// What the first byte chooses besides the formats.
 const KEYS: usize = FORMATS.len();
 const PARQUET_COUNTS: usize = KEYS + 1;
+const CHOICES: usize = PARQUET_COUNTS + 1;
 
 fn seeds() -> Vec<Vec<u8>> {
     let number = |name| FORMATS.iter().position(|format| *format == name).unwrap() as u8;
@@ -141,11 +144,11 @@ fn seeds() -> Vec<Vec<u8>> {
 libfuzzer_sys::fuzz_target!(init: seeds::write(seeds), |input: &[u8]| {
     let Some((&[format, low, high, step], bytes)) = input.split_first_chunk() else { return };
     let trickle = Trickle(bytes, usize::from(step) + 1);
-    let (whole, cut) = match usize::from(format) % (PARQUET_COUNTS + 1) {
+    let (whole, cut) = match usize::from(format) % CHOICES {
         PARQUET_COUNTS => {
             #[cfg(fuzzing)]
             std::hint::black_box((
-                stillmap::input::counts::footer_is_sound(bytes),
+                stillmap::input::counts::essentials(bytes),
                 stillmap::input::counts::deltas_are_within(bytes, 2, low.into()),
             ));
             return;
@@ -155,7 +158,7 @@ libfuzzer_sys::fuzz_target!(init: seeds::write(seeds), |input: &[u8]| {
             (keys(bytes, end), keys(trickle, end))
         }
         at => {
-            let settings = settings(FORMATS[at], u16::from_le_bytes([low, high]));
+            let settings = settings(FORMATS[at], [low, high, format / CHOICES as u8]);
             (parse(bytes, &settings), parse(trickle, &settings))
         }
     };

@@ -94,7 +94,7 @@ fn read_text(mut window: Window<'_>, settings: &Settings, sink: Sink<'_>) -> Res
 
         // One more byte shows whether the record ends where its lengths say.
         let len = key_len + ARROW.len() + value_len;
-        let bytes = window.peek(len + 1)?;
+        let bytes = window.peek(len + 1).map_err(|it| Error::reading(line, it))?;
         if bytes.len() < len {
             return Err(Error::at(line, "the input ends inside this record"));
         }

@@ -77,6 +77,7 @@ pub fn read(
         let [key_len, value_len] =
             [key_len, value_len].map(|len| usize::try_from(len).unwrap_or(usize::MAX));
         check_lengths(key_len, value_len).map_err(|cause| Error::at(record, cause))?;
+        window.peek(key_len + value_len).map_err(|it| Error::reading(record, it))?;
         let (key, value) = take(&mut window, key_len + value_len)?.split_at(key_len);
         audit.record(key, position);
         sink(Entry::written(key, value, record)).map_err(|cause| Error::at(record, cause))?;

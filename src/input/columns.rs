@@ -1,40 +1,44 @@
-//! Chooses the key's and the value's column, for the formats that have rows.
+//! The key's and the value's column in a text file that has rows.
 
-use super::report::{excerpt, name_list};
-use super::{Settings, ValueSource};
+use super::choice::{Heading, Names};
+use super::report::{Report, excerpt};
+use super::{Entry, Form, Settings, ValueSource};
 
 /// Counted from 0.
 pub struct Columns {
     pub key: usize,
     pub value: Option<usize>,
+    /// Those of the first row. The columns that the file's folders add follow them.
+    width: usize,
 }
 
+/// A field of a row, and whether it is quoted.
+pub type Field<'a> = (&'a [u8], bool);
+
 impl Columns {
-    /// From the first row of a text file, which lies on `line`.
+    /// From the first row, which lies on `line`.
     pub fn choose(
         first: &[&[u8]],
         line: u64,
         has_header: bool,
         settings: &Settings,
+        report: &mut Report,
     ) -> Result<Self, String> {
         let hint = match first {
             [[b'"', .., b'"'], ..] => ", and --format csv removes quotes",
             [_] => ", and --delimiter names another delimiter",
             _ => "",
         };
+        let kind = if has_header { Names::Header } else { Names::Absent };
         let remedy = format!("; --skip-lines {line} passes over a title{hint}");
-        let find = |wanted: &str| find(first, has_header, wanted, &remedy);
-        let key = settings.key.as_deref().map(find).transpose();
-        let value = match &settings.value {
-            ValueSource::Named(wanted) => find(wanted).map(Some),
-            _ => Ok(None),
-        };
+        let heading = Heading { remedy, ..Heading::new(kind, first.to_vec(), settings) };
+        let asked = heading.asked(settings, report);
         // Saved from a sheet, a title has as many fields as the rows, all but its own empty.
-        let is_lone = matches!(first, [one, rest @ ..] if !one.is_empty() && rest.iter().all(|name| name.is_empty()));
+        let is_lone = matches!(&heading.names[..], [one, rest @ ..] if !one.is_empty() && rest.iter().all(|name| name.is_empty()));
         let expects_more = match settings.value {
             ValueSource::Nothing => false,
-            ValueSource::WholeLine => first.len() > 1 && !matches!(key, Ok(Some(_))),
-            _ => !matches!(value, Ok(Some(_))),
+            ValueSource::WholeLine => first.len() > 1 && !matches!(asked, Ok([Some(_), _])),
+            _ => !matches!(asked, Ok([_, Some(_)])),
         };
         if has_header && is_lone && expects_more {
             return Err(format!(
@@ -43,12 +47,9 @@ impl Columns {
                 excerpt(first[0])
             ));
         }
-        let value = value?;
-        let columns = Self::with_defaults(key?, value, settings);
-        let is_unnamed =
-            |&column: &usize| has_header && first.get(column).is_some_and(|name| name.is_empty());
+        let chosen @ [key, value] = heading.complete(asked?, settings, report)?;
         if let (ValueSource::Default, Some(column)) =
-            (&settings.value, columns.value.filter(is_unnamed))
+            (&settings.value, value.filter(|&at| heading.is_unnamed(at)))
         {
             return Err(format!(
                 "the header has no name for column {0}; --skip-lines {line} passes over a title, \
@@ -56,99 +57,74 @@ impl Columns {
                 column + 1
             ));
         }
-        Ok(columns)
+        if has_header && settings.header.is_none() {
+            report.warnings.extend(header_doubt(first, chosen, line, settings));
+        }
+        Ok(Self { key: key.unwrap_or(0), value, width: first.len() })
     }
 
-    /// From a schema. Columns that are called `key` and `value` are the default, wherever they lie.
-    pub fn choose_named(names: &[&[u8]], settings: &Settings) -> Result<Self, String> {
-        let find = |wanted: &str| find(names, true, wanted, "");
-        let key = settings.key.as_deref().map(find).transpose()?;
-        let value = match &settings.value {
-            ValueSource::Named(wanted) => Some(find(wanted)?),
-            _ => None,
-        };
-        Ok(match (key, value, find("key"), find("value")) {
-            (None, None, Ok(key), Ok(value)) => {
-                Self::with_defaults(Some(key), Some(value), settings)
-            }
-            _ => Self::with_defaults(key, value, settings),
-        })
-    }
-
-    /// Each defaults to its own column of the first two, unless the other has taken it.
-    fn with_defaults(key: Option<usize>, value: Option<usize>, settings: &Settings) -> Self {
-        let key = key.unwrap_or(usize::from(value == Some(0)));
-        let needs_value = matches!(settings.value, ValueSource::Default | ValueSource::Named(_));
-        Self { key, value: needs_value.then(|| value.unwrap_or(usize::from(key != 1))) }
-    }
-
-    /// Takes what a row of `width` fields has in the two columns, and refuses one that is too short.
+    /// The entry of a row of `width` fields that has `key` and `value` in the two columns. It refuses a
+    /// row that is too short.
     #[inline]
-    pub fn require<'a>(
+    pub fn entry<'a>(
         &self,
-        key: Option<&'a [u8]>,
-        value: Option<&'a [u8]>,
+        key: Option<Field<'a>>,
+        value: Option<Field<'a>>,
         width: usize,
-        settings: &Settings,
-    ) -> Result<(&'a [u8], &'a [u8]), String> {
+        line: u64,
+        settings: &'a Settings,
+    ) -> Result<Entry<'a>, String> {
         let missing = |what: &str, column: usize| {
             format!("the row ends after field {width}, but the {what} is in column {}", column + 1)
         };
-        let key = key.ok_or_else(|| missing("key", self.key))?;
-        match (value, self.value) {
-            (None, Some(column)) if !settings.ragged => Err(format!(
-                "{}; --ragged gives such a key an empty value, --delimiter names another \
-                 delimiter, and --skip-lines N passes over a title",
-                missing("value", column)
-            )),
-            _ => Ok((key, value.unwrap_or_default())),
-        }
-    }
-
-    /// For the closing summary.
-    pub fn describe(&self, header: Option<&[&[u8]]>, settings: &Settings) -> String {
-        let name = |column: usize| match header.and_then(|row| row.get(column)) {
-            Some(name) => format!("column {} ({})", column + 1, excerpt(name)),
-            None => format!("column {}", column + 1),
+        let part = |column: usize, field: Option<Field<'a>>| match column
+            .checked_sub(self.width)
+            .and_then(|at| settings.partition.get(at))
+        {
+            Some((_, Some(text))) => Some((text.as_bytes(), Form::Written)),
+            Some((_, None)) => Some((&[][..], Form::Null)),
+            None => field.map(|(text, is_quoted)| (text, settings.form_of(text, is_quoted))),
         };
-        let values = match self.value {
-            Some(column) => format!("values from {}", name(column)),
-            None if settings.value == ValueSource::WholeLine => "whole rows as values".into(),
-            None => "no values".into(),
+        let key = part(self.key, key).ok_or_else(|| missing("key", self.key))?;
+        let value = match self.value.map(|column| part(column, value).ok_or(column)) {
+            None => (&[][..], Form::Written),
+            Some(Ok(value)) => value,
+            Some(Err(_)) if settings.ragged => (&[][..], settings.form_of(b"", false)),
+            Some(Err(column)) => {
+                return Err(format!(
+                    "{}; --ragged gives such a key an empty value, --delimiter names another \
+                     delimiter, and --skip-lines N passes over a title",
+                    missing("value", column)
+                ));
+            }
         };
-        format!("keys from {}, {values}", name(self.key))
+        Ok(Entry { key: key.0, value: value.0, forms: [key.1, value.1], line })
     }
 }
 
-/// A number within the row's width, or else a name: as written, or failing that in any letter case.
-fn find(first: &[&[u8]], has_header: bool, wanted: &str, remedy: &str) -> Result<usize, String> {
-    let width = first.len();
-    if let Some(number) = wanted.parse().ok().filter(|number| (1..=width).contains(number)) {
-        return Ok(number - 1);
-    }
-    if !has_header {
-        return Err(format!(
-            "no column {wanted:?}; with no header, columns are 1 to {width}{remedy}"
-        ));
-    }
-    let fold = |name: &[u8]| String::from_utf8_lossy(name).trim().to_lowercase();
-    let columns_where = |matches: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
-        (0..width).filter(|&at| matches(first[at])).collect()
-    };
-    let mut found = columns_where(&|name| name == wanted.as_bytes());
-    if found.is_empty() {
-        found = columns_where(&|name| fold(name) == fold(wanted.as_bytes()));
-    }
-    match found[..] {
-        [column] => Ok(column),
-        [] => Err(format!(
-            "no column {wanted:?} among {} (numbered 1 to {width}){remedy}",
-            name_list(first.iter().copied())
-        )),
-        [one, other, ..] => Err(format!(
-            "columns {} and {} are both named {wanted:?}; choose one by its number",
-            one + 1,
-            other + 1
-        )),
-    }
+/// Spark writes CSV with no header, and each of its parts would lose a row.
+fn header_doubt(
+    first: &[&[u8]],
+    chosen: [Option<usize>; 2],
+    line: u64,
+    settings: &Settings,
+) -> Option<String> {
+    let is_asked_for = |wanted: &str| wanted.parse::<u64>().is_err() || wanted == "0";
+    let types = [settings.types.key, settings.types.value];
+    let mut names =
+        chosen.into_iter().zip(types).filter_map(|(at, kind)| Some((*first.get(at?)?, kind)));
+    let (name, _) = names.find(|&(name, kind)| {
+        matches!(name.trim_ascii(), [b'0'..=b'9', ..] | [b'-' | b'+', b'0'..=b'9', ..])
+            || name.iter().skip(1).any(|&byte| byte == b'@')
+            || name.windows(3).any(|it| it == b"://")
+            || !name.is_empty()
+                && kind.is_some_and(|it| !it.is_verbatim() && it.parse_loose(name).is_ok())
+    })?;
+    (!settings.wanted().into_iter().flatten().any(is_asked_for)).then(|| {
+        format!(
+            "line {line} is taken for a header, but {} looks like data; --no-header keeps that \
+             row, and --header confirms that it is one",
+            excerpt(name)
+        )
+    })
 }

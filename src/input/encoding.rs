@@ -15,7 +15,7 @@ pub const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 pub const SAMPLE: usize = 4096;
 
 /// How files begin that people take for text, and what to do about each.
-const NOT_TEXT: [(&[u8], &str); 11] = [
+const NOT_TEXT: [(&[u8], &str); 12] = [
     (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
     (b"\xfd7zXZ\0", "xz data; pipe it in through `xz -dc`"),
@@ -24,6 +24,7 @@ const NOT_TEXT: [(&[u8], &str); 11] = [
     (b"PAR1\x15\0\x15", PARQUET),
     (b"PAR1\x15\x04\x15", PARQUET),
     (b"PAR1\x15\x06\x15", PARQUET),
+    (b"ARROW1\0\0", "an Arrow file; --format arrow reads it"),
     (b"\x89SMP\r\n", "a stillmap table; `stillmap merge` rebuilds one"),
     (b"\xff\xfe\0\0", "UTF-32; pipe it in through `iconv -f utf-32 -t utf-8`"),
     (b"\0\0\xfe\xff", "UTF-32; pipe it in through `iconv -f utf-32 -t utf-8`"),

@@ -1,9 +1,9 @@
 //! The files of a build: the format of each, and the options that apply to it.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{FORMATS, Flag, Format, Parser, Settings, ValueSource, sled};
+use super::parts::{self, Partition};
+use super::{FORMATS, Flag, Format, Parser, Settings, ValueSource, json, sled};
 use crate::{Error, Result, Type};
 
 /// Where a build has inputs of a format on the right, the option is for those alone, and not for the
@@ -30,6 +30,8 @@ pub struct Files {
 pub struct Input {
     pub path: PathBuf,
     pub format: &'static Format,
+    /// Present if it is a part in a folder.
+    pub partition: Option<Partition>,
 }
 
 impl Input {
@@ -44,7 +46,8 @@ impl Files {
         FORMATS.iter().map(|format| format.names)
     }
 
-    /// Finds the format of each path. `-` is standard input. No entry is read yet, so a mistake in
+    /// Finds the format of each path. `-` is standard input, and a folder that is no sled database
+    /// stands for the files in it. No entry is read yet, so a mistake in
     /// the last path costs no wait.
     ///
     /// # Errors
@@ -53,11 +56,10 @@ impl Files {
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) for an option that no input would heed.
     pub fn new(paths: impl IntoIterator<Item: AsRef<Path>>, settings: &Settings) -> Result<Self> {
         let named = named_format(settings)?;
-        let input = |path: &Path| Input {
-            format: named.unwrap_or_else(|| format_of(path)),
-            path: path.into(),
-        };
-        let files: Vec<_> = paths.into_iter().map(|path| input(path.as_ref())).collect();
+        let mut files = Vec::new();
+        for path in paths {
+            files.extend(inputs_of(path.as_ref(), named)?);
+        }
         let is_used = |format: &&Format| files.iter().any(|it| it.format.name() == format.name());
         let formats = FORMATS.iter().filter(is_used).collect();
         let files = Self { files, formats, settings: settings.clone() };
@@ -67,9 +69,9 @@ impl Files {
     fn check(&self) -> Result<()> {
         let heeds = |format: &Format, flag| format.flags.contains(flag);
         let mut given = self.settings.given.iter();
-        if let Some((flag, name)) =
-            given.find(|(flag, _)| !self.formats.iter().any(|it| heeds(it, flag)))
-        {
+        if let Some((flag, name)) = given.find(|(flag, _)| {
+            !self.files.is_empty() && !self.formats.iter().any(|it| heeds(it, flag))
+        }) {
             return Err(Error::invalid_option(format!(
                 "--{name} applies to {}, but the input is read as {}; --format changes that",
                 names(FORMATS.iter().filter(|format| heeds(format, flag))),
@@ -79,18 +81,11 @@ impl Files {
         if self.files.iter().filter(|input| input.is_stdin()).count() > 1 {
             return Err(Error::invalid_option("standard input can be read only once"));
         }
-        for input @ Input { path, format } in &self.files {
+        for input @ Input { path, format, .. } in &self.files {
             match (&format.parser, input.is_stdin()) {
                 (Parser::Folder(_), true) => {
                     let detail = "a sled database is a folder, not standard input";
                     return Err(Error::invalid_option(detail));
-                }
-                (Parser::Folder(_), _) if holds_parquet_files(path) => {
-                    return Err(Error::invalid_option(format!(
-                        "{} is a folder of Parquet files; name the files, as in {}",
-                        path.display(),
-                        path.join("*.parquet").display()
-                    )));
                 }
                 (Parser::Folder(_), _) | (_, true) => {}
                 _ => _ = path.metadata().map_err(|error| cannot_open(path, error))?,
@@ -147,23 +142,42 @@ fn names<'a>(formats: impl Iterator<Item = &'a Format>) -> String {
     formats.map(Format::name).collect::<Vec<_>>().join(", ")
 }
 
-fn format_of(path: &Path) -> &'static Format {
-    if path.as_os_str() != "-" && path.is_dir() {
-        return &sled::SLED;
+fn inputs_of(path: &Path, named: Option<&'static Format>) -> Result<Vec<Input>> {
+    let alone = |format| Ok(vec![Input { path: path.into(), format, partition: None }]);
+    if path.as_os_str() == "-" || !path.is_dir() {
+        return alone(named.or_else(|| format_of(path)).unwrap_or(&FORMATS[0]));
+    } else if named.map_or(path.join("conf").is_file(), |format| format.name() == "sled") {
+        return alone(&sled::SLED);
     }
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let is_compression = |part: &&str| matches!(*part, "gz" | "gzip" | "zst" | "zstd");
-    let extensions = name.split_once('.').map_or("", |(_, extensions)| extensions);
-    let extension = extensions.rsplit('.').find(|part| !is_compression(part)).unwrap_or_default();
-    FORMATS.iter().find(|format| format.extensions.contains(&extension)).unwrap_or(&FORMATS[0])
+    let parts = parts::list(path)?;
+    // A job that has no rows to write may leave nothing but its mark.
+    let is_written = path.join("_SUCCESS").exists() || named.is_some() && !parts.is_empty();
+    if !is_written && parts.iter().all(|(part, _)| format_of(part).is_none()) {
+        return alone(&sled::SLED);
+    }
+    let input = |(path, partition): (PathBuf, _)| {
+        let format = match named.or_else(|| format_of(&path)) {
+            // Spark gives JSON Lines that extension, and a part may have only one line.
+            Some(format) if named.is_none() && format.name() == "json" => &json::JSON_LINES,
+            Some(format) => format,
+            None => {
+                return Err(Error::invalid_option(format!(
+                    "{} lies in a folder of parts, but its name shows no format; --format names one \
+                     for all, and a name that begins with _ or . is passed over",
+                    path.display()
+                )));
+            }
+        };
+        Ok(Input { path, format, partition: Some(partition) })
+    };
+    parts.into_iter().map(input).collect()
 }
 
-/// Spark and pandas write a data set as such a folder, which would be taken for a sled database.
-fn holds_parquet_files(path: &Path) -> bool {
-    let is_parquet =
-        |entry: fs::DirEntry| entry.path().extension().is_some_and(|it| it == "parquet");
-    let is_sled = path.join("conf").exists();
-    !is_sled && fs::read_dir(path).is_ok_and(|entries| entries.flatten().any(is_parquet))
+fn format_of(path: &Path) -> Option<&'static Format> {
+    let name = path.file_name()?.to_string_lossy().to_lowercase();
+    let is_compression = |part: &&str| matches!(*part, "gz" | "gzip" | "zst" | "zstd");
+    let extension = name.split_once('.')?.1.rsplit('.').find(|part| !is_compression(part))?;
+    FORMATS.iter().find(|format| format.extensions.contains(&extension))
 }
 
 pub fn cannot_open(path: &Path, error: std::io::Error) -> Error {

@@ -1,9 +1,10 @@
 //! What each format says about itself, and the entries that it gives.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read, Seek};
 use std::path::Path;
 
+use super::compression::is_compressed;
 use super::report::{Report, Result};
 use super::window::Window;
 use super::{Flag, Settings, decompress, encoding};
@@ -46,14 +47,17 @@ pub type Sink<'a> = &'a mut dyn FnMut(Entry<'_>) -> Result<(), String>;
 
 type ParseStream = fn(Window<'_>, &Settings, &mut Report, Sink<'_>) -> Result<()>;
 
+/// Enough for the magic of a format that seeks.
+const HEAD_LEN: usize = 8;
+
 #[derive(Debug)]
 pub enum Parser {
     /// Is given the stream decompressed and decoded.
     Text(ParseStream),
     /// Is given the stream as it is.
     Bytes(ParseStream),
-    /// Needs a file to seek in, and has a second function that makes one of a stream.
-    Seeking(fn(File, &Settings, &mut Report, Sink<'_>) -> Result<()>, ParseStream),
+    /// Needs a file to seek in. The second function refuses input by its first bytes.
+    Seeking(fn(File, &Settings, &mut Report, Sink<'_>) -> Result<()>, fn(&[u8]) -> Result<()>),
     Folder(fn(&Path, &Settings, &mut Report, Sink<'_>) -> Result<()>),
 }
 
@@ -72,6 +76,27 @@ impl Format {
         self.names[0]
     }
 
+    /// Like [`read`](Self::read) for a regular file, which `as_stream` wraps unless the format seeks.
+    pub fn read_file<R: Read>(
+        &self,
+        mut file: File,
+        as_stream: impl FnOnce(File) -> R,
+        settings: &Settings,
+        report: &mut Report,
+        sink: Sink<'_>,
+    ) -> Result<()> {
+        if let Parser::Seeking(parse, check) = self.parser {
+            let mut head = Vec::new();
+            file.rewind()?;
+            (&file).take(HEAD_LEN as u64).read_to_end(&mut head)?;
+            file.rewind()?;
+            if !is_compressed(&head) {
+                return check(&head).and_then(|()| parse(file, settings, report, sink));
+            }
+        }
+        self.read(as_stream(file), settings, report, sink)
+    }
+
     /// Parses `source` to its end and gives each entry to `sink`.
     pub fn read(
         &self,
@@ -85,8 +110,17 @@ impl Format {
                 let window = Window::new(decompress(source)?);
                 parse(encoding::decode(window, settings.encoding, report)?, settings, report, sink)
             }
-            Parser::Bytes(parse) | Parser::Seeking(_, parse) => {
-                parse(Window::new(source), settings, report, sink)
+            Parser::Bytes(parse) => parse(Window::new(source), settings, report, sink),
+            // The stream is copied to a file with no name.
+            Parser::Seeking(parse, check) => {
+                let (mut stream, folder) = (Window::new(decompress(source)?), &settings.spill_dir);
+                check(stream.peek(HEAD_LEN)?)?;
+                let copy = tempfile::tempfile_in(folder).and_then(|mut copy| {
+                    io::copy(&mut stream, &mut copy).and_then(|_| copy.rewind()).map(|()| copy)
+                });
+                let copy =
+                    copy.map_err(|it| format!("cannot copy it to {}: {it}", folder.display()))?;
+                parse(copy, settings, report, sink)
             }
             Parser::Folder(_) => Err(format!("{} is read from a folder", self.name()).into()),
         }

@@ -5,7 +5,7 @@ use memchr::memchr2;
 use super::lines::{LineEnd, Lines, is_blank};
 use super::report::{Error, Header, Report, Result, excerpt};
 use super::settings::{MAX_KEY_LEN, MAX_VALUE_LEN, key_too_long, value_too_long};
-use super::window::Window;
+use super::window::{Window, make_room};
 use super::{Entry, Flag, Form, Format, Parser, Settings, Sink};
 
 pub const HEX: Format = Format {
@@ -74,6 +74,7 @@ fn decode(what: &str, text: &[u8], bytes: &mut Vec<u8>) -> Result<(), String> {
     let digit = |byte: u8| char::from(byte).to_digit(16);
     let (pairs, odd) = crate::Type::hex_digits_of(text).as_chunks();
     bytes.clear();
+    make_room(bytes, pairs.len()).map_err(|error| error.to_string())?;
     bytes.extend(
         pairs.iter().map_while(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8)),
     );

@@ -113,7 +113,8 @@ impl<'a> Lines<'a> {
                     check(bytes.strip_suffix(b"\r").unwrap_or(bytes))
                         .map_err(|cause| Error::at(self.number, cause))?;
                     scanned = bytes.len();
-                    has_ended = !self.window.grow()?;
+                    has_ended =
+                        !self.window.grow().map_err(|it| Error::reading(self.number, it))?;
                 }
             }
         };

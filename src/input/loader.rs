@@ -1,6 +1,6 @@
 //! Takes entries into a builder as their types demand, and remembers where each came from.
 
-use std::borrow::Cow;
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
@@ -8,13 +8,14 @@ use std::path::PathBuf;
 use arrow_array::ArrayRef;
 use arrow_schema::Field;
 
+use super::choice::{Heading, Names};
+use super::convert::{NullFilter, remedy, stored};
 use super::files::{Input, cannot_open, named_format};
 use super::origins::Origins;
 use super::report::{self, Report, Unit};
 use super::sample::Sample;
-use super::settings::check_lengths;
-use super::{Entry, FORMATS, Files, Form, Parser, Settings, Sink, arrow};
-use crate::{Error, ErrorKind, Info, Notice, Options, Result, Type, Types, printable};
+use super::{FORMATS, Files, Form, Nulls, Parser, Settings, Sink, arrow};
+use crate::{Error, ErrorKind, Info, Notice, Options, Result, Type, Types};
 
 /// Takes a key and a value, as they are to be stored, into a builder. Its error is reported with
 /// the entry's file and line, unless it is [`Cancelled`](ErrorKind::Cancelled).
@@ -41,6 +42,10 @@ pub struct Loader {
     loaded: Vec<Loaded>,
     notices: Vec<Notice>,
     sample: Option<Sample>,
+    /// The names of the key's and the value's column in the first input, which later ones follow.
+    earlier_names: Option<Vec<String>>,
+    /// While the parts of a folder are read, what has been said of them, so that it is said once.
+    said_of_parts: Option<HashSet<String>>,
 }
 
 impl Loader {
@@ -55,6 +60,8 @@ impl Loader {
             loaded: Vec::new(),
             notices: Vec::new(),
             sample: None,
+            earlier_names: None,
+            said_of_parts: None,
         }
     }
 
@@ -82,12 +89,15 @@ impl Loader {
         insert: Insert<'_>,
     ) -> Result<()> {
         self.types.value.map_or(Ok(()), |kind| files.check_value_type(kind))?;
-        for input @ Input { path, format } in &files.files {
+        for input @ Input { path, format, partition } in &files.files {
             let name = match input.is_stdin() {
                 true => "standard input".into(),
                 false => path.display().to_string(),
             };
-            let (settings, yielded) = files.settings_for(format);
+            let (mut settings, yielded) = files.settings_for(format);
+            settings.partition = partition.clone().unwrap_or_default();
+            self.said_of_parts =
+                partition.as_ref().map(|_| self.said_of_parts.take().unwrap_or_default());
             for option in yielded {
                 let note = "is taken to be for the inputs of other formats, not for this one";
                 self.tell(&name, &format!("--{option} {note}"), false);
@@ -100,8 +110,9 @@ impl Loader {
             self.load(&name, format.name(), settings, insert, |settings, report, sink| {
                 let source: Box<dyn Read> = match (&format.parser, file) {
                     (Parser::Folder(parse), _) => return parse(path, settings, report, sink),
-                    (Parser::Seeking(parse, _), Some(file)) if len.is_some() => {
-                        return parse(file, settings, report, sink);
+                    (_, Some(file)) if len.is_some() => {
+                        let watched = |file| watch(Box::new(file), &name, len);
+                        return format.read_file(file, watched, settings, report, sink);
                     }
                     (_, Some(file)) => Box::new(file),
                     (_, None) => Box::new(io::stdin().lock()),
@@ -109,6 +120,7 @@ impl Loader {
                 format.read(watch(source, &name, len), settings, report, sink)
             })?;
         }
+        self.said_of_parts = None;
         Ok(())
     }
 
@@ -127,8 +139,43 @@ impl Loader {
         })
     }
 
+    /// The places of the keys and, unless the settings ask for none, of the values among the columns
+    /// of a data frame. `pandas` is the metadata of that name in its Arrow schema.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidOption`](ErrorKind::InvalidOption) if a column is absent, or would have to be guessed.
+    pub fn choose_columns(
+        &mut self,
+        names: &[&str],
+        pandas: Option<&str>,
+        settings: &Settings,
+    ) -> Result<Vec<usize>> {
+        let names: Vec<_> = names.iter().map(|name| name.as_bytes()).collect();
+        let index = arrow::Index::new(pandas).places(&names);
+        let heading = Heading { index, ..Heading::new(Names::Frame, names, settings) };
+        let mut report = self.new_report();
+        let chosen = heading
+            .asked(settings, &mut report)
+            .and_then(|asked| heading.complete(asked, settings, &mut report));
+        self.take_report("", report);
+        Ok(chosen.map_err(Error::invalid_option)?.into_iter().flatten().collect())
+    }
+
+    /// Points out columns of keys and values that lookups may not expect to be stored as they will be,
+    /// unless `named` has their types.
+    pub fn advise(&mut self, fields: &[&Field], named: Types) {
+        let (settings, mut report) =
+            (Settings { types: named, ..Settings::new() }, self.new_report());
+        (0..2)
+            .zip(fields)
+            .for_each(|(role, field)| arrow::advise(field, role, &settings, &mut report));
+        self.take_report("", report);
+    }
+
     /// Gives `insert` the rows of a column of keys and, if there is a second field, one of values.
-    /// Each batch has an array for each field. Messages number the rows from `first`. A null is an error.
+    /// Each batch has an array for each field. Messages number the rows from `first`. A null is an error
+    /// unless the settings allow it.
     pub fn load_columns(
         &mut self,
         fields: &[&Field],
@@ -137,7 +184,9 @@ impl Loader {
         settings: &Settings,
         insert: Insert<'_>,
     ) -> Result<()> {
-        self.load("", "frame", settings.clone(), insert, |settings, report, sink| {
+        let settings =
+            Settings { nulls: settings.nulls.or(Some(Nulls::Error)), ..settings.clone() };
+        self.load("", "", settings, insert, |settings, report, sink| {
             report.unit = Unit::Entry;
             arrow::read(fields, batches.map(Ok), first, settings, sink)
         })
@@ -154,17 +203,12 @@ impl Loader {
     ) -> Result<()> {
         let settings =
             Settings { types: self.types, spill_dir: self.spill_dir.clone(), ..settings };
-        let (mut report, first_insertion) = (Report::default(), self.entries());
-        let (mut forms, mut failure, mut first_null) = ([Form::Written; 2], None, None);
+        let (mut report, first_insertion) = (self.new_report(), self.entries());
+        let (mut forms, mut failure, mut nulls) =
+            ([Form::Written; 2], None, NullFilter::new(settings.nulls));
         let parsed = parse(&settings, &mut report, &mut |entry| {
+            let Some(entry) = nulls.pass(entry, self.types)? else { return Ok(()) };
             forms = entry.forms;
-            if forms[0] == Form::Null {
-                return Err("the key is null".into());
-            } else if forms[1] == Form::Null && format == "frame" {
-                return Err("the value is null; drop or fill the nulls first".into());
-            } else if forms[1] == Form::Null {
-                first_null.get_or_insert(entry.line);
-            }
             let (key, value) = stored(entry, self.types).map_err(|cause| {
                 let is_first = self.entries() == first_insertion && self.types != Types::default();
                 cause + if is_first { remedy(format, entry) } else { "" }
@@ -181,7 +225,7 @@ impl Loader {
             (Err(error), _) => return Err(error.within(name, report.unit)),
             _ => {}
         }
-        first_null.inspect(|&row| report.notice(row, "a null value is stored as an empty one"));
+        nulls.conclude(self.entries() - first_insertion, &mut report);
         if report.blank_lines > 0 {
             let plural = if report.blank_lines == 1 { "" } else { "s" };
             report.notes.push(format!("passed over {} blank line{plural}", report.blank_lines));
@@ -199,13 +243,27 @@ impl Loader {
                 report.notes.push(format!("each {what} is read as 8 big-endian bytes{sign}"));
             }
         }
-        report.notes.iter().for_each(|note| self.tell(name, note, false));
-        report.warnings.iter().for_each(|warning| self.tell(name, warning, true));
+        self.take_report(name, report);
         Ok(())
     }
 
+    fn new_report(&self) -> Report {
+        let mut report = Report::default();
+        report.earlier_names.clone_from(&self.earlier_names);
+        report
+    }
+
+    fn take_report(&mut self, name: &str, report: Report) {
+        report.notes.iter().for_each(|note| self.tell(name, note, false));
+        report.warnings.iter().for_each(|warning| self.tell(name, warning, true));
+        self.earlier_names = report.earlier_names;
+    }
+
     fn tell(&mut self, name: &str, what: &str, is_warning: bool) {
-        self.notices.push(Notice::Input { detail: format!("{name}: {what}"), is_warning });
+        if self.said_of_parts.as_mut().is_none_or(|said| said.insert(what.into())) {
+            let detail = if name.is_empty() { what.into() } else { format!("{name}: {what}") };
+            self.notices.push(Notice::Input { detail, is_warning });
+        }
     }
 
     /// Takes what there is to say about the inputs so far.
@@ -236,7 +294,8 @@ impl Loader {
     fn place_of(&mut self, insertion: u64) -> Option<String> {
         let mut inputs = self.loaded.iter();
         let Loaded { name, unit, .. } = inputs.rfind(|input| input.first_insertion <= insertion)?;
-        Some(format!("{name}, {} {}", unit.name(), self.origins.line_of(insertion).ok()?))
+        let line = self.origins.line_of(insertion).ok().filter(|_| !name.is_empty())?;
+        Some(format!("{name}, {} {line}", unit.name()))
     }
 
     /// All that there is to say about the input, once a table or a dataset of `keys` keys has been
@@ -254,51 +313,5 @@ impl Loader {
         self.notices
             .extend(notes.into_iter().map(|detail| Notice::Input { detail, is_warning: false }));
         self.notices
-    }
-}
-
-type Stored<'a> = Cow<'a, [u8]>;
-
-/// The bytes to store for an entry's key and value.
-#[inline]
-fn stored(entry: Entry<'_>, types: Types) -> Result<(Stored<'_>, Stored<'_>), String> {
-    #[inline]
-    fn convert(given: &[u8], form: Form, kind: Option<Type>) -> Result<Stored<'_>, String> {
-        let converted = match (form, kind) {
-            (_, None) | (Form::Ready, _) => Ok(given.into()),
-            (Form::Stored, Some(kind)) => kind.check(given).map(|()| given.into()),
-            (Form::Number, Some(Type::Hex)) => {
-                return Err(format!(
-                    "{} is an integer, so its type is u64 or i64",
-                    printable(given)
-                ));
-            }
-            (_, Some(kind)) => kind.parse_loose(given),
-        };
-        converted.map_err(|error| error.to_string())
-    }
-    let Entry { key, value, forms, .. } = entry;
-    check_lengths(key.len(), value.len())?;
-    Ok((
-        convert(key, forms[0], types.key).map_err(|why| format!("the key {why}"))?,
-        convert(value, forms[1], types.value).map_err(|why| format!("the value {why}"))?,
-    ))
-}
-
-/// If the very first entry is not of its types, the file is probably being read in the wrong way.
-#[cold]
-fn remedy(format: &str, Entry { key, value, .. }: Entry<'_>) -> &'static str {
-    let is_quoted = |field: &[u8]| matches!(field, [b'"', .., b'"']);
-    match format {
-        "tsv" if is_quoted(key) || is_quoted(value) => "; --format csv removes quotes",
-        "tsv" if value.contains(&b'\t') => {
-            "; --value picks one column, and --header passes over names"
-        }
-        "tsv" => {
-            "; --header or --skip-lines N passes over names and titles, and --key and --value choose columns"
-        }
-        "lines" => "; --header or --skip-lines N passes over a name or a title",
-        "csv" => "; --key and --value choose columns, and --skip-lines N passes over a title",
-        _ => "",
     }
 }

@@ -5,7 +5,7 @@ use super::lines::{Lines, STRAY_RETURN, is_blank};
 use super::report::{Error, Report, Result, excerpt};
 use super::settings::{MAX_KEY_LEN, key_too_long, max_row_len, value_too_long};
 use super::suspicion::notice_encoding;
-use super::window::Window;
+use super::window::{Window, make_room};
 use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource};
 
 pub const MAP: Format = Format {
@@ -66,6 +66,7 @@ fn read(
         if text.len().saturating_add(line.text.len()) > limit {
             return Err(Error::at(number, value_too_long()));
         }
+        make_room(&mut text, line.text.len()).map_err(|it| Error::reading(number, it))?;
         text.extend_from_slice(line.text);
     }
     first_line.map_or(Ok(()), |number| deliver(&text, number, settings, report, sink))

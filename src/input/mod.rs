@@ -28,11 +28,13 @@
 
 // What the formats share.
 mod arrow;
+mod choice;
 mod columns;
 mod compression;
 mod encoding;
 mod format;
 mod lines;
+mod panics;
 mod report;
 mod settings;
 mod suspicion;
@@ -44,6 +46,7 @@ mod cdb_binary;
 mod csv;
 mod fst;
 mod hex;
+mod ipc;
 mod json;
 mod map;
 mod parquet;
@@ -51,10 +54,12 @@ mod sled;
 mod tsv;
 mod tsv_columns;
 
+mod convert;
 mod files;
 mod keys;
 mod loader;
 mod origins;
+mod parts;
 mod sample;
 
 pub use arrow::Cells;
@@ -64,7 +69,7 @@ pub use lines::LineEnd;
 pub use loader::{Insert, Loader, Watch};
 #[cfg(fuzzing)]
 pub use parquet::counts;
-pub use settings::Settings;
+pub use settings::{Nulls, Settings};
 pub use tsv::{Opening, survives_as_line};
 
 use compression::decompress;
@@ -82,6 +87,7 @@ const FORMATS: &[Format] = &[
     hex::HEX,
     cdb::CDB,
     parquet::PARQUET,
+    ipc::ARROW,
     sled::SLED,
     fst::FST,
 ];

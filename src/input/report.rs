@@ -24,6 +24,12 @@ impl Error {
         Self { line: None, cause: cause.into() }
     }
 
+    /// A buffer that cannot grow is the fault of the entry at `line`.
+    #[cold]
+    pub fn reading(line: u64, error: io::Error) -> Self {
+        Self { line: (error.kind() == io::ErrorKind::OutOfMemory).then_some(line), ..error.into() }
+    }
+
     /// Where an input has no lines, the key is what finds an entry.
     #[cold]
     pub fn at_key(number: u64, key: &[u8], cause: &str) -> Self {
@@ -34,7 +40,9 @@ impl Error {
     pub fn within(self, name: &str, unit: Unit) -> crate::Error {
         let detail = match (self.line, unit) {
             (None, _) if name.is_empty() => self.cause,
-            (Some(number), _) if name.is_empty() => format!("{} {number}: {}", unit.name(), self.cause),
+            (Some(number), _) if name.is_empty() => {
+                format!("{} {number}: {}", unit.name(), self.cause)
+            }
             (None, _) => format!("{name}: {}", self.cause),
             (Some(line), Unit::Line) => format!("{name}, line {line}: {}", self.cause),
             (Some(number), _) => format!("{name}: {} {number}: {}", unit.name(), self.cause),
@@ -86,6 +94,8 @@ pub struct Report {
     /// How many blank lines and empty rows were passed over.
     pub blank_lines: u64,
     pub unit: Unit,
+    /// The names of the key's and the value's column in the first input that had names.
+    pub earlier_names: Option<Vec<String>>,
     noticed: Vec<&'static str>,
 }
 

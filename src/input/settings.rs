@@ -2,8 +2,10 @@
 
 use std::path::PathBuf;
 
+use super::Form;
 use super::encoding::Encoding;
 use super::lines::LineEnd;
+use super::parts::Partition;
 use crate::error::choose;
 use crate::{Error, Result, Types};
 
@@ -27,6 +29,8 @@ pub enum Flag {
     Encoding,
     LineEnd,
     Tree,
+    Escape,
+    Nulls,
 }
 
 const FLAGS: &[(Flag, &str)] = &[
@@ -43,6 +47,8 @@ const FLAGS: &[(Flag, &str)] = &[
     (Flag::Encoding, "encoding"),
     (Flag::LineEnd, "line-end"),
     (Flag::Tree, "tree"),
+    (Flag::Escape, "escape"),
+    (Flag::Nulls, "nulls"),
 ];
 
 /// How to read the input. By default, everything is detected.
@@ -56,6 +62,11 @@ pub struct Settings {
     /// is asked for by name.
     pub(super) header: Option<bool>,
     pub(super) delimiter: Option<u8>,
+    /// What makes the next quote data, inside quotes of CSV.
+    pub(super) escape: Option<u8>,
+    pub(super) nulls: Option<Nulls>,
+    /// Whether the key's column, and the value's, is given by a number that can be no name.
+    pub(super) is_position: [bool; 2],
     /// The key's column or field.
     pub(super) key: Option<String>,
     pub(super) value: ValueSource,
@@ -70,6 +81,19 @@ pub struct Settings {
     /// The loader's, as is the folder where a stream is copied if it cannot be read front to back.
     pub(super) types: Types,
     pub(super) spill_dir: PathBuf,
+    pub(super) partition: Partition,
+}
+
+/// What a build does with a null.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Nulls {
+    /// It fails.
+    Error,
+    /// It leaves out the entry, if its key or its value is null.
+    Skip,
+    /// It stores a null value as an empty one, and fails at a null key.
+    Empty,
 }
 
 /// Where a row or a JSON object has its value.
@@ -94,8 +118,10 @@ impl Settings {
     /// |---|---|
     /// | `format` | one of [`Files::formats`](super::Files::formats) |
     /// | `key`, `value` | a column's name or its number from 1, or a JSON field |
+    /// | `key-position`, `value-position` | a column's number from 0, as programs count |
+    /// | `nulls` | `error`, `skip` or `empty`; see [`Nulls`] |
     /// | `header`, `whole-line`, `no-value`, `members`, `ragged` | `true` or `false` |
-    /// | `delimiter` | a character, or `tab` |
+    /// | `delimiter`, `escape` | a character, or `tab` |
     /// | `skip-lines` | a whole number |
     /// | `encoding` | a name such as `windows-1252`, or `bytes` |
     /// | `line-end` | `lf` or `any` |
@@ -106,8 +132,19 @@ impl Settings {
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) for a name or a text that cannot be read,
     /// and for a second source of the values.
     pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
+        let name = name.replace('_', "-");
+        if let Some(role @ ("key" | "value")) = name.strip_suffix("-position") {
+            let refusal = |_| {
+                Error::invalid_option(format!(
+                    "the {role} column {text} is not among the columns, which are numbered from 0"
+                ))
+            };
+            self.set(role, &(u64::from(text.parse::<u32>().map_err(refusal)?) + 1).to_string())?;
+            self.is_position[usize::from(role == "value")] = true;
+            return Ok(());
+        }
         let all = || FLAGS.iter().copied();
-        let (flag, name) = choose("option", &name.replace('_', "-"), all, |(_, name)| name)?;
+        let (flag, name) = choose("option", &name, all, |(_, name)| name)?;
         let refuse = |why: &str| Error::invalid_option(format!("--{name} {text:?}: {why}"));
         let is_on = || text.parse::<bool>().map_err(|_| refuse("expected true or false"));
         match flag {
@@ -116,7 +153,7 @@ impl Settings {
                 return Err(refuse("give only one of --value, --whole-line and --no-value"));
             }
             Flag::Format => self.format = Some(text.to_lowercase()),
-            Flag::Key => self.key = Some(text.into()),
+            Flag::Key => (self.key, self.is_position[0]) = (Some(text.into()), false),
             Flag::Value => self.value = ValueSource::Named(text.into()),
             Flag::WholeLine => self.value = ValueSource::WholeLine,
             Flag::NoValue => self.value = ValueSource::Nothing,
@@ -129,12 +166,47 @@ impl Settings {
             }
             Flag::Encoding => self.encoding = text.parse().map_err(refuse)?,
             Flag::LineEnd => self.line_end = text.parse()?,
+            Flag::Escape => {
+                self.escape =
+                    if text == "\"" { None } else { Some(character(text).map_err(refuse)?) }
+            }
+            Flag::Nulls => {
+                self.nulls = Some(match text {
+                    "error" => Nulls::Error,
+                    "skip" => Nulls::Skip,
+                    "empty" => Nulls::Empty,
+                    _ => return Err(refuse("expected error, skip or empty")),
+                });
+            }
             Flag::Tree => self.tree = Some(text.into()),
         }
         self.given.retain(|&(given, _)| given != flag);
         let is_off = matches!(flag, Flag::Members | Flag::Header | Flag::Ragged) && !is_on()?;
         self.given.extend((flag != Flag::Format && !is_off).then_some((flag, name)));
         Ok(())
+    }
+
+    /// What was asked for nulls, if anything.
+    pub fn nulls(&self) -> Option<Nulls> {
+        self.nulls
+    }
+
+    /// The key's column or field and the value's, as they were given.
+    pub(super) fn wanted(&self) -> [Option<&str>; 2] {
+        [
+            self.key.as_deref(),
+            if let ValueSource::Named(name) = &self.value { Some(name) } else { None },
+        ]
+    }
+
+    /// Text has no null but an empty field without quotes, and that only if `nulls` is given.
+    #[inline]
+    pub(super) fn form_of(&self, field: &[u8], is_quoted: bool) -> Form {
+        if self.nulls.is_some() && field.is_empty() && !is_quoted {
+            Form::Null
+        } else {
+            Form::Written
+        }
     }
 
     /// Takes back an option that may be meant for other inputs.

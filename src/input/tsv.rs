@@ -13,7 +13,7 @@ use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource, tsv_column
 
 pub const TSV: Format = Format {
     names: &["tsv"],
-    extensions: &[],
+    extensions: &["tsv"],
     flags: &[
         Flag::Key,
         Flag::Value,
@@ -22,6 +22,7 @@ pub const TSV: Format = Format {
         Flag::Header,
         Flag::Delimiter,
         Flag::Ragged,
+        Flag::Nulls,
         Flag::SkipLines,
         Flag::Encoding,
         Flag::LineEnd,
@@ -102,7 +103,9 @@ fn read(
         entries += 1;
         notice_padding(key, number, report);
         notice_encoding(&line, settings, report);
-        sink(Entry::written(key, value, number)).map_err(|cause| Error::at(number, cause))?;
+        let forms = [key, value].map(|field| settings.form_of(field, false));
+        sink(Entry { key, value, forms, line: number })
+            .map_err(|cause| Error::at(number, cause))?;
     }
     Ok(())
 }

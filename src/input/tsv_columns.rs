@@ -7,7 +7,7 @@ use super::lines::{Lines, STRAY_RETURN, is_blank};
 use super::report::{Error, Report, Result};
 use super::settings::{MAX_KEY_LEN, key_too_long, max_row_len};
 use super::suspicion::*;
-use super::window::Window;
+use super::window::{Window, check_room};
 use super::{Entry, Settings, Sink, ValueSource};
 
 /// Far more than any table has; it bounds what a first row of bare delimiters can allocate.
@@ -60,12 +60,13 @@ pub fn read(
             }
             report.notice(number, "a row repeats the header, and is kept as an entry");
         }
-        let (key, value) = shape.pick(text, number, settings, report).map_err(at_line)?;
+        let entry @ Entry { key, value, .. } =
+            shape.pick(text, number, settings, report).map_err(at_line)?;
         notice_quotes(key, value, number, report);
         notice_padding(key, number, report);
         notice_padded_value(value, number, report);
         notice_encoding(&line, settings, report);
-        sink(Entry::written(key, value, number)).map_err(at_line)?;
+        sink(entry).map_err(at_line)?;
     }
 }
 
@@ -81,12 +82,12 @@ impl Shape {
         if first.len() > MAX_COLUMNS {
             return Err(format!("more than {MAX_COLUMNS} fields"));
         }
-        let is_name = |wanted: &String| wanted.parse::<usize>().is_err();
-        let names_a_column = settings.key.as_ref().is_some_and(is_name)
-            || matches!(&settings.value, ValueSource::Named(wanted) if is_name(wanted));
+        let is_own = |wanted: &str| settings.partition.iter().all(|(name, _)| name != wanted);
+        let is_name = |wanted: &str| wanted.parse::<usize>().is_err() && is_own(wanted);
+        let names_a_column = settings.wanted().into_iter().flatten().any(is_name);
         let has_header = settings.header.unwrap_or(names_a_column);
-        let columns = Columns::choose(&first, line, has_header, settings)?;
-        report.notes.push(columns.describe(has_header.then_some(&first), settings));
+        let columns = Columns::choose(&first, line, has_header, settings, report)?;
+        check_room(text.len()).map_err(|error| error.to_string())?;
         if settings.header.is_none() && !has_header {
             report.notice(line, "the first row is read as data; --header passes over it");
         }
@@ -97,13 +98,13 @@ impl Shape {
         &self,
         text: &'a [u8],
         line: u64,
-        settings: &Settings,
+        settings: &'a Settings,
         report: &mut Report,
-    ) -> Result<(&'a [u8], &'a [u8]), String> {
+    ) -> Result<Entry<'a>, String> {
         let (mut key, mut value, mut width, mut filled_width) = (None, None, 0, 0);
         for field in fields(text, settings.delimiter.unwrap_or(b'\t')) {
-            key = key.or((width == self.columns.key).then_some(field));
-            value = value.or((Some(width) == self.columns.value).then_some(field));
+            key = key.or((width == self.columns.key).then_some((field, false)));
+            value = value.or((Some(width) == self.columns.value).then_some((field, false)));
             width += 1;
             filled_width = if field.is_empty() { filled_width } else { width };
         }
@@ -118,11 +119,15 @@ impl Shape {
         if width < self.width {
             report.notice(line, "a row has fewer fields than the first");
         }
-        let (key, value) = self.columns.require(key, value, width, settings)?;
-        if key.is_empty() {
+        let entry = self.columns.entry(key, value, width, line, settings)?;
+        if entry.key.is_empty() && settings.nulls.is_none() {
             report.notice(line, "the key is empty");
         }
-        Ok((key, if settings.value == ValueSource::WholeLine { text } else { value }))
+        Ok(if settings.value == ValueSource::WholeLine {
+            Entry { value: text, ..entry }
+        } else {
+            entry
+        })
     }
 }
 

@@ -6,6 +6,32 @@ use std::io::{self, BufRead, Read};
 /// the fuzzer it is tiny, so that short inputs make the window move and grow.
 const CHUNK: usize = if cfg!(fuzzing) { 64 } else { 256 << 10 };
 
+/// Makes room for `more` items in a buffer that grows with the input, where `Vec` would abort.
+#[inline]
+pub fn make_room<T>(buffer: &mut Vec<T>, more: usize) -> io::Result<()> {
+    // Doubling may fail where an eighth more would not.
+    let (len, kind) = (buffer.len(), io::ErrorKind::OutOfMemory);
+    (buffer.try_reserve(more).or_else(|_| buffer.try_reserve_exact(more.max(len / 8)))).map_err(
+        |_| {
+            let bytes = len.saturating_add(more).saturating_mul(size_of::<T>());
+            io::Error::new(kind, format!("out of memory for {bytes} bytes of one entry"))
+        },
+    )
+}
+
+/// Fails if code that would abort for want of memory could not get `len` bytes now.
+#[inline]
+pub fn check_room(len: usize) -> io::Result<()> {
+    if len <= CHUNK {
+        return Ok(());
+    }
+    let mut trial = Vec::<u8>::new();
+    make_room(&mut trial, len)?;
+    // Or the compiler may take the allocation away, and call it a success.
+    std::hint::black_box(&mut trial);
+    Ok(())
+}
+
 pub struct Window<'a> {
     source: Box<dyn Read + 'a>,
     buffer: Vec<u8>,
@@ -46,6 +72,8 @@ impl<'a> Window<'a> {
             }
         }
         if self.buffer.len() < self.end + CHUNK / 2 {
+            let more = self.end + CHUNK - self.buffer.len();
+            make_room(&mut self.buffer, more)?;
             self.buffer.resize(self.end + CHUNK, 0);
         }
         while !self.ended {

@@ -21,6 +21,7 @@ mod nearest;
 #[cfg(target_os = "linux")]
 mod outputs;
 mod parquet;
+mod parts;
 #[cfg(target_os = "linux")]
 mod permissions;
 mod saved_files;

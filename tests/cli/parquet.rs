@@ -1,4 +1,4 @@
-//! Parquet input, from the files that `parquet_files/write.py` made with pyarrow.
+//! Parquet and Arrow input, from the files that `parquet_files/write.py` made with pyarrow.
 
 use std::io::Write;
 use std::path::Path;
@@ -8,7 +8,12 @@ use crate::thinning::thinning;
 
 fn file(name: &str) -> Vec<u8> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cli/parquet_files");
-    std::fs::read(folder.join(name).with_extension("parquet")).unwrap()
+    std::fs::read(folder.join(name).with_extension(if name == "arrow" {
+        "feather"
+    } else {
+        "parquet"
+    }))
+    .unwrap()
 }
 
 fn fruit(rows: usize) -> Entries {
@@ -25,10 +30,11 @@ fn every_codec_page_version_and_encoding_gives_the_same_table() {
             assert!(built("a.parquet", file(&format!("{codec}-v{version}")), "").0 == fruit(600));
         }
     }
-    for (name, rows) in [("delta", 600), ("groups", 40), ("checksums", 4), ("empty", 0)] {
+    for (name, rows) in
+        [("delta", 600), ("groups", 40), ("checksums", 4), ("brotli", 4), ("empty", 0)]
+    {
         assert!(built("a.parquet", file(name), "").0 == fruit(rows), "{name}");
     }
-    refused("a.parquet", file("brotli"), "", &["brotli", "snappy"]);
 }
 
 #[test]
@@ -42,7 +48,7 @@ fn a_pipe_and_a_compressed_file_are_read() {
 }
 
 #[test]
-fn text_binary_and_integer_columns_are_stored() {
+fn each_type_of_column_is_stored() {
     let columns: [(&str, [&[u8]; 3]); _] = [
         ("binary", [b"\xff\0", b"", b"\n"]),
         ("fixed", [b"ab", b"\0\0", b"cd"]),
@@ -55,6 +61,10 @@ fn text_binary_and_integer_columns_are_stored() {
         ("user.tag", [b"p", b"q", b""]),
         ("holes", [b"p", b"", b"q"]),
         ("nulls", [b""; 3]),
+        ("float", [b"0.5", b"1.0", b"2.0"]),
+        ("bool", [b"true", b"false", b"true"]),
+        ("date", [b"2020-01-01", b"2020-01-02", b"2020-01-03"]),
+        ("price", [b"1.50"; 3]),
     ];
     for (column, expected) in columns {
         let (found, _) = built("a.parquet", file("types"), &format!("--key text --value {column}"));
@@ -84,28 +94,49 @@ fn what_cannot_be_stored_is_named_with_its_column_and_row() {
     refused("a.parquet", &types, "--key user.tag", &["row 3", "\"user.tag\"", "null"]);
     refused("a.parquet", &types, "--key category", &["row 3", "repeated", "row 1"]);
     refused("a.parquet", &types, "--key nope", &["no column \"nope\"", "\"binary\""]);
-    for (column, kind) in [
-        ("float", "double"),
-        ("bool", "boolean"),
-        ("list", "list, map"),
-        ("user", "struct"),
-        ("date", "type, date"),
-        ("time", "timestamp"),
-        ("price", "decimal"),
-    ] {
-        refused("a.parquet", &types, &format!("--value {column}"), &["row 1", column, kind]);
+    for column in ["list", "user"] {
+        refused(
+            "a.parquet",
+            &types,
+            &format!("--value {column}"),
+            &[column, "list, map or struct"],
+        );
     }
 }
 
 #[test]
-fn a_misnamed_file_or_a_folder_gets_a_hint() {
+fn a_misnamed_file_gets_a_hint() {
     for name in ["snappy-v1", "delta", "none-v2"] {
         refused("a.bin", file(name), "", &["--format parquet"]);
     }
     refused("a.parquet", "a\t1\n", "", &["no Parquet file"]);
-    let folder = Folder::new();
-    folder.write("part-0.parquet", file("keys"));
-    folder.run("build . -o -").fails(2, &["*.parquet"]);
+    refused("a.bin", file("arrow"), "", &["--format arrow"]);
+}
+
+/// The file with `new` in the place of the first `old` in its footer.
+fn with_footer_changed(file: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
+    let (body, tail) = file.split_at(file.len() - 8);
+    let len = u32::from_le_bytes(tail[..4].try_into().unwrap()) as usize;
+    let start = body.len() - len;
+    let at = start + body[start..].windows(old.len()).position(|it| it == old).unwrap();
+    let len = (len + new.len() - old.len()) as u32;
+    [&body[..at], new, &body[at + old.len()..], &len.to_le_bytes(), b"PAR1"].concat()
+}
+
+#[test]
+fn a_footer_that_other_readers_forgive_is_read() {
+    // The total of 40 rows, and the list of row groups after it.
+    let total = |rows| with_footer_changed(&file("groups"), b"\x16\x50\x19", &[0x16, rows, 0x19]);
+    assert_eq!(built("a.parquet", total(0), "").0, fruit(40));
+    refused("a.parquet", total(2), "", &["do not add up"]);
+    // After a chunk's path, a list where its Bloom filter's length belongs; and the codec, by number.
+    let odd = b"\x18\x04name\x09\x1e\x1c\x15\x02\x00\x05\x08";
+    let odd = with_footer_changed(
+        &file("groups"),
+        b"\x19\x18\x04name\x15",
+        &[b"\x19", &odd[..]].concat(),
+    );
+    assert_eq!(built("a.parquet", odd, "").0, fruit(40));
 }
 
 #[test]
@@ -141,15 +172,15 @@ fn damage_never_ends_in_a_panic() {
     let mut random = fastrand::Rng::with_seed(1);
     let folder = Folder::new();
     let mut errors = 0;
-    for name in ["none-v1", "snappy-v2", "delta", "types"] {
-        let original = file(name);
-        refused("a.parquet", &original[..original.len() - 1], "", &["cut short"]);
+    for name in ["none-v1", "snappy-v2", "delta", "types", "arrow"] {
+        let (original, format) = (file(name), if name == "arrow" { "--format arrow" } else { "" });
+        refused("a.parquet", &original[..original.len() - 1], format, &["cut short"]);
         for _ in 0..60 / thinning() {
             let mut bytes = original.clone();
             let at = random.usize(..bytes.len() - 4);
             bytes[at..][..random.usize(1..=4)].fill(random.u8(..));
             folder.write("a.parquet", bytes);
-            let outcome = folder.run("build a.parquet -o - --duplicates first");
+            let outcome = folder.run(&format!("build a.parquet -o - --duplicates first {format}"));
             assert!(matches!(outcome.status, Some(0 | 2)), "{name}, {at}: {}", outcome.stderr);
             assert!(!outcome.stderr.contains("panicked"), "{name}, {at}: {}", outcome.stderr);
             errors += usize::from(outcome.status == Some(2));

@@ -8,7 +8,8 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyString, PyTuple};
-use stillmap::Options;
+use stillmap::input::Nulls;
+use stillmap::{ErrorKind, Notice, Options};
 
 use crate::arrow::Source;
 use crate::datum::{Datum, PythonDatum};
@@ -73,9 +74,32 @@ impl Builder {
         let py = key.py();
         let stored_key = self.datum(key, None)?;
         let value = value.map(|value| self.datum(value, Some(&stored_key))).transpose()?;
+        self.add(py, |entries| entries.push(&stored_key, value.as_ref()))
+    }
+
+    fn push_empty(&self, key: &Object<'_>, is_set: bool) -> PyResult<()> {
+        let datum = self.datum(key, None)?;
+        self.add(key.py(), |entries| entries.push_empty(&datum, is_set))
+    }
+
+    fn push_or_null(
+        &self,
+        key: &Object<'_>,
+        value: &Object<'_>,
+        nulls: Option<Nulls>,
+    ) -> PyResult<()> {
+        match nulls {
+            Some(Nulls::Skip) if key.is_none() || value.is_none() => Ok(()),
+            Some(Nulls::Empty) if value.is_none() => self.push_empty(key, false),
+            _ => self.push(key, Some(value)),
+        }
+    }
+
+    #[inline]
+    fn add(&self, py: Python<'_>, push: impl FnOnce(&mut Entries) -> PyResult<()>) -> PyResult<()> {
         let mut guard = self.lock(py);
         let entries = &mut guard.as_mut().ok_or_else(ended)?.entries;
-        entries.push(&stored_key, value.as_ref())?;
+        push(entries)?;
         if entries.is_full() {
             let building = &mut *guard;
             py.detach(|| flush(building))?;
@@ -102,22 +126,28 @@ impl Builder {
         })
     }
 
-    fn push_pair(&self, pair: &Object<'_>) -> PyResult<()> {
+    fn push_pair(&self, pair: &Object<'_>, nulls: Option<Nulls>) -> PyResult<()> {
         let py = pair.py();
         if let Ok(pair) = pair.cast::<PyTuple>()
             && pair.len() == 2
         {
-            return self.push(&*pair.get_borrowed_item(0)?, Some(&*pair.get_borrowed_item(1)?));
+            return self.push_or_null(
+                &*pair.get_borrowed_item(0)?,
+                &*pair.get_borrowed_item(1)?,
+                nulls,
+            );
         }
-        // A string of two characters is far more likely a mistake than a pair.
-        let is_string = pair.is_instance_of::<PyString>() || pair.is_instance_of::<PyBytes>();
+        // Two characters are far more likely a mistake than a pair, and so are two names of fields.
+        let is_no_pair = pair.is_instance_of::<PyString>()
+            || pair.is_instance_of::<PyDict>()
+            || pair.is_instance_of::<PyBytes>();
         let items = match pair.try_iter() {
-            Ok(items) if !is_string => items.take(3).collect::<PyResult<_>>()?,
+            Ok(items) if !is_no_pair => items.take(3).collect::<PyResult<_>>()?,
             Err(error) if !error.is_instance_of::<PyTypeError>(py) => return Err(error),
             _ => Vec::new(),
         };
         if let [key, value] = &items[..] {
-            return self.push(key, Some(value));
+            return self.push_or_null(key, value, nulls);
         }
         let (number, shown) = (self.with(py, |it| it.entries.count)?, pair.repr()?.to_string());
         Err(WrongTypeError::new_err(format!(
@@ -145,7 +175,10 @@ impl Builder {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
         let watch = Watch::new(progress);
-        let entries = Entries::new(Settings::new(watch.follow(Options::new().spill_beside(&path)), options)?, shards);
+        let entries = Entries::new(
+            Settings::new(watch.follow(Options::new().spill_beside(&path)), options)?,
+            shards,
+        );
         let output = shards.is_none().then(|| Output::create(options.py(), path.clone()));
         let (output, counted) = (output.transpose()?, Counted::Yes);
         let building = Mutex::new(Some(Building { entries, path, output, counted, watch }));
@@ -165,12 +198,28 @@ impl Builder {
     /// Publishes the table or the dataset's new version, whole or not at all. It returns the name
     /// of the version, or None for a table.
     fn finish(&self, py: Python<'_>) -> PyResult<Option<String>> {
-        let Building { entries, path, output, counted, watch } =
+        let Building { mut entries, path, output, counted, watch } =
             self.dismiss(py).ok_or_else(ended)?;
         let key_type = entries.types.key;
-        let explain =
-            |it| about_key(&it, key_type, counted).unwrap_or_else(|| exception(it, &path));
-        match (interruptible(py, || entries.into_sink().map_err(explain))?, output) {
+        // It knows the lines only if every entry came through it.
+        let loader = Mutex::new(entries.loader.take().filter(|it| it.entries() == entries.count));
+        let explain = |error: stillmap::Error| {
+            let is_repeat =
+                |it: &stillmap::Error| matches!(it.kind(), ErrorKind::DuplicateKey { .. });
+            let error = match &mut *loader.lock().unwrap_or_else(PoisonError::into_inner) {
+                Some(loader) if is_repeat(&error) => match loader.explain(error) {
+                    explained if !is_repeat(&explained) => return loading::refusal(explained),
+                    error => error,
+                },
+                _ => error,
+            };
+            about_key(&error, key_type, counted).unwrap_or_else(|| exception(error, &path))
+        };
+        let notices = match counted {
+            Counted::Yes => py.detach(|| Notice::on_replacing(&path, entries.count, entries.types)),
+            Counted::No => Vec::new(),
+        };
+        let version = match (interruptible(py, || entries.into_sink().map_err(explain))?, output) {
             (Sink::Table(builder), Some(output)) => {
                 output.publish(py, &watch, |sink| builder.write_to(sink).map_err(explain))?;
                 Ok(None)
@@ -179,7 +228,8 @@ impl Builder {
                 interruptible(py, || builder.publish(&path).map(Some).map_err(explain))
             }
             (Sink::Table(_), None) => unreachable!("a table's builder has an output"),
-        }
+        }?;
+        loading::warn(py, notices).map(|()| version)
     }
 
     /// Drops the entries, and leaves whatever is at the path as it was.
@@ -191,13 +241,29 @@ impl Builder {
         self.is_dismissed.load(Ordering::Relaxed)
     }
 
-    fn _insert_pairs(&self, pairs: &Object<'_>, total: Option<u64>) -> PyResult<()> {
+    fn _set_metadata(&self, py: Python<'_>, name: String, bytes: Vec<u8>) -> PyResult<()> {
+        self.with(py, |it| it.entries.set_metadata(name, bytes))
+    }
+
+    /// If `are_keys`, the items are keys alone.
+    fn _insert_pairs(
+        &self,
+        pairs: &Object<'_>,
+        total: Option<u64>,
+        given: Given,
+        are_keys: bool,
+    ) -> PyResult<()> {
+        let nulls = loading::settings(&given)?.nulls();
         let (watch, mut done) = (self.with(pairs.py(), |it| it.watch.clone())?, 0u64);
         for pair in crate::user_code::items(pairs)? {
             if done.is_multiple_of(STRETCH as u64) {
                 watch.report("read", done, total)?;
             }
-            self.push_pair(&pair?)?;
+            match pair? {
+                key if are_keys && key.is_none() && nulls == Some(Nulls::Skip) => {}
+                key if are_keys => self.push_empty(&key, true)?,
+                pair => self.push_pair(&pair, nulls)?,
+            }
             done += 1;
         }
         watch.report("read", done, Some(done))
@@ -221,8 +287,17 @@ impl Builder {
         loading::files(self, py, &paths, &given)
     }
 
-    /// `choose` is given the columns' names, and gives the places of the keys and the values.
-    fn _insert_arrow(&self, table: &Object<'_>, choose: &Object<'_>) -> PyResult<()> {
-        loading::columns(self, table, choose, &Vec::new())
+    fn _choose_columns(
+        &self,
+        py: Python<'_>,
+        names: Vec<String>,
+        pandas: Option<&str>,
+        given: Given,
+    ) -> PyResult<Vec<usize>> {
+        loading::choose(self, py, &names, pandas, &given)
+    }
+
+    fn _insert_arrow(&self, table: &Object<'_>, choose: &Object<'_>, given: Given) -> PyResult<()> {
+        loading::columns(self, table, choose, &given)
     }
 }

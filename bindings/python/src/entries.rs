@@ -63,7 +63,18 @@ impl Sink {
 impl Entries {
     pub fn new(Settings { options, types }: Settings, shards: Option<u32>) -> Self {
         let (bytes, lengths) = (Vec::new(), Vec::new());
-        Self { options, named: types, types, is_settled: false, loader: None, count: 0, bytes, lengths, shards, builder: None }
+        Self {
+            options,
+            named: types,
+            types,
+            is_settled: false,
+            loader: None,
+            count: 0,
+            bytes,
+            lengths,
+            shards,
+            builder: None,
+        }
     }
 
     /// Takes these types where none are known yet.
@@ -78,13 +89,15 @@ impl Entries {
     /// converted only to a type that the caller has named.
     pub fn expect(&mut self, key: Option<Type>, value: Option<Type>) -> PyResult<u64> {
         let (named, known) = (self.named, self.types);
-        for part in [("key", named.key, known.key, key), ("value", named.value, known.value, value)] {
+        for part in [("key", named.key, known.key, key), ("value", named.value, known.value, value)]
+        {
             if let (noun, None, Some(known), Some(found)) = part
                 && known != found
                 && !(known.is_integer() && found.is_integer())
                 && (known, found) != (Type::Uuid, Type::Bytes)
             {
-                let message = format!("the {noun} column is {found}, but the table's {noun}s are {known}");
+                let message =
+                    format!("the {noun} column is {found}, but the table's {noun}s are {known}");
                 return Err(WrongTypeError::new_err(message));
             }
         }
@@ -92,10 +105,36 @@ impl Entries {
         Ok(self.count)
     }
 
+    pub fn loader(&mut self) -> &mut Loader {
+        self.loader.get_or_insert_with(|| Loader::new(&self.options))
+    }
+
     pub fn take_loader(&mut self) -> Loader {
         let mut loader = self.loader.take().unwrap_or_else(|| Loader::new(&self.options));
         loader.set_types(self.types);
         loader
+    }
+
+    /// Takes a key with an empty value, which tells nothing of the values' type. If `is_set`, no other
+    /// value is to come.
+    pub fn push_empty(&mut self, key: &Datum<'_>, is_set: bool) -> PyResult<()> {
+        if let Some(kind) = self.types.value.filter(|kind| kind.check(b"").is_err()) {
+            let message =
+                format!("entry {}: key {key} has no value, and no {kind} is empty", self.count);
+            return Err(WrongTypeError::new_err(message));
+        }
+        let (key_type, stored) = self.stored(Part::Key, key, key)?;
+        self.assume(Some(key_type), None);
+        self.is_settled |= is_set;
+        self.append(stored.as_ref(), Some(b""))
+    }
+
+    pub fn set_metadata(&mut self, name: String, bytes: Vec<u8>) {
+        match &mut self.builder {
+            Some(Sink::Table(builder)) => builder.set_metadata(name, bytes),
+            Some(Sink::Dataset(builder)) => builder.set_metadata(name, bytes),
+            None => self.options = self.options.clone().metadata(name, bytes),
+        }
     }
 
     /// Takes an entry that is already of the types, which then stay as they are.

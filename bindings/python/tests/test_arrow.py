@@ -139,11 +139,11 @@ def failing_reader(error):
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [
-        (pyarrow.table(USERS), {}, "pass key= .*'score', 'id', 'name'"),
-        (pyarrow.table(USERS), {"key": "ID"}, "'ID' is not among"),
+        (pyarrow.table(USERS), {}, 'pass key= .*"score", "id", "name"'),
+        (pyarrow.table(USERS), {"key": "ids"}, '"ids" is not among'),
         (pyarrow.table([[1], [2]], ["a", "a"]), {"key": "a"}, "ambiguous"),
-        (pyarrow.table(USERS), {"key": "id", "value": "score"}, '"score" has the type Float64'),
-        (pyarrow.table(USERS), {"key": 1, "value": 2, "key_type": "u64"}, "entry 1: the key -1"),
+        (pyarrow.table({"key": [1], "value": [[1]]}), {}, '"value" has the type List'),
+        (pyarrow.table(USERS), {"key": 1, "value": 2, "key_type": "u64"}, 'entry 1: the key "-1"'),
         (pyarrow.table({"key": [1, None], "value": [1, 2]}), {}, "entry 1: the key is null"),
         (pyarrow.table({"key": [1, 2], "value": [1, None]}), {}, "the value of key 2 is null"),
         (pyarrow.array([{"key": 1, "value": 2}] * 2 + [None])[1:], {}, "row is null"),

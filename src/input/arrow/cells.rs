@@ -65,7 +65,9 @@ impl Cells {
             Binary => each(array.as_binary::<i32>(), |it, row| bytes(it.value(row))),
             LargeBinary => each(array.as_binary::<i64>(), |it, row| bytes(it.value(row))),
             BinaryView => each(array.as_binary_view(), |it, row| bytes(it.value(row))),
-            FixedSizeBinary(_) => each(array.as_fixed_size_binary(), |it, row| bytes(it.value(row))),
+            FixedSizeBinary(_) => {
+                each(array.as_fixed_size_binary(), |it, row| bytes(it.value(row)))
+            }
             Int8 => integers::<Int8Type>(array),
             Int16 => integers::<Int16Type>(array),
             Int32 => integers::<Int32Type>(array),
@@ -116,7 +118,10 @@ fn lend<A: 'static>(owned: A, get: impl Fn(&A, usize) -> Option<Datum<'_>> + 'st
     Cells(Box::new((owned, get)))
 }
 
-fn each<A: Array + Clone + 'static>(array: &A, get: impl Fn(&A, usize) -> Datum<'_> + 'static) -> Cells {
+fn each<A: Array + Clone + 'static>(
+    array: &A,
+    get: impl Fn(&A, usize) -> Datum<'_> + 'static,
+) -> Cells {
     lend(array.clone(), move |array, row| array.is_valid(row).then(|| get(array, row)))
 }
 

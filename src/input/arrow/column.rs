@@ -13,11 +13,21 @@ pub const EXTENSION: &str = "ARROW:extension:name";
 /// The extension type of a column whose bytes mean nothing to anybody but their maker.
 pub const OPAQUE: &str = "arrow.opaque";
 
+/// Every integer below this is a float of its own.
+const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
+
+/// The name of an extension type that would pass for the integers or the bytes that it is kept in.
+pub fn is_opaque(extension: &str) -> Option<&'static str> {
+    [OPAQUE, "pandas.period"].into_iter().find(|&it| it == extension)
+}
+
 /// A column that can be a key or a value.
 pub struct Column {
     pub natural_type: Option<Type>,
     /// Of a cell that is text or bytes.
     form: Form,
+    pub is_uuid: bool,
+    pub is_float: bool,
     /// Room for a cell that has to be converted.
     converted: Vec<u8>,
 }
@@ -32,9 +42,10 @@ impl Column {
                 field.name()
             )
         };
-        // These would pass for the integers or the bytes that they are kept in.
-        if let Some(name @ (OPAQUE | "pandas.period")) = field.extension_type_name() {
-            return Err(refuse(&field.extension_type_metadata().filter(|_| name == OPAQUE).unwrap_or(name)));
+        if let Some(kind) = field.extension_type_name().and_then(is_opaque) {
+            return Err(refuse(
+                &field.extension_type_metadata().filter(|_| kind == OPAQUE).unwrap_or(kind),
+            ));
         }
         let mut data_type = field.data_type();
         while let Dictionary(_, values) = data_type {
@@ -42,20 +53,33 @@ impl Column {
         }
         let (natural_type, form) = match data_type {
             Null => (None, Form::Written),
-            Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => (Some(Type::Bytes), Form::Stored),
+            Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => {
+                (Some(Type::Bytes), Form::Stored)
+            }
             UInt64 => (Some(Type::U64), Form::Number),
             // Every integer that can be is an `i64`, as Python's are.
-            Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 => (Some(Type::I64), Form::Number),
+            Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 => {
+                (Some(Type::I64), Form::Number)
+            }
             // Databases give sums and wide integers so.
             Decimal32(_, 0) | Decimal64(_, 0) | Decimal128(_, 0) | Decimal256(_, 0) => {
                 (Some(Type::I64), Form::Number)
             }
             Utf8 | LargeUtf8 | Utf8View | Boolean => (Some(Type::Text), Form::Written),
-            Date32 | Date64 | Time32(_) | Time64(_) | Timestamp(..) => (Some(Type::Text), Form::Written),
+            Date32 | Date64 | Time32(_) | Time64(_) | Timestamp(..) => {
+                (Some(Type::Text), Form::Written)
+            }
             other if other.is_numeric() => (Some(Type::Text), Form::Written),
             other => return Err(refuse(other)),
         };
-        Ok(Self { natural_type, form, converted: Vec::new() })
+        let is_uuid = field.extension_type_name() == Some("arrow.uuid");
+        Ok(Self {
+            natural_type,
+            form,
+            is_uuid,
+            is_float: data_type.is_floating(),
+            converted: Vec::new(),
+        })
     }
 
     /// A cell as a part of an entry, for a table whose type there is `kind`.
@@ -63,8 +87,21 @@ impl Column {
     pub fn part<'a>(&'a mut self, cell: Option<Datum<'a>>, kind: Option<Type>) -> (&'a [u8], Form) {
         self.converted.clear();
         let form = match cell {
+            // pandas turns a column of integers into floats as soon as one is missing.
+            Some(Datum::Text([digits @ .., b'.', b'0']))
+                if self.is_float && kind.is_some_and(Type::is_integer) && is_exact(digits) =>
+            {
+                return (if digits == b"-0" { b"0" } else { digits }, Form::Number);
+            }
+            Some(Datum::Bytes(bytes)) if self.is_uuid && kind == Some(Type::Text) => {
+                self.converted
+                    .extend_from_slice(Type::Uuid.show(&bytes).as_deref().unwrap_or(&bytes));
+                Form::Written
+            }
             Some(Datum::Text(text)) if kind == Some(Type::Text) => return (text, Form::Ready),
-            Some(Datum::Text(bytes) | Datum::Bytes(Cow::Borrowed(bytes))) => return (bytes, self.form),
+            Some(Datum::Text(bytes) | Datum::Bytes(Cow::Borrowed(bytes))) => {
+                return (bytes, self.form);
+            }
             Some(Datum::Int(number)) => match kind.and_then(|kind| kind.store_integer(number)) {
                 Some(stored) => {
                     self.converted.extend(stored);
@@ -79,4 +116,9 @@ impl Column {
         };
         (&self.converted, form)
     }
+}
+
+fn is_exact(digits: &[u8]) -> bool {
+    let number = str::from_utf8(digits).ok().and_then(|it| it.parse::<i64>().ok());
+    number.is_some_and(|it| it.unsigned_abs() < EXACT)
 }

@@ -2,16 +2,36 @@
 
 mod cells;
 mod column;
+mod selection;
 
 use arrow_array::ArrayRef;
 use arrow_schema::Field;
 
 pub use cells::Cells;
-pub use column::{EXTENSION, OPAQUE};
+pub use column::{EXTENSION, OPAQUE, is_opaque};
+pub use selection::{Index, Selection};
 
-use super::report::{Error, Result};
+use super::report::{Error, Report, Result};
 use super::{Entry, Form, Settings, Sink};
 use column::Column;
+
+/// Points out a column that is stored in a way that lookups may not expect, unless a type is named.
+/// `role` is 0 for the keys and 1 for the values.
+pub fn advise(field: &Field, role: usize, settings: &Settings, report: &mut Report) {
+    let (what, kind) = [("key", settings.types.key), ("value", settings.types.value)][role];
+    let (Ok(column), None) = (Column::of(field), kind) else { return };
+    let advice = match column {
+        Column { is_uuid: true, .. } => format!(
+            "the {what}s are UUIDs, and are stored as their 16 bytes; with --{what}-type uuid they \
+             are written with dashes"
+        ),
+        Column { is_float: true, .. } if role == 0 => {
+            "the keys are floats, and are stored as text such as 7.0; --key-type i64 makes integers of them".into()
+        }
+        _ => return,
+    };
+    if role == 0 { &mut report.warnings } else { &mut report.notes }.push(advice);
+}
 
 /// Gives `sink` the rows of a column of keys and, if there is a second field, one of values. Each
 /// batch has an array for each field. The rows are numbered from `line`.
@@ -22,8 +42,10 @@ pub fn read(
     settings: &Settings,
     sink: Sink<'_>,
 ) -> Result<()> {
-    let mut columns = fields.iter().map(|field| Column::of(field)).collect::<Result<Vec<_>, _>>()?;
-    let (keys, values) = columns.split_first_mut().ok_or_else(|| Error::whole("no column is given"))?;
+    let mut columns =
+        fields.iter().map(|field| Column::of(field)).collect::<Result<Vec<_>, _>>()?;
+    let (keys, values) =
+        columns.split_first_mut().ok_or_else(|| Error::whole("no column is given"))?;
     for arrays in batches {
         let arrays = arrays?;
         let len = arrays.first().map_or(0, |keys| keys.len());
@@ -41,7 +63,9 @@ pub fn read(
             let forms = [key_form, value_form];
             sink(Entry { key, value, forms, line }).map_err(|cause| {
                 match forms.iter().position(|&form| form == Form::Null) {
-                    Some(at) => Error::at(line, format!("{cause} (column {:?})", fields[at].name())),
+                    Some(at) => {
+                        Error::at(line, format!("{cause} (column {:?})", fields[at].name()))
+                    }
                     None => Error::at(line, cause),
                 }
             })?;

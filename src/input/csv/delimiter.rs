@@ -37,9 +37,9 @@ fn is_usable(delimiter: u8) -> bool {
 }
 
 /// The one candidate that splits the first row; of several, the one that splits all rows alike.
-pub fn detect(window: &mut Window<'_>, first_line: u64) -> Result<u8> {
+pub fn detect(window: &mut Window<'_>, escape: Option<u8>, first_line: u64) -> Result<u8> {
     let sample = window.peek(SAMPLE)?;
-    let trials = CANDIDATES.map(|delimiter| Trial::run(sample, delimiter, first_line));
+    let trials = CANDIDATES.map(|delimiter| Trial::run(sample, delimiter, escape, first_line));
     let splitting: Vec<_> = trials.iter().filter(|trial| trial.width > 1).collect();
     let even: Vec<_> = splitting.iter().copied().filter(|trial| trial.is_even).collect();
     match (&splitting[..], &even[..]) {
@@ -70,9 +70,9 @@ struct Trial {
 }
 
 impl Trial {
-    fn run(sample: &[u8], delimiter: u8, line: u64) -> Self {
+    fn run(sample: &[u8], delimiter: u8, escape: Option<u8>, line: u64) -> Self {
         let limits = Limits { key_column: None, key: SAMPLE, value: SAMPLE };
-        let mut rows = Rows::new(Window::new(sample), delimiter, line, limits);
+        let mut rows = Rows::new(Window::new(sample), delimiter, escape, line, limits);
         let mut trial = Self { delimiter, line, width: 0, is_even: true, splits_later: false };
         let mut row = Row::default();
         // The last row of a sample may be cut, so a row counts once another follows it.

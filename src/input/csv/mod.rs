@@ -9,7 +9,7 @@ use super::lines::{LineEnd, skip_lines};
 use super::report::{Error, Report, Result};
 use super::settings::{MAX_KEY_LEN, MAX_VALUE_LEN};
 use super::suspicion::{notice_padded_value, notice_padding};
-use super::window::Window;
+use super::window::{Window, check_room};
 use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource};
 use rows::{Limits, Row, Rows};
 
@@ -23,6 +23,8 @@ pub const CSV: Format = Format {
         Flag::NoValue,
         Flag::Header,
         Flag::Delimiter,
+        Flag::Escape,
+        Flag::Nulls,
         Flag::Ragged,
         Flag::SkipLines,
         Flag::Encoding,
@@ -36,34 +38,58 @@ fn read(
     report: &mut Report,
     sink: Sink<'_>,
 ) -> Result<()> {
-    let mut rows = open(window, settings)?;
     let mut row = Row::default();
     row.written = (settings.value == ValueSource::WholeLine).then(Vec::new);
-    if !read_filled(&mut rows, &mut row, settings, report)? {
+    let mut outcome = read_rows(open(window, settings)?, &mut row, settings, report, sink);
+    if let Err(error) = &mut outcome
+        && row.has_backslash
+    {
+        error.cause += "; if a backslash escapes quotes, as in Spark's CSV, give --escape '\\'";
+    }
+    outcome
+}
+
+fn read_rows(
+    mut rows: Rows<'_>,
+    row: &mut Row,
+    settings: &Settings,
+    report: &mut Report,
+    sink: Sink<'_>,
+) -> Result<()> {
+    if !read_filled(&mut rows, row, settings, report)? {
         return Ok(());
     }
-    let first = row.clone();
+    let first = row.copy()?;
     let header = settings.header.unwrap_or(true).then_some(&first);
     let names: Vec<_> = first.fields().collect();
-    let columns = Columns::choose(&names, first.line, header.is_some(), settings)
+    let columns = Columns::choose(&names, first.line, header.is_some(), settings, report)
         .map_err(|cause| Error::at(first.line, cause))?;
-    report.notes.push(columns.describe(header.map(|_| &names[..]), settings));
     notice_swallowed_rows(&first, &first, rows.delimiter, report);
     rows.limits.key_column = Some(columns.key);
 
-    let mut has_row = header.is_none() || read_filled(&mut rows, &mut row, settings, report)?;
+    let mut has_row = header.is_none() || read_filled(&mut rows, row, settings, report)?;
+    let mut has_warned = settings.given.iter().any(|&(flag, _)| flag == Flag::Escape);
     while has_row {
         let line = row.line;
         let entry =
-            entry(&row, &first, &columns, settings).map_err(|cause| Error::at(line, cause))?;
-        notice_swallowed_rows(&row, &first, rows.delimiter, report);
+            entry(row, &first, &columns, settings).map_err(|cause| Error::at(line, cause))?;
+        notice_swallowed_rows(row, &first, rows.delimiter, report);
         if rows.delimiter == b' ' && columns.value.is_some_and(|at| row.filled_width() > at + 1) {
             report
                 .notice(line, "the value ends at a space; --format map keeps the rest of the line");
         }
+        if row.has_backslash
+            && !has_warned
+            && [entry.key, entry.value].iter().any(|it| row.looks_escaped(it))
+        {
+            has_warned = true;
+            report.warnings.push(format!(
+                "line {line}: doubled backslashes are kept; if they are escapes, as in Spark's CSV, give --escape '\\'"
+            ));
+        }
         notice_padding(entry.key, line, report);
         notice_padded_value(entry.value, line, report);
-        if entry.key.is_empty() {
+        if entry.key.is_empty() && settings.nulls.is_none() {
             report.notice(line, "the key is empty");
         } else if entry.key.starts_with(UTF8_MARK) {
             report.notice(line, "a key begins with a byte-order mark, which is kept");
@@ -75,7 +101,7 @@ fn read(
             report.notice(line, "a row has fewer fields than the first");
         }
         sink(entry).map_err(|cause| Error::at(line, cause))?;
-        has_row = read_filled(&mut rows, &mut row, settings, report)?;
+        has_row = read_filled(&mut rows, row, settings, report)?;
     }
     Ok(())
 }
@@ -89,10 +115,10 @@ fn open<'a>(mut window: Window<'a>, settings: &Settings) -> Result<Rows<'a>> {
     let first_line = settings.skip_lines.max(hint_lines) + 1;
     let delimiter = match settings.delimiter.or(hint) {
         Some(delimiter) => delimiter,
-        None => delimiter::detect(&mut window, first_line)?,
+        None => delimiter::detect(&mut window, settings.escape, first_line)?,
     };
     let limits = Limits { key_column: None, key: MAX_KEY_LEN, value: MAX_VALUE_LEN };
-    Ok(Rows::new(window, delimiter, first_line, limits))
+    Ok(Rows::new(window, delimiter, settings.escape, first_line, limits))
 }
 
 /// Reads the next row that is not blank. False at the end.
@@ -120,7 +146,7 @@ fn entry<'a>(
     row: &'a Row,
     first: &Row,
     columns: &Columns,
-    settings: &Settings,
+    settings: &'a Settings,
 ) -> Result<Entry<'a>, String> {
     if row.width() > first.width() && row.filled_width() > first.width() && !settings.ragged {
         return Err(format!(
@@ -137,16 +163,16 @@ fn entry<'a>(
             }
         ));
     }
-    let value = columns.value.and_then(|column| row.get(column));
-    let (key, value) = columns.require(row.get(columns.key), value, row.width(), settings)?;
-    Ok(Entry::written(key, row.written.as_deref().unwrap_or(value), row.line))
+    let value = columns.value.and_then(|column| row.field(column));
+    let entry = columns.entry(row.field(columns.key), value, row.width(), row.line, settings)?;
+    Ok(Entry { value: row.written.as_deref().unwrap_or(entry.value), ..entry })
 }
 
 /// A stray quote runs on to the next one, and takes the rows between them into its field. The sign
 /// is lines that would be rows of the usual width if the quotes were data.
 #[inline]
 fn notice_swallowed_rows(row: &Row, first: &Row, delimiter: u8, report: &mut Report) {
-    if !row.spans_lines {
+    if !row.spans_lines || check_room(row.fields().map(|it| it.len() + 1).sum()).is_err() {
         return;
     }
     let joined = row.fields().collect::<Vec<_>>().join(&delimiter);

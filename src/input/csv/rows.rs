@@ -5,11 +5,12 @@
 
 use std::io::BufRead;
 
-use memchr::{memchr, memchr2_iter, memchr3};
+use memchr::{memchr2, memchr2_iter, memchr3};
 
+use super::super::columns::Field;
 use super::super::lines::is_blank;
 use super::super::report::{Error, Result};
-use super::super::window::Window;
+use super::super::window::{Window, check_room, make_room};
 
 /// Far more than any spreadsheet has; it bounds what a row of bare delimiters can allocate.
 const MAX_FIELDS: usize = 1 << 20;
@@ -21,7 +22,12 @@ pub struct Row {
     /// The fields, each followed by a zero, so that no character can span two of them.
     text: Vec<u8>,
     ends: Vec<usize>,
+    /// The columns of the quoted fields that are empty, which are no nulls.
+    quoted_empty: Vec<usize>,
     has_quotes: bool,
+    /// Whether a quoted field holds a backslash that was kept, and whether one holds a doubled quote.
+    pub has_backslash: bool,
+    has_doubled_quote: bool,
     /// Whether a quoted field holds a line end.
     pub spans_lines: bool,
     /// The row as the file has it, without its line end. It is kept only if this is `Some`.
@@ -43,6 +49,23 @@ impl Row {
         Some(&self.text[column.checked_sub(1).map_or(0, |before| self.ends[before] + 1)..end])
     }
 
+    pub fn field(&self, column: usize) -> Option<Field<'_>> {
+        self.get(column).map(|text| (text, text.is_empty() && self.quoted_empty.contains(&column)))
+    }
+
+    /// Whether its quoted text looks escaped as Spark does it: it has backslashes, and all come in pairs.
+    pub fn looks_escaped(&self, field: &[u8]) -> bool {
+        let mut runs = field.split(|&byte| byte != b'\\').filter(|run| !run.is_empty()).peekable();
+        !self.has_doubled_quote && runs.peek().is_some() && runs.all(|run| run.len() % 2 == 0)
+    }
+
+    /// A copy of its fields.
+    pub fn copy(&self) -> Result<Self> {
+        check_room(self.text.len() + self.written.as_ref().map_or(0, Vec::len))
+            .map_err(|it| Error::reading(self.line, it))?;
+        Ok(self.clone())
+    }
+
     pub fn fields(&self) -> impl Iterator<Item = &[u8]> {
         (0..self.width()).filter_map(|column| self.get(column))
     }
@@ -52,10 +75,12 @@ impl Row {
     }
 
     #[inline]
-    fn keep_written(&mut self, bytes: &[u8]) {
+    fn keep_written(&mut self, bytes: &[u8]) -> Result<()> {
         if let Some(written) = &mut self.written {
+            make_room(written, bytes.len()).map_err(|it| Error::reading(self.line, it))?;
             written.extend_from_slice(bytes);
         }
+        Ok(())
     }
 
     pub fn is_utf8(&self) -> bool {
@@ -75,20 +100,29 @@ pub struct Limits {
 pub struct Rows<'a> {
     window: Window<'a>,
     pub delimiter: u8,
+    escape: Option<u8>,
     line: u64,
     pub limits: Limits,
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(window: Window<'a>, delimiter: u8, first_line: u64, limits: Limits) -> Self {
-        Self { window, delimiter, line: first_line, limits }
+    pub fn new(
+        window: Window<'a>,
+        delimiter: u8,
+        escape: Option<u8>,
+        first_line: u64,
+        limits: Limits,
+    ) -> Self {
+        Self { window, delimiter, escape, line: first_line, limits }
     }
 
     /// Reads the next row into `row`. False at the end.
     pub fn read(&mut self, row: &mut Row) -> Result<bool> {
         row.text.clear();
         row.ends.clear();
+        row.quoted_empty.clear();
         (row.has_quotes, row.spans_lines) = (false, false);
+        (row.has_backslash, row.has_doubled_quote) = (false, false);
         row.written.iter_mut().for_each(Vec::clear);
         row.line = self.line;
         if self.window.fill_buf()?.is_empty() {
@@ -141,15 +175,29 @@ impl<'a> Rows<'a> {
                     format!("the quote that opens field {} is never closed", row.width() + 1);
                 return Err(Error::at(row.line, cause));
             }
-            let (quote, available) = (memchr(b'"', bytes), bytes.len());
-            self.append(row, quote.unwrap_or(available))?;
-            if quote.is_some() {
+            let end = memchr2(b'"', self.escape.unwrap_or(b'\\'), bytes);
+            let (found, available) = (end.map(|at| bytes[at]), bytes.len());
+            self.append(row, end.unwrap_or(available))?;
+            if let Some(byte) = found.filter(|&byte| byte != b'"') {
+                // Before anything but a quote or itself, the escape is data.
+                match (self.escape, self.window.peek(2)?) {
+                    (Some(_), &[_, next]) if next == b'"' || next == byte => {
+                        _ = self.skip(row, byte)?
+                    }
+                    (escape, _) => row.has_backslash |= escape.is_none(),
+                }
+                self.append(row, 1)?;
+            } else if found.is_some() {
                 self.skip(row, b'"')?;
                 if self.window.peek(1)? != b"\"" {
                     break;
                 }
+                row.has_doubled_quote = true;
                 self.append(row, 1)?;
             }
+        }
+        if row.text.len() == start {
+            row.quoted_empty.push(row.ends.len());
         }
         let field = &row.text[start..];
         let ends_line = |&at: &usize| !field[at..].starts_with(b"\r\n");
@@ -166,7 +214,7 @@ impl<'a> Rows<'a> {
     fn skip(&mut self, row: &mut Row, byte: u8) -> Result<bool> {
         let is_next = self.window.skip(&[byte])?;
         if is_next {
-            row.keep_written(&[byte]);
+            row.keep_written(&[byte])?;
             self.check_written(row, 0)?;
         }
         Ok(is_next)
@@ -200,9 +248,10 @@ impl<'a> Rows<'a> {
             return Err(Error::at(row.line, format!("{what} is past the limit of {limit} bytes")));
         }
         self.check_written(row, len)?;
+        // With the zero that ends the field.
+        make_room(&mut row.text, len + 1).map_err(|it| Error::reading(row.line, it))?;
         let bytes = self.window.advance(len);
         row.text.extend_from_slice(bytes);
-        row.keep_written(bytes);
-        Ok(())
+        row.keep_written(bytes)
     }
 }

@@ -3,8 +3,11 @@
 use std::borrow::Cow;
 
 use super::super::report::{excerpt, name_list};
-use super::super::{Settings, ValueSource};
+use super::super::window::check_room;
+use super::super::{Nulls, Settings, ValueSource};
 use super::scan::{Limits, Member, Scanner};
+
+pub const NULL: &str = "null";
 
 /// An object's text, and where its members lie in it.
 #[derive(Clone, Copy)]
@@ -15,11 +18,14 @@ pub struct Object<'a, 'm> {
 
 impl<'a> Object<'a, '_> {
     /// The key's JSON.
-    pub fn key(self, settings: &Settings) -> Result<&'a str, String> {
+    pub fn key(self, settings: &'a Settings) -> Result<&'a str, String> {
         let name = settings.key.as_deref().unwrap_or("key");
         let remedy = "choose one with --key, or give --members if each member is an entry";
-        let key = self.require(name, remedy)?;
-        if key.starts_with(['{', '[', 'n']) || is_not_finite(key) {
+        let key = self.require(name, remedy, settings)?;
+        if key.starts_with(['{', '['])
+            || key == NULL && settings.nulls.is_none()
+            || is_not_finite(key)
+        {
             let found = excerpt(key.as_bytes());
             return Err(format!("the key must be a string or a number, but {name:?} is {found}"));
         }
@@ -27,21 +33,25 @@ impl<'a> Object<'a, '_> {
     }
 
     /// The value's JSON.
-    pub fn value(self, settings: &Settings) -> Result<&'a str, String> {
+    pub fn value(self, settings: &'a Settings) -> Result<&'a str, String> {
         let remedy = "choose one with --value, or give --whole-line or --no-value";
         match &settings.value {
-            ValueSource::Default => self.require("value", remedy),
-            ValueSource::Named(name) => self.require(name, remedy),
+            ValueSource::Default => self.require("value", remedy, settings),
+            ValueSource::Named(name) => self.require(name, remedy, settings),
             ValueSource::WholeLine => Ok(self.text),
             ValueSource::Nothing => Ok(""),
         }
     }
 
-    fn require(self, path: &str, remedy: &str) -> Result<&'a str, String> {
-        self.find(path)?.ok_or_else(|| {
+    /// A field that is left out counts as null, since Spark writes nulls so.
+    fn require(self, path: &str, remedy: &str, settings: &'a Settings) -> Result<&'a str, String> {
+        let folder = || settings.partition.iter().find(|(name, _)| name == path);
+        let found = self.find(path)?.or_else(|| Some(folder()?.1.as_deref().unwrap_or(NULL)));
+        let may_lack = matches!(settings.nulls, Some(Nulls::Skip | Nulls::Empty));
+        found.or(may_lack.then_some(NULL)).ok_or_else(|| {
             let name = |(name, _): &Member| &self.text.as_bytes()[name.start + 1..name.end - 1];
             let names = name_list(self.members.iter().map(name));
-            format!("no field named {path:?} among [{names}]; {remedy}")
+            format!("no field named {path:?} among [{names}]; {remedy}; --nulls skip or --nulls empty allows it to be absent")
         })
     }
 
@@ -118,6 +128,10 @@ pub fn unquote(json: &str) -> Result<Cow<'_, str>, String> {
     match json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
         None => Ok(json.into()),
         Some(text) if !text.contains('\\') => Ok(text.into()),
+        // The decoder has a buffer of its own, which it doubles, and then makes a copy.
+        Some(_) if let Err(error) = check_room(json.len().saturating_mul(3)) => {
+            Err(error.to_string())
+        }
         Some(_) => serde_json::from_str(json).map(Cow::Owned).map_err(|_| {
             format!("the string {} holds half of a surrogate pair", excerpt(json.as_bytes()))
         }),
@@ -130,6 +144,7 @@ pub fn stored(json: &str) -> Result<Cow<'_, str>, String> {
     if !json.starts_with(['{', '[']) || memchr::memchr2(b'\n', b'\r', json.as_bytes()).is_none() {
         return unquote(json);
     }
+    check_room(json.len().saturating_mul(2)).map_err(|error| error.to_string())?;
     let (mut is_in_string, mut is_escaped) = (false, false);
     let is_kept = |&character: &char| {
         is_in_string ^= character == '"' && !is_escaped;

@@ -11,8 +11,8 @@ mod stream;
 use super::report::{Error, Report, Result, excerpt};
 use super::settings::{MAX_KEY_LEN, max_row_len};
 use super::window::Window;
-use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource};
-use fields::{Object, as_object, is_not_finite, stored, unquote};
+use super::{Entry, Flag, Form, Format, Parser, Settings, Sink, ValueSource};
+use fields::{NULL, Object, as_object, is_not_finite, stored, unquote};
 use scan::{Limits, Member};
 use shape::{Expected, Shape};
 use stream::Stream;
@@ -23,6 +23,7 @@ const FLAGS: &[Flag] = &[
     Flag::WholeLine,
     Flag::NoValue,
     Flag::Members,
+    Flag::Nulls,
     Flag::SkipLines,
     Flag::Encoding,
 ];
@@ -67,6 +68,12 @@ fn read(
         name_len: 6 * MAX_KEY_LEN + PUNCTUATION,
         depth: MAX_DEPTH,
     };
+    // The folders' columns are looked at like the fields, so they are written as JSON too.
+    let mut settings = settings.clone();
+    for text in settings.partition.iter_mut().filter_map(|(_, text)| text.as_mut()) {
+        *text = serde_json::Value::from(text.as_str()).to_string();
+    }
+    let settings = &settings;
     let stream = Stream::new(window, settings.skip_lines)?;
     let mut reader = Reader { stream, limits, members: Vec::new(), settings, report, sink };
     match reader.stream.next_value(reader.report)? {
@@ -196,5 +203,6 @@ fn deliver(
     if is_not_finite(value) {
         report.notice(line, "a value is NaN or Infinity, and is kept as that text");
     }
-    sink(Entry::written(unquote(key)?.as_bytes(), stored(value)?.as_bytes(), line))
+    let forms = [key, value].map(|json| if json == NULL { Form::Null } else { Form::Written });
+    sink(Entry { key: unquote(key)?.as_bytes(), value: stored(value)?.as_bytes(), forms, line })
 }

@@ -6,7 +6,7 @@
 use std::io;
 use std::ops::Range;
 
-use super::super::window::Window;
+use super::super::window::{Window, make_room};
 
 /// JSON that begins at a value. Offsets into it stay valid as it grows.
 pub trait Text {
@@ -124,6 +124,7 @@ impl<T: Text> Scanner<T> {
         members.clear();
         self.at += 1;
         while self.has_item(members.is_empty(), b'}')? {
+            make_room(members, 1).map_err(Fault::Io)?;
             members.push(self.member()?);
         }
         Ok(())
@@ -150,6 +151,7 @@ impl<T: Text> Scanner<T> {
                 b'"' => self.string()?,
                 b'{' | b'[' if self.open.len() >= self.limits.depth => return Err(Fault::TooDeep),
                 bracket @ (b'{' | b'[') => {
+                    make_room(&mut self.open, 1).map_err(Fault::Io)?;
                     self.open.push(if bracket == b'{' { b'}' } else { b']' });
                     self.at += 1;
                     is_first = true;

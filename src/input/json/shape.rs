@@ -48,7 +48,9 @@ pub fn of_first_object(
     let (mut members, mut line_ends) = (Vec::new(), 0);
     let end = match survey(&mut scanner, &mut members, &mut line_ends) {
         Ok(end) => end,
-        Err(Fault::Io(error)) => return Err(error),
+        Err(Fault::Io(error)) if error.kind() != std::io::ErrorKind::OutOfMemory => {
+            return Err(error);
+        }
         // The reading itself will meet the fault again, and report it.
         Err(_) => End::Unseen,
     };
@@ -67,6 +69,7 @@ pub fn of_first_object(
         return Ok(if is_document { Shape::Members } else { Shape::Records });
     }
     let has_value = match &settings.value {
+        _ if settings.nulls.is_some() && members.len() == 1 => true,
         ValueSource::Default => has("value"),
         ValueSource::Named(name) => has(name),
         ValueSource::WholeLine | ValueSource::Nothing => true,

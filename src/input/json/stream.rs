@@ -109,7 +109,7 @@ impl<'a> Stream<'a> {
             place = format!("line {}, {place}, in the {what} that begins here", self.line);
         }
         let cause = match fault {
-            Fault::Io(error) => return error.into(),
+            Fault::Io(error) => return Error::reading(first_line, error),
             Fault::Expected(wanted) => format!("invalid JSON at {place}: expected {wanted}"),
             Fault::ControlInString => format!(
                 "invalid JSON at {place}: a string is not closed, or holds a control character \

@@ -6,12 +6,15 @@ const MAX_DEPTH: usize = 128;
 /// The Thrift field numbers that lead from the footer to a schema element's count of children.
 const CHILD_COUNT: [i64; 2] = [2, 5];
 
-/// Whether every list in the footer has the items that it claims, and every group its children.
-pub fn footer_is_sound(footer: &[u8]) -> bool {
-    let mut walk = Walk { rest: footer, path: Vec::new(), child_counts: Vec::new() };
-    if walk.value(STRUCT, 0).is_none() {
-        return false;
-    }
+/// A copy of the footer with only the fields that reading needs. `None` unless every list has the
+/// items that it claims, and every group its children.
+///
+/// The crate reads a field by its number and pays no heed to its type. So a field of another type
+/// than it expects, which some writers leave, would derail it and slip past these checks.
+pub fn essentials(footer: &[u8]) -> Option<Vec<u8>> {
+    let mut walk =
+        Walk { rest: footer, copy: Vec::new(), path: Vec::new(), child_counts: Vec::new() };
+    walk.value(STRUCT, 0)?;
     // The elements are listed depth first. This holds how many children each open group still lacks.
     let mut open: Vec<u64> = Vec::new();
     for count in walk.child_counts {
@@ -20,11 +23,28 @@ pub fn footer_is_sound(footer: &[u8]) -> bool {
         }
         open.push(count);
         if open.len() > MAX_DEPTH {
-            return false;
+            return None;
         }
         while open.pop_if(|lacking| *lacking == 0).is_some() {}
     }
-    open.is_empty()
+    open.is_empty().then_some(walk.copy)
+}
+
+/// Whether the field that these numbers lead to is needed, and has the type that parquet.thrift gives it.
+fn is_essential(path: &[i64], kind: u8) -> bool {
+    match path {
+        // The schema, the row groups, the metadata; a group's chunks, and their encodings and paths.
+        [2 | 4 | 5] | [4, 1] | [4, 1, 3, 2 | 3] => kind == LIST,
+        // A column's name, and an item of the metadata.
+        [2, 4] | [5, 1 | 2] => kind == BINARY,
+        // A column's logical type, and a chunk's metadata.
+        [2, 10] | [4, 1, 3] => kind == STRUCT,
+        [2, 10, ..] => !matches!(kind, LIST | SET | MAP),
+        [1 | 3] | [2, 1..=8] | [4, 2 | 3] | [4, 1, 2] | [4, 1, 3, 1 | 4..=7 | 9 | 11] => {
+            matches!(kind, I16..=I64)
+        }
+        _ => false,
+    }
 }
 
 // The types of Thrift's compact protocol.
@@ -43,6 +63,7 @@ const UUID: u8 = 13;
 
 struct Walk<'a> {
     rest: &'a [u8],
+    copy: Vec<u8>,
     /// The numbers of the fields that are being read, outermost first.
     path: Vec<i64>,
     /// One for each element of the schema.
@@ -52,7 +73,7 @@ struct Walk<'a> {
 impl Walk<'_> {
     /// Takes at least a byte, so no count can make a loop outlast the footer.
     fn value(&mut self, kind: u8, depth: usize) -> Option<()> {
-        let rest = &mut self.rest;
+        let (start, rest) = (self.rest, &mut self.rest);
         match kind {
             _ if depth > MAX_DEPTH => None,
             TRUE | FALSE | BYTE => skip(rest, 1),
@@ -69,7 +90,8 @@ impl Walk<'_> {
             LIST | SET => {
                 let head = *rest.split_off_first()?;
                 let count = if head >> 4 == 15 { varint(rest)? } else { u64::from(head >> 4) };
-                (0..count).try_for_each(|_| self.value(head & 15, depth + 1))
+                self.copy_from(start);
+                return (0..count).try_for_each(|_| self.value(head & 15, depth + 1));
             }
             MAP => {
                 let count = varint(rest)?;
@@ -79,9 +101,16 @@ impl Walk<'_> {
                     self.value(kinds & 15, depth + 1)
                 })
             }
-            STRUCT => self.fields(depth),
+            STRUCT => return self.fields(depth),
             _ => None,
-        }
+        }?;
+        // A map is never essential, so its items need not be copied twice.
+        self.copy_from(if kind == MAP { self.rest } else { start });
+        Some(())
+    }
+
+    fn copy_from(&mut self, start: &[u8]) {
+        self.copy.extend_from_slice(&start[..start.len() - self.rest.len()]);
     }
 
     fn fields(&mut self, depth: usize) -> Option<()> {
@@ -92,17 +121,26 @@ impl Walk<'_> {
         loop {
             let head = *self.rest.split_off_first()?;
             field = match head >> 4 {
-                _ if head == 0 => return Some(()),
+                _ if head == 0 => break,
                 0 => unzigzag(varint(&mut self.rest)?),
                 step => field.checked_add(step.into())?,
             };
+            let (kind, mark) = (head & 15, self.copy.len());
+            // The long form of a field's head, which does not depend on the field before.
+            self.copy.push(kind);
+            crate::bits::varint::push(&mut self.copy, (field as u64) << 1);
+            self.path.push(field);
             // In a field, the type of a boolean is its value.
-            if !matches!(head & 15, TRUE | FALSE) {
-                self.path.push(field);
-                self.value(head & 15, depth + 1)?;
-                self.path.pop();
+            if !matches!(kind, TRUE | FALSE) {
+                self.value(kind, depth + 1)?;
             }
+            if !is_essential(&self.path, kind) {
+                self.copy.truncate(mark);
+            }
+            self.path.pop();
         }
+        self.copy.push(0);
+        Some(())
     }
 }
 

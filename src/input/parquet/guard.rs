@@ -1,14 +1,12 @@
 //! Turns whatever the parquet crate does with a damaged file into an error.
 //!
-//! The crate panics on some damage, and that is caught. It also allocates by counts that the file
-//! gives, and a failed allocation cannot be caught, so those counts are checked before it sees them.
+//! The crate allocates by counts that the file gives,
+//! and a failed allocation cannot be caught, so those counts are checked before it sees them.
 
-use std::cell::Cell;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Once};
+use std::sync::Arc;
 
 use parquet::arrow::arrow_reader::RowGroups;
 use parquet::basic::Encoding;
@@ -17,37 +15,12 @@ use parquet::errors::{ParquetError, Result as ParquetResult};
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
 use parquet::file::serialized_reader::SerializedPageReader;
 
+use super::super::panics::guarded;
 use super::super::report::{Error, Result};
 use super::{MAGIC, counts};
 
-thread_local! {
-    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
-}
-
 pub fn damaged(how: impl Display) -> String {
     format!("the Parquet file is damaged: {how}")
-}
-
-/// Runs a call into the crate. Whatever it worked on must be dropped if it fails.
-pub fn guarded<R>(call: impl FnOnce() -> ParquetResult<R>) -> Result<R, String> {
-    static SILENCE: Once = Once::new();
-    SILENCE.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !IS_GUARDED.get() {
-                report(panic);
-            }
-        }));
-    });
-    IS_GUARDED.set(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(call));
-    IS_GUARDED.set(false);
-    match outcome {
-        Ok(Ok(result)) => Ok(result),
-        Ok(Err(ParquetError::General(cause))) => Err(cause),
-        Ok(Err(error)) => Err(error.to_string()),
-        Err(_) => Err("its bytes cannot be decoded".into()),
-    }
 }
 
 /// A file ends with its footer, the footer's length in four bytes, and the magic.
@@ -63,9 +36,8 @@ pub fn read_footer(file: &mut File) -> Result<ParquetMetaData> {
     let mut footer = Vec::new();
     file.seek(SeekFrom::Start(start))?;
     file.take(len).read_to_end(&mut footer)?;
-    if !counts::footer_is_sound(&footer) {
-        return Err(Error::whole(damaged("its footer is malformed or nested too deeply")));
-    }
+    let footer = counts::essentials(&footer)
+        .ok_or_else(|| damaged("its footer is malformed or nested too deeply"))?;
     Ok(guarded(|| ParquetMetaDataReader::decode_metadata(&footer)).map_err(damaged)?)
 }
 

@@ -13,6 +13,7 @@ use parquet::errors::Result;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor, Type};
 
 use super::super::arrow::{EXTENSION, OPAQUE};
+use super::super::window::check_room;
 
 /// A column, and the number of its leaf in the schema if it is not a list, a map or a struct.
 pub struct Listed {
@@ -85,6 +86,7 @@ pub fn arrays(
     rows: usize,
 ) -> Result<impl Iterator<Item = Result<ArrayRef>> + use<>> {
     let level = leaf.max_def_level();
+    check_room(leaf.type_length().max(0) as usize * rows)?;
     let data_type = match leaf.physical_type() {
         // Spark's instants. As nanoseconds, those after the year 2262 would overflow.
         Physical::INT96 => DataType::Timestamp(TimeUnit::Microsecond, Some("+00:00".into())),
@@ -93,7 +95,8 @@ pub fn arrays(
     };
     let fields = |data_type| Fields::from(vec![Field::new("", data_type, true)]);
     let hint = (1..level).fold(fields(data_type), |inner, _| fields(DataType::Struct(inner)));
-    let levels = parquet_to_arrow_field_levels(&alone(leaf, level)?, ProjectionMask::all(), Some(&hint))?;
+    let levels =
+        parquet_to_arrow_field_levels(&alone(leaf, level)?, ProjectionMask::all(), Some(&hint))?;
     let batches = ParquetRecordBatchReader::try_new_with_row_groups(&levels, pages, rows, None)?;
     Ok(batches.map(|batch| {
         let mut array = batch?.column(0).clone();

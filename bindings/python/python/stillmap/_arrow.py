@@ -3,7 +3,6 @@
 import sys
 from typing import Any, Protocol, TypeAlias
 
-from ._errors import WrongTypeError
 from ._stillmap import ArrowArray
 
 
@@ -16,7 +15,6 @@ class ArrowData(Protocol):
 
 
 Arrow: TypeAlias = ArrowStream | ArrowData
-Column: TypeAlias = str | int | None
 
 
 def is_arrow(data: object) -> bool:
@@ -31,31 +29,6 @@ def as_arrow(keys: Any) -> Any:
     # Before version 3, a series does not offer itself.
     pyarrow, pandas = map(sys.modules.get, ["pyarrow", "pandas"])
     return pyarrow.array(keys) if pandas and pyarrow and isinstance(keys, pandas.Series) else None
-
-
-def choose_columns(names: list[str], key: Column, value: Column) -> tuple[int, int]:
-    """The places of the keys and of the values among the columns."""
-    keys, values = _place(names, key, "key"), _place(names, value, "value")
-    if keys is not None and values is not None:
-        return keys, values
-    if len(names) != 2:
-        missing = "key" if keys is None else "value"
-        raise ValueError(f"pass {missing}= to choose one of the columns {names}")
-    if keys is None:
-        keys = 0 if values is None else 1 - values
-    return keys, 1 - keys
-
-
-def _place(names: list[str], column: Column, role: str) -> int | None:
-    if column is None:
-        return names.index(role) if names.count(role) == 1 else None
-    if not isinstance(column, str | int):
-        raise WrongTypeError(f"{role} is a column's name or number, not {column!r}")
-    places = [place for place, name in enumerate(names) if column in (place, name)]
-    if len(places) != 1:
-        problem = "is ambiguous" if places else "is not"
-        raise ValueError(f"the {role} column {column!r} {problem} among the columns {names}")
-    return places[0]
 
 
 def like(keys: Any, values: ArrowArray) -> Any:

@@ -2,17 +2,21 @@
 
 import os
 import tempfile
-from collections.abc import Collection, Iterable, Mapping, Sized
-from typing import Any, Self, TypeAlias, Unpack
+import weakref
+from collections.abc import Collection
+from typing import Any, Self, Unpack
 
 from . import _stillmap
-from ._arrow import Arrow, Column, choose_columns, is_arrow
+from ._arrow import is_arrow
+from ._entries import Column, Entries, InputOptions, insert, paths_of
 from ._errors import BeyondI64Error
 from ._files import FileSystem, locate
 from ._options import AnyPath, BuildOptions, absolute, check_shard_count, settle
 from ._progress import OnProgress, reporter
 
-Entries: TypeAlias = Mapping[Any, Any] | Iterable[Iterable[Any]] | Arrow
+
+class AllOptions(BuildOptions, InputOptions, total=False):
+    """What `build` takes."""
 
 
 class Builder(_stillmap.Builder):
@@ -23,7 +27,8 @@ class Builder(_stillmap.Builder):
     """
 
     __module__ = "stillmap"
-    __slots__ = ()
+    __slots__ = ("_report",)
+    _report: Any
 
     def __new__(
         cls,
@@ -38,19 +43,26 @@ class Builder(_stillmap.Builder):
         given = settle(path, options, BuildOptions.__optional_keys__)
         if shards is not None:
             _check_dataset(path, shards)
-        return super().__new__(cls, path, shards, given, reporter(progress))
+        # The callback may refer to the builder, and the collector cannot see into the extension.
+        report = reporter(progress)
+        self = super().__new__(cls, path, shards, given, report and weakref.proxy(report))
+        self._report = report
+        return self
 
-    def insert_all(self, entries: Entries, *, key: Column = None, value: Column = None) -> None:
+    def insert_all(
+        self,
+        entries: Entries,
+        *,
+        key: Column = None,
+        value: Column = None,
+        **options: Unpack[InputOptions],
+    ) -> None:
         """Inserts what `build` takes. After an error, the entries before it stay in the builder."""
-        source: Any = entries
-        if is_arrow(source):
-            self._insert_arrow(source, lambda names: choose_columns(names, key, value))
-        elif key is not None or value is not None:
-            kind = type(source).__name__
-            raise ValueError(f"key= and value= choose columns of an Arrow table, not of a {kind}")
-        else:
-            total = len(source) if isinstance(source, Sized) else None
-            self._insert_pairs(_pairs(source), total)
+        insert(self, entries, key, value, options)
+
+    def set_metadata(self, name: str, note: str | bytes) -> None:
+        """Stores a named note in the table, in place of any earlier one of that name."""
+        self._set_metadata(name, note.encode() if isinstance(note, str) else note)
 
     def __enter__(self) -> Self:
         return self
@@ -71,15 +83,6 @@ def _check_dataset(path: str, shards: int) -> None:
         raise FileNotFoundError(f"cannot make {path}: the folder above it is missing")
 
 
-def _pairs(source: Any) -> Any:
-    if isinstance(source, Mapping):
-        return source.items()
-    # As for `dict`, anything with keys is a mapping.
-    if hasattr(source, "keys"):
-        return ((key, source[key]) for key in source.keys())  # noqa: SIM118
-    return source
-
-
 def build(
     path: AnyPath,
     entries: Entries,
@@ -89,12 +92,13 @@ def build(
     shards: int | None = None,
     filesystem: FileSystem = None,
     progress: OnProgress = None,
-    **options: Unpack[BuildOptions],
+    **options: Unpack[AllOptions],
 ) -> str | None:
     """Writes a table at `path`, whole or not at all.
 
-    `entries` is a mapping, an iterable of pairs, or an Arrow table, of which `key` and `value`
-    choose two columns. The keys must be all str, all bytes or all int, and so must the values.
+    `entries` is a mapping, an iterable of pairs or of records, a set of keys, a data frame or an
+    Arrow table, or the path of any file or folder that the command reads. `key` and `value` choose
+    two columns or fields. The keys must be all of one type, and so must the values.
     `progress` is a function that takes each `Progress`, or True to print them.
 
     With `shards`, it publishes a new version of the dataset at `path`, and returns its name. That
@@ -120,12 +124,17 @@ def _build(
     value: Column,
     shards: int | None,
     progress: OnProgress,
-    options: BuildOptions,
+    given: AllOptions,
 ) -> str | None:
+    options: Any = dict(given)
+    reading: Any = {name: options.pop(name) for name in InputOptions.__optional_keys__ & {*given}}
+    for source in paths_of(entries):
+        if os.path.exists(path) and os.path.exists(source) and os.path.samefile(path, source):
+            raise ValueError(f"the table would overwrite its input, {source}")
     while True:
         try:
             with Builder(path, shards=shards, progress=progress, **options) as builder:
-                builder.insert_all(entries, key=key, value=value)
+                builder.insert_all(entries, key=key, value=value, **reading)
                 return builder.finish()
         except BeyondI64Error as error:
             # Only a collection can be read again.

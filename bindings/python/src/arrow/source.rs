@@ -73,6 +73,11 @@ impl Source {
         Ok(self.schema.children().map(|it| it.name().unwrap_or_default().into()).collect())
     }
 
+    /// What pandas has left in the schema.
+    pub fn pandas_metadata(&self) -> Option<String> {
+        self.schema.metadata().ok()?.remove("pandas")
+    }
+
     /// A column, by its place among [`column_names`](Self::column_names).
     pub fn column(&self, column: usize) -> PyResult<(usize, Field)> {
         Ok((column, storable(self.schema.child(column))?))
@@ -94,7 +99,8 @@ impl Source {
         for (column, field) in columns {
             if *column >= rows.num_children() {
                 return Err(arrow_error("a batch has fewer columns than the schema"));
-            } else if let Some(taken) = columns.iter().zip(&arrays).find(|(it, _)| it.0 == *column) {
+            } else if let Some(taken) = columns.iter().zip(&arrays).find(|(it, _)| it.0 == *column)
+            {
                 arrays.push(taken.1.clone());
                 continue;
             }
@@ -134,6 +140,8 @@ fn storable(schema: &FFI_ArrowSchema) -> PyResult<Field> {
             "the column {name:?} has a type that Arrow does not know, {format}; cast it to strings"
         ))
     })?;
+    // The field has lost the extension type of a dictionary's values.
+    schema.dictionary().map(storable).transpose()?;
     Cells::type_of(&field).map_err(|error| WrongTypeError::new_err(error.to_string()))?;
     Ok(field)
 }

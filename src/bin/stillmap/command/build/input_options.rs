@@ -35,6 +35,14 @@ pub struct InputOptions {
     /// The character between columns, or `tab` [default: tab for TSV; detected for CSV]
     #[arg(long, value_name = "CHAR")]
     delimiter: Option<String>,
+    /// In CSV, the character before a quote that is data; Spark writes a backslash [default: the quote
+    /// is written twice]
+    #[arg(long, value_name = "CHAR")]
+    escape: Option<String>,
+    /// What to do with a null, a JSON field that is left out, or an empty field without quotes
+    /// [default: keep a null value, with a warning]
+    #[arg(long, value_name = "ACTION", value_parser = ["error", "skip", "empty"])]
+    nulls: Option<String>,
     /// Accept uneven input: a missing value is empty, extra fields are ignored, and cdb text may
     /// lack its closing line
     #[arg(long)]
@@ -66,6 +74,8 @@ impl InputOptions {
             ("members", on(self.members)),
             ("header", on(self.header).or(self.no_header.then_some("false"))),
             ("delimiter", self.delimiter.as_deref()),
+            ("escape", self.escape.as_deref()),
+            ("nulls", self.nulls.as_deref()),
             ("ragged", on(self.ragged)),
             ("skip-lines", self.skip_lines.as_deref()),
             ("encoding", self.encoding.as_deref()),

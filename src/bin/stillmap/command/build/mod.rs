@@ -17,7 +17,7 @@ use crate::table_options::{TableOptions, writing_failure};
 use crate::text::{is_dash, say};
 use input_options::InputOptions;
 
-/// Build a table from text, Parquet, cdb or fst files, or a sled database
+/// Build a table from text, Parquet, Arrow, cdb or fst files, a folder of parts, or a sled database
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -25,6 +25,7 @@ Examples:
   stillmap build users.csv.gz --key email --value name -o users.smap
   stillmap build events.jsonl --key id --whole-line -o events.smap
   stillmap build users.parquet --key id --value email -o users.smap
+  stillmap build spark-output --no-header --escape '\\' --nulls skip -o users.smap
   stillmap build /etc/postfix/access --format map -o access.smap
   stillmap build words.txt --format lines --layout compact -o words.smap
   stillmap build digests.tsv --key-type hex --value-type u64 --layout fixed -o digests.smap
@@ -32,7 +33,7 @@ Examples:
   stillmap build users.tsv --shards 16 -o users
   zcat part-*.gz | stillmap build - --duplicates last --memory 256M -o all.smap")]
 pub struct Args {
-    /// Files to read, plain or compressed with gzip or zstd; `-` is standard input
+    /// Files to read, plain or compressed with gzip or zstd, or folders of them; `-` is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Make the output a dataset, a folder that keeps each build as a version, and split this
