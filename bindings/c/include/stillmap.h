@@ -136,7 +136,8 @@ typedef struct stillmap_builder stillmap_builder;
 // stillmap_cursor_free.
 //
 // Each move gives the entry that it lands on, which lives until the cursor is moved again or
-// freed. After an error, steps fail until a seek has succeeded.
+// freed. If the table lends its values, the value lives until the table is closed. After an error,
+// steps fail until a seek has succeeded.
 typedef struct stillmap_cursor stillmap_cursor;
 
 // A failure, with a kind and a message. Free it with stillmap_error_free.
@@ -362,7 +363,7 @@ void stillmap_cursor_free(struct stillmap_cursor *cursor);
 struct stillmap_error *stillmap_table_info(const struct stillmap_table *table,
                                            struct stillmap_info *info);
 
-// Copies into `buffer` what stillmap_options_metadata stored under `name`. `value->data` is NULL if
+// Copies into `buffer` the metadata that is stored under `name`. `value->data` is NULL if
 // there is no such name. It refuses a stack of several tables.
 struct stillmap_error *stillmap_table_metadata(const struct stillmap_table *table,
                                                const char *name,
@@ -386,13 +387,13 @@ struct stillmap_error *stillmap_options_new(struct stillmap_options **options);
 //   values            plain, shared, zstd
 //   zstd-level        6, or 1 to 22
 //   duplicates        error, first, last, all
-//   key-type          none by default; bytes, text, hex, u64, i64
+//   key-type          none by default; bytes, text, hex, u64, i64, uuid, ip
 //   value-type        likewise
 //   scheme            pilot (chd for paged), or another scheme's name
 //   fingerprint-bits  8 (0 for paged), 0, 16
 //   value-alignment   1, or a power of two up to 64
 //   threads           0 for one a core, or the most to build on
-//   memory            1073741824, or the most bytes that a build uses, from 16777216 up
+//   memory            1G, or the most that a build uses, in bytes or with a unit, from 16M up
 //   spill-dir         the system's temporary folder, or another for what does not fit in memory
 struct stillmap_error *stillmap_options_set(struct stillmap_options *options,
                                             const char *name,
@@ -425,6 +426,12 @@ struct stillmap_error *stillmap_builder_delete(struct stillmap_builder *builder,
                                                const void *key,
                                                size_t key_len);
 
+// Like stillmap_options_metadata, at any time before the builder is finished.
+struct stillmap_error *stillmap_builder_metadata(struct stillmap_builder *builder,
+                                                 const char *name,
+                                                 const void *value,
+                                                 size_t value_len);
+
 // Sorts the entries and writes the table. If the sink cannot be opened, the builder keeps its
 // entries for another try. After any other outcome it can only be freed.
 struct stillmap_error *stillmap_builder_finish(struct stillmap_builder *builder,
@@ -450,6 +457,13 @@ struct stillmap_error *stillmap_writer_insert(struct stillmap_writer *writer,
 struct stillmap_error *stillmap_writer_delete(struct stillmap_writer *writer,
                                               const void *key,
                                               size_t key_len);
+
+// Like stillmap_options_metadata, at any time before the writer is finished. So it can store
+// statistics of the entries.
+struct stillmap_error *stillmap_writer_metadata(struct stillmap_writer *writer,
+                                                const char *name,
+                                                const void *value,
+                                                size_t value_len);
 
 // About how large the table would be if it were finished now, without its index and before its
 // values are shared or compressed. An engine can start a new table once this passes a limit.

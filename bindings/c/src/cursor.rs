@@ -13,7 +13,8 @@ use crate::open::Table;
 /// stillmap_cursor_free.
 ///
 /// Each move gives the entry that it lands on, which lives until the cursor is moved again or
-/// freed. After an error, steps fail until a seek has succeeded.
+/// freed. If the table lends its values, the value lives until the table is closed. After an error,
+/// steps fail until a seek has succeeded.
 pub struct Cursor(OwnedCursor);
 
 /// Where a cursor stands. Past either end `key.data` is NULL, and the cursor can step back from there.

@@ -94,7 +94,7 @@ pub unsafe extern "C" fn stillmap_table_info(table: *const Table, info: *mut Inf
     })
 }
 
-/// Copies into `buffer` what stillmap_options_metadata stored under `name`. `value->data` is NULL if
+/// Copies into `buffer` the metadata that is stored under `name`. `value->data` is NULL if
 /// there is no such name. It refuses a stack of several tables.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stillmap_table_metadata(

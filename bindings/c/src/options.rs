@@ -27,13 +27,13 @@ pub unsafe extern "C" fn stillmap_options_new(options: *mut *mut Options) -> *mu
 ///   values            plain, shared, zstd
 ///   zstd-level        6, or 1 to 22
 ///   duplicates        error, first, last, all
-///   key-type          none by default; bytes, text, hex, u64, i64
+///   key-type          none by default; bytes, text, hex, u64, i64, uuid, ip
 ///   value-type        likewise
 ///   scheme            pilot (chd for paged), or another scheme's name
 ///   fingerprint-bits  8 (0 for paged), 0, 16
 ///   value-alignment   1, or a power of two up to 64
 ///   threads           0 for one a core, or the most to build on
-///   memory            1073741824, or the most bytes that a build uses, from 16777216 up
+///   memory            1G, or the most that a build uses, in bytes or with a unit, from 16M up
 ///   spill-dir         the system's temporary folder, or another for what does not fit in memory
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stillmap_options_set(

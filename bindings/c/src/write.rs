@@ -1,8 +1,8 @@
 //! Builders, writers and merges.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{c_char, c_int, c_void};
 
-use crate::arguments::{bytes, create, exclusive, result, shared};
+use crate::arguments::{bytes, create, exclusive, result, shared, text};
 use crate::cursor::DeletedKeys;
 use crate::error::{Error, Result, free, guard};
 use crate::open::Table;
@@ -66,6 +66,21 @@ pub unsafe extern "C" fn stillmap_builder_delete(
     })
 }
 
+/// Like stillmap_options_metadata, at any time before the builder is finished.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stillmap_builder_metadata(
+    builder: *mut Builder,
+    name: *const c_char,
+    value: *const c_void,
+    value_len: usize,
+) -> *mut Error {
+    guard(|| {
+        let builder = unfinished(exclusive(builder, "builder")?.0.as_mut(), "builder")?;
+        builder.set_metadata(text(name, "name")?, bytes(value, value_len, "value")?);
+        Ok(())
+    })
+}
+
 /// Sorts the entries and writes the table. If the sink cannot be opened, the builder keeps its
 /// entries for another try. After any other outcome it can only be freed.
 #[unsafe(no_mangle)]
@@ -126,6 +141,22 @@ pub unsafe extern "C" fn stillmap_writer_delete(
     guard(|| {
         let (writer, _) = unfinished(exclusive(writer, "writer")?.0.as_mut(), "writer")?;
         Ok(writer.delete(bytes(key, key_len, "key")?)?)
+    })
+}
+
+/// Like stillmap_options_metadata, at any time before the writer is finished. So it can store
+/// statistics of the entries.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stillmap_writer_metadata(
+    writer: *mut Writer,
+    name: *const c_char,
+    value: *const c_void,
+    value_len: usize,
+) -> *mut Error {
+    guard(|| {
+        let (writer, _) = unfinished(exclusive(writer, "writer")?.0.as_mut(), "writer")?;
+        writer.set_metadata(text(name, "name")?, bytes(value, value_len, "value")?);
+        Ok(())
     })
 }
 

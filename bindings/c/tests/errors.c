@@ -58,11 +58,13 @@ static void test_null_pointers(void) {
     REFUSES(stillmap_builder_new(NULL, NULL), "builder");
     REFUSES(stillmap_builder_insert(NULL, S("a"), S("1")), "builder");
     REFUSES(stillmap_builder_delete(NULL, S("a")), "builder");
+    REFUSES(stillmap_builder_metadata(NULL, "a", S("b")), "builder");
     REFUSES(stillmap_builder_finish(NULL, &sink), "builder");
     REFUSES(stillmap_writer_new(NULL, NULL, &writer), "sink");
     REFUSES(stillmap_writer_insert(NULL, S("a"), S("1")), "writer");
     REFUSES(stillmap_writer_delete(NULL, S("a")), "writer");
     REFUSES(stillmap_writer_bytes_written(NULL, &written), "writer");
+    REFUSES(stillmap_writer_metadata(NULL, "a", S("b")), "writer");
     REFUSES(stillmap_writer_finish(NULL), "writer");
     REFUSES(stillmap_merge(NULL, 0, NULL, &sink), "stack");
     stillmap_close(NULL);

@@ -275,6 +275,67 @@ static void test_options_reach_the_table(void) {
     stillmap_options_free(options);
 }
 
+static void test_metadata_after_the_last_key(void) {
+    stillmap_builder *builder;
+    stillmap_writer *writer;
+    stillmap_buffer *buffer;
+    OK(stillmap_builder_new(NULL, &builder));
+    OK(stillmap_builder_insert(builder, S("a"), S("1")));
+    OK(stillmap_builder_metadata(builder, "count", S("one")));
+    OK(stillmap_builder_finish(builder, &(stillmap_sink){.path = "built.smap"}));
+    FAILS(stillmap_builder_metadata(builder, "count", S("two")), INVALID_ARGUMENT, "used up");
+    OK(stillmap_writer_new(NULL, &(stillmap_sink){.path = "written.smap"}, &writer));
+    OK(stillmap_writer_metadata(writer, "count", S("none")));
+    OK(stillmap_writer_insert(writer, S("a"), S("1")));
+    OK(stillmap_writer_metadata(writer, "count", S("one")));
+    OK(stillmap_writer_finish(writer));
+    FAILS(stillmap_writer_metadata(writer, "count", S("two")), INVALID_ARGUMENT, "used up");
+    OK(stillmap_buffer_new(&buffer));
+    for (const char *const *path = LIST("built.smap", "written.smap"); *path; path++) {
+        stillmap_table *table;
+        stillmap_bytes value;
+        OK(stillmap_open(*path, STILLMAP_ACCESS_MAP, &table));
+        OK(stillmap_table_metadata(table, "count", buffer, &value));
+        CHECK(is(value, "one"));
+        stillmap_close(table);
+    }
+    stillmap_buffer_free(buffer);
+    stillmap_writer_free(writer);
+    stillmap_builder_free(builder);
+}
+
+static void test_a_cursor_lends_what_the_table_does(void) {
+    for (const char *const *values = LIST("plain", "shared"); *values; values++) {
+        stillmap_table *table = table_of("lent.smap", LIST("layout", "compact", "values", *values),
+                                         LIST("a", "apple", "b", "banana"));
+        stillmap_cursor *cursor;
+        stillmap_entry first, second;
+        OK(stillmap_cursor_new(table, STILLMAP_DELETED_KEYS_DROP, &cursor));
+        OK(stillmap_cursor_next(cursor, &first));
+        OK(stillmap_cursor_next(cursor, &second));
+        stillmap_cursor_free(cursor);
+        CHECK(is(first.value, "apple") && is(second.value, "banana"));
+        stillmap_close(table);
+    }
+}
+
+static void test_uuids_and_addresses(void) {
+    stillmap_options *options = options_of(LIST("key-type", "uuid", "value-type", "ip"));
+    stillmap_writer *writer;
+    stillmap_table *table;
+    stillmap_info info;
+    OK(stillmap_writer_new(options, &(stillmap_sink){.path = "uuid.smap"}, &writer));
+    FAILS(stillmap_writer_insert(writer, S("0123456789abcdef"), S("1234")), INVALID_VALUE, "ip");
+    OK(stillmap_writer_insert(writer, S("0123456789abcdef"), S("fedcba9876543210")));
+    OK(stillmap_writer_finish(writer));
+    OK(stillmap_open("uuid.smap", STILLMAP_ACCESS_MAP, &table));
+    OK(stillmap_table_info(table, &info));
+    CHECK(!strcmp(info.key_type, "uuid") && !strcmp(info.value_type, "ip"));
+    stillmap_close(table);
+    stillmap_writer_free(writer);
+    stillmap_options_free(options);
+}
+
 static void *read_often(void *table) {
     stillmap_buffer *buffer;
     stillmap_bytes value;
@@ -303,5 +364,8 @@ void test_reading(void) {
     test_empty_and_chained_keys();
     test_stack_and_merge();
     test_options_reach_the_table();
+    test_metadata_after_the_last_key();
+    test_a_cursor_lends_what_the_table_does();
+    test_uuids_and_addresses();
     test_threads_share_a_table();
 }
