@@ -3,7 +3,7 @@
 use std::ffi::{c_char, c_int, c_void};
 use std::io;
 
-use stillmap::{AnyTable, DiskTable, Encoding, ReadAt, Stack};
+use stillmap::{AnyTable, DiskTable, ReadAt, Stack};
 
 use crate::arguments::{self, array, bytes, choice, create, null, shared};
 use crate::error::{Error, callback_result, free, guard};
@@ -20,10 +20,8 @@ pub struct Table {
 impl Table {
     fn new(tables: impl IntoIterator<Item: Into<AnyTable>>) -> Self {
         let stack = Stack::new(tables.into_iter().map(Into::into));
-        let lends_values = stack.tables().iter().all(|table| {
-            table.in_memory().is_some()
-                && matches!(table.info().values(), Encoding::Plain | Encoding::Shared)
-        });
+        let lends = |it: &AnyTable| it.in_memory().is_some() && it.info().values().is_lendable();
+        let lends_values = stack.tables().iter().all(lends);
         let direct = match stack.tables() {
             [table] if lends_values => table.in_memory().cloned(),
             _ => None,
