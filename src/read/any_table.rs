@@ -1,6 +1,7 @@
 //! A table whose way of being read is chosen at run time.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::fs::File;
 use std::path::Path;
 use std::str::FromStr;
@@ -142,8 +143,19 @@ impl From<DiskTable> for AnyTable {
     }
 }
 
+#[path = "reads.rs"]
+mod reads;
+type This = AnyTable;
+type Value<'a> = Cow<'a, [u8]>;
+
 impl Reader for AnyTable {
-    type Value<'a> = Cow<'a, [u8]>;
+    type Value<'a> = Value<'a>;
+}
+
+impl fmt::Debug for AnyTable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("AnyTable").field(self.info()).finish()
+    }
 }
 
 impl Backend for AnyTable {

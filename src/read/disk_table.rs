@@ -1,6 +1,7 @@
 //! A table behind positional reads.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -76,8 +77,19 @@ impl DiskTable {
     }
 }
 
+#[path = "reads.rs"]
+mod reads;
+type This = DiskTable;
+type Value<'a> = Vec<u8>;
+
 impl Reader for DiskTable {
-    type Value<'a> = Vec<u8>;
+    type Value<'a> = Value<'a>;
+}
+
+impl fmt::Debug for DiskTable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("DiskTable").field(self.info()).finish()
+    }
 }
 
 impl Backend for DiskTable {

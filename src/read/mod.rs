@@ -1,5 +1,7 @@
 //! Reading tables.
 
+#![allow(clippy::duplicate_mod, reason = "each kind of table has reads.rs as a module")]
+
 mod advice;
 mod any_table;
 mod batch;
@@ -9,8 +11,8 @@ mod fixed_view;
 mod iter;
 pub(crate) mod map;
 mod owned;
+pub(crate) mod prefixes;
 mod reader;
-mod reads;
 mod salvage;
 mod table;
 pub(crate) mod tables;
@@ -27,7 +29,6 @@ pub use map::Map;
 pub use owned::{OwnedCursor, OwnedValue};
 pub use reader::Reader;
 pub(crate) use reader::{Backend, Bytes};
-pub(crate) use reads::prefixes;
 pub use salvage::Salvage;
 pub use table::Table;
 pub use verify::Verify;

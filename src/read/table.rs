@@ -1,6 +1,7 @@
 //! A table in memory or in a mapping.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::fs::File;
 use std::io;
 use std::path::Path;
@@ -56,6 +57,9 @@ use crate::{Error, ErrorKind, Result};
 ///     let (key, value) = entry?;
 ///     assert_eq!((&*key, value), (&b"pear"[..], &b"green"[..]));
 /// }
+///
+/// // The longest prefix of a key that has a value, and its length.
+/// assert_eq!(table.longest_prefix("pearl")?, Some((4, &b"green"[..])));
 /// # Ok::<(), stillmap::Error>(())
 /// ```
 #[derive(Clone)]
@@ -208,8 +212,19 @@ impl Table {
     }
 }
 
+#[path = "reads.rs"]
+mod reads;
+type This = Table;
+type Value<'a> = &'a [u8];
+
 impl Reader for Table {
-    type Value<'a> = &'a [u8];
+    type Value<'a> = Value<'a>;
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Table").field(self.info()).finish()
+    }
 }
 
 impl Backend for Table {

@@ -1,47 +1,48 @@
-//! The reads of a [`Table`], whose documentation serves the other readers too.
+//! The inherent reads of a table, so that users need import no trait.
+//!
+//! `Table`, `DiskTable` and `AnyTable` each have this file as a module, and say what `This` and `Value`
+//! stand for in it. The reads that scan are `#[inline]`, so that a scan is compiled only in the
+//! programs that use it.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::fmt;
 use std::ops::Bound::{Excluded, Unbounded};
 use std::ops::{RangeBounds, RangeInclusive};
 use std::slice::from_ref;
 
+use super::{This, Value};
 use crate::layout::Walker;
 use crate::layout::metadata::{read_metadata, read_value_type};
 use crate::read::{
-    Backend, Cursor, Entry, Iter, OwnedCursor, OwnedValue, Table, Verify, prefixes, tables, verify,
+    Backend, Cursor, Entry, Iter, OwnedCursor, OwnedValue, Verify, prefixes, tables, verify,
 };
 use crate::{Info, Lookup, Result, Types, ValueStats};
 
-impl Table {
+impl This {
     /// The value of `key`, or `None` if the key is absent or deleted. Takes constant time.
     ///
     /// # Errors
     ///
     /// Like every read, it fails with [`Damaged`](crate::ErrorKind::Damaged) if a page that the
     /// answer rests on fails its checksum, and with [`Io`](crate::ErrorKind::Io) if a
-    /// [`DiskTable`](crate::DiskTable) cannot read one. A `Table` cannot lend a
+    /// [`DiskTable`](crate::DiskTable) cannot read one. A [`Table`](crate::Table) cannot lend a
     /// compressed value, and fails with [`Compressed`](crate::ErrorKind::Compressed).
     #[inline(always)]
-    pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<&[u8]>> {
+    pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value<'_>>> {
         self.lookup(key).map(Lookup::into_value)
     }
 
     /// Like [`get`](Self::get), but tells a deleted key from one that the table does not mention.
     /// Errors and cost are the same.
     #[inline(always)]
-    pub fn lookup(&self, key: impl AsRef<[u8]>) -> Result<Lookup<&[u8]>> {
-        self.in_memory().lookup(key.as_ref())?.try_map(
-            #[inline(always)]
-            |stored| self.value(stored),
-        )
+    pub fn lookup(&self, key: impl AsRef<[u8]>) -> Result<Lookup<Value<'_>>> {
+        tables::value(from_ref(self), key.as_ref())
     }
 
     /// Every value of `key`, in the order in which they were given; none if it is absent or
     /// deleted. Only [`Duplicates::KeepAll`](crate::Duplicates::KeepAll) gives a key more than
     /// one. It fails as [`get`](Self::get) does.
-    pub fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<&[u8]>> {
+    pub fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Value<'_>>> {
         tables::get_all(from_ref(self), key.as_ref(), Self::own)
     }
 
@@ -81,7 +82,7 @@ impl Table {
     pub fn get_batch<K: AsRef<[u8]>>(
         &self,
         keys: &[K],
-    ) -> impl ExactSizeIterator<Item = Result<Option<&[u8]>>> {
+    ) -> impl ExactSizeIterator<Item = Result<Option<Value<'_>>>> {
         tables::get_batch(from_ref(self), keys)
     }
 
@@ -142,18 +143,7 @@ impl Table {
     ///
     /// An ordered layout needs a few seeks and lookups. The others need a lookup for each byte that
     /// is cut off, and each lookup hashes its prefix, so limit the length of keys from strangers.
-    ///
-    /// ```
-    /// let mut routes = stillmap::Builder::new();
-    /// routes.insert_all([("/", "home"), ("/shop/", "shop"), ("/shop/cart", "cart")])?;
-    /// let routes = routes.into_table()?;
-    ///
-    /// let path = "/shop/plums";
-    /// let (len, handler) = routes.longest_prefix(path)?.unwrap();
-    /// assert_eq!((handler, &path[len..]), (&b"shop"[..], "plums"));
-    /// # Ok::<(), stillmap::Error>(())
-    /// ```
-    pub fn longest_prefix(&self, key: impl AsRef<[u8]>) -> Result<Option<(usize, &[u8])>> {
+    pub fn longest_prefix(&self, key: impl AsRef<[u8]>) -> Result<Option<(usize, Value<'_>)>> {
         prefixes::longest_in(from_ref(self), key.as_ref())
     }
 
@@ -206,7 +196,7 @@ impl Table {
 
     /// The values of [`iter`](Self::iter).
     #[inline]
-    pub fn values(&self) -> impl DoubleEndedIterator<Item = Result<&[u8]>> {
+    pub fn values(&self) -> impl DoubleEndedIterator<Item = Result<Value<'_>>> {
         self.iter().values()
     }
 
@@ -252,17 +242,11 @@ impl Table {
     }
 }
 
-impl<'a> IntoIterator for &'a Table {
-    type Item = Result<Entry<'a, Table>>;
-    type IntoIter = Iter<'a, Table>;
+impl<'a> IntoIterator for &'a This {
+    type Item = Result<Entry<'a, This>>;
+    type IntoIter = Iter<'a, This>;
 
     fn into_iter(self) -> Self::IntoIter {
         self.iter()
-    }
-}
-
-impl fmt::Debug for Table {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Table").field(self.info()).finish()
     }
 }
