@@ -54,12 +54,14 @@ def test_a_reader_keeps_its_version_until_it_refreshes(folder, access):
     second = stillmap.build(folder, {"other": b"types"}, shards=3)
     pickled, begun = pickle.dumps(users), iter(users.items())
     assert users == entries("one")
-    assert users.refresh(warm=True) and users == {"other": b"types"}
+    with pytest.warns(UserWarning, match="types"):
+        assert users.refresh(warm=True) and users == {"other": b"types"}
     assert dict(begun) == pickle.loads(pickled) == entries("one")
     assert stillmap.open(folder, version=first) == entries("one")
 
     third = stillmap.rollback(folder)
-    assert users.refresh() and (users.version, users) == (third, entries("one"))
+    with pytest.warns(UserWarning, match="types"):
+        assert users.refresh() and (users.version, users) == (third, entries("one"))
     assert stillmap.versions(folder) == [first, second, third]
     assert len(stillmap.prune(folder, keep=1)) == 2 + 3
     assert stillmap.open(folder) == entries("one")

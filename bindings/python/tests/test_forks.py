@@ -76,6 +76,44 @@ def test_a_child_reads_while_its_parents_requests_are_under_way(bucket):
             assert succeeds(fork(ask))
 
 
+def test_a_fork_waits_for_a_request_that_is_about_to_end(bucket, monkeypatch):
+    monkeypatch.setattr(stillmap._forks, "_PATIENCE", 60)
+    stillmap.build(bucket.url, MODEL, shards=1, layout="paged")
+    users, has_come, answered = stillmap.open(bucket.url), threading.Event(), []
+    users.warm()
+
+    def dawdle(method, path):
+        has_come.set()
+        time.sleep(0.3)
+        answered.append(path)
+
+    bucket.fault = dawdle
+    with running(lambda: users[KEYS[0]]):
+        has_come.wait()
+        assert succeeds(fork(answered.pop))
+
+
+def test_a_fork_that_cannot_wait_gives_the_child_an_error(bucket, monkeypatch):
+    monkeypatch.setattr(stillmap._forks, "_PATIENCE", 0)
+    stillmap.build(bucket.url, MODEL, shards=1, layout="paged")
+    users, has_come, has_forked = stillmap.open(bucket.url), threading.Event(), threading.Event()
+
+    def hold(method, path):
+        has_come.set()
+        has_forked.wait()
+
+    def ask():
+        with pytest.raises(OSError, match="forked during a slow request"):
+            users[KEYS[0]]
+
+    bucket.fault = hold
+    with running(lambda: users[KEYS[0]]):
+        has_come.wait()
+        child = fork(ask)
+        has_forked.set()
+    assert succeeds(child)
+
+
 class Held(pyarrow.fs.FSSpecHandler):
     """Local files. Within `holding`, one read of a shard waits in the process that began it."""
 
@@ -102,7 +140,8 @@ class Held(pyarrow.fs.FSSpecHandler):
             self.meeting.wait()
 
 
-def test_a_fork_during_a_refresh_holds_up_neither_side(tmp_path):
+def test_a_fork_during_a_refresh_holds_up_neither_side(tmp_path, monkeypatch):
+    monkeypatch.setattr(stillmap._forks, "_PATIENCE", 0)
     origin, held = tmp_path / "origin", Held()
     stillmap.build(origin, {"a": 1}, shards=2)
     reader = stillmap.open(origin, filesystem=pyarrow.fs.PyFileSystem(held))
@@ -125,7 +164,8 @@ def test_a_fork_during_a_refresh_holds_up_neither_side(tmp_path):
             os.waitpid(idle, 0)
 
 
-def test_an_iterator_that_a_thread_was_advancing_raises_in_the_child(tmp_path):
+def test_an_iterator_that_a_thread_was_advancing_raises_in_the_child(tmp_path, monkeypatch):
+    monkeypatch.setattr(stillmap._forks, "_PATIENCE", 0)
     stillmap.build(tmp_path, MODEL, shards=2, layout="paged")
     held = Held()
     reader = stillmap.open(tmp_path, filesystem=pyarrow.fs.PyFileSystem(held))

@@ -7,6 +7,7 @@ from urllib.parse import SplitResult, unquote, urlsplit
 
 from . import _stillmap
 from ._errors import WrongTypeError
+from ._forks import between_forks
 from ._options import AnyPath, absolute, is_url
 from ._remote import Connection, File, Files, arrow_fs
 
@@ -95,6 +96,7 @@ class Location(os.PathLike[str]):
             raise
 
 
+@between_forks()
 def _from_url(name: str, path: str, url: str) -> Location:
     return Location(name, path, arrow_fs().FileSystem.from_uri(url)[0], url)
 
@@ -121,7 +123,8 @@ def locate(path: AnyPath, filesystem: FileSystem = None) -> Location:
             source = path if url.scheme in _AZURE else None
             # Hadoop, and so Spark, has its own name for S3.
             scheme = "s3" if url.scheme == "s3a" else url.scheme
-            filesystem, path = fs.FileSystem.from_uri(scheme + path[len(url.scheme) :])
+            with between_forks():
+                filesystem, path = fs.FileSystem.from_uri(scheme + path[len(url.scheme) :])
         else:
             path = _path_of(url)
     while isinstance(filesystem, fs.SubTreeFileSystem):

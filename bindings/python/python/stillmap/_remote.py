@@ -21,6 +21,7 @@ from datetime import UTC, datetime
 from typing import Any, TypeAlias
 
 from . import _fsspec
+from ._forks import between_forks, require_new_client
 
 FileSystem: TypeAlias = Any
 
@@ -56,6 +57,7 @@ class Connection:
     def get(self) -> FileSystem:
         process = os.getpid()
         if process not in self._by_process:
+            require_new_client(self._filesystem.type_name)
             self._by_process[process] = (
                 pickle.loads(pickle.dumps(self._filesystem))
                 if self._url is None
@@ -83,9 +85,11 @@ class File:
             )
         return self._by_process[process]
 
+    @between_forks()
     def size(self) -> int:
         return int(self._opened().size())
 
+    @between_forks()
     def read(self, offset: int, length: int) -> bytes:
         """Up to `length` bytes, in one request."""
         return bytes(self._opened().read_at(length, offset))
@@ -102,14 +106,17 @@ class Files:
     def _path(self, name: str) -> str:
         return f"{self._folder.rstrip('/')}/{name}"
 
+    @between_forks()
     def exists(self) -> bool:
         info = self._connection.get().get_file_info(self._folder)
         return bool(info.type == arrow_fs().FileType.Directory)
 
+    @between_forks()
     def make(self) -> None:
         if not self._connection.is_object_store:
             self._connection.get().create_dir(self._folder)
 
+    @between_forks()
     def names(self) -> list[str]:
         filesystem, is_object_store = self._connection.get(), self._connection.is_object_store
         _fsspec.forget_listings(filesystem)
@@ -120,6 +127,7 @@ class Files:
     def open(self, name: str) -> File:
         return File(self._connection, self._path(name))
 
+    @between_forks()
     def create(self, name: str, content: bytes) -> None:
         """Stores a manifest, so that it is never seen with only some of its bytes."""
         filesystem, is_handed_over = self._connection.get(), False
@@ -142,18 +150,25 @@ class Files:
 
     def upload(self, name: str, local: str) -> None:
         """Stores a shard. One that is cut off does no harm, since no manifest will list it."""
+        with open(local, "rb") as source:
+            target = self._open_for_parts(name)
+            try:
+                while source.peek(1):
+                    with between_forks():
+                        for _ in range(_PARTS_UNDER_WAY):
+                            target.write(source.read(_PART))
+                        target.flush()
+            finally:
+                with between_forks():
+                    target.close()
+
+    @between_forks()
+    def _open_for_parts(self, name: str) -> Any:
         filesystem, path = self._connection.get(), self._path(name)
         fs = _fsspec.behind(filesystem, "open_output_stream")
-        with open(local, "rb") as source:
-            if fs is None:
-                target = filesystem.open_output_stream(path, compression=None)
-            else:
-                target = fs.open(path, "wb", block_size=_PART)
-            with target:
-                while part := source.read(_PART):
-                    target.write(part)
-                    if source.tell() % (_PARTS_UNDER_WAY * _PART) == 0:
-                        target.flush()
+        if fs is None:
+            return filesystem.open_output_stream(path, compression=None)
+        return fs.open(path, "wb", block_size=_PART)
 
     def take_back(self, names: Iterable[str]) -> None:
         """Removes files until the store fails. `prune` takes the rest."""
@@ -162,6 +177,7 @@ class Files:
                 with suppress(FileNotFoundError):
                     self.remove(name)
 
+    @between_forks()
     def modified(self, name: str) -> datetime | None:
         filesystem, path = self._connection.get(), self._path(name)
         info = filesystem.get_file_info(path)
@@ -171,5 +187,6 @@ class Files:
         # A file of unknown age may be a running build's.
         return datetime.now(UTC) if time is None else time.astimezone(UTC)
 
+    @between_forks()
     def remove(self, name: str) -> None:
         self._connection.get().delete_file(self._path(name))
