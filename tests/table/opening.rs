@@ -3,7 +3,10 @@
 use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use stillmap::{Advice, Cursor, DiskTable, ErrorKind, Iter, Options, ReadAt, Stack, Table};
+use stillmap::{
+    Access, Advice, Builder, Cursor, DiskTable, ErrorKind, Iter, Map, Opened, Options, ReadAt,
+    Stack, Table, Verify, dataset,
+};
 
 use crate::model::*;
 
@@ -125,3 +128,37 @@ const _: () = {
     shared::<(stillmap::Builder, stillmap::Writer<stillmap::AtomicFile>, Options)>();
     sent::<(Cursor<DiskTable>, Iter<DiskTable>)>();
 };
+
+#[test]
+fn a_path_opens_as_a_table_or_a_dataset_with_each_access() {
+    let scratch = tempfile::tempdir().unwrap();
+    let (file, folder) = (scratch.path().join("table"), scratch.path().join("dataset"));
+    let (mut table, mut shards) =
+        (Builder::new(), dataset::Builder::new(2, Options::new()).unwrap());
+    table.insert("apple", "red").and_then(|()| shards.insert("apple", "red")).unwrap();
+    table.write_to_path(&file).unwrap();
+    shards.publish(&folder).unwrap();
+    for name in ["map", "read", "load"] {
+        for path in [&file, &folder] {
+            // SAFETY: nothing changes the files.
+            let opened = unsafe { Opened::open(path, name.parse().unwrap()) }.unwrap();
+            let table = match &opened {
+                Opened::Table(table) => table,
+                Opened::Dataset(dataset) => dataset.shard(0).unwrap(),
+            };
+            assert_eq!(table.in_memory().is_none(), name == "read");
+            let values: Vec<_> = opened.get_batch(&["pear", "apple"]).map(Result::unwrap).collect();
+            assert_eq!(values, [None, Some(b"red".into())]);
+            assert_eq!((opened.len(), opened.iter().unwrap().count()), (1, 1));
+            opened.warm().and_then(|()| opened.verify(Verify::Full)).unwrap();
+        }
+    }
+    let mut bytes = std::fs::read(&file).unwrap();
+    bytes[64] ^= 1;
+    std::fs::write(&file, bytes).unwrap();
+    for access in [Access::Map, Access::Read, Access::Load] {
+        // SAFETY: as above.
+        let found = unsafe { Opened::open(&file, access) }.and_then(|it| it.contains_key("apple"));
+        assert_eq!(found.unwrap_err().table(), Some(&*file));
+    }
+}
