@@ -2,9 +2,7 @@
 
 use std::borrow::Cow;
 
-use stillmap::Type;
-
-use crate::text::from_hex;
+use stillmap::{Quoted, Type};
 
 pub fn is_integer(kind: Option<Type>) -> bool {
     kind.is_some_and(Type::is_integer)
@@ -42,7 +40,11 @@ impl KeyNotation {
     #[inline]
     pub fn parse(self, given: &[u8]) -> Result<Cow<'_, [u8]>, String> {
         match self.kind {
-            _ if self.is_hex => from_hex(given).map(Cow::Owned),
+            _ if self.is_hex => {
+                Type::Hex.parse(given.strip_prefix(b"0x").unwrap_or(given)).map_err(|_| {
+                    format!("--hex needs pairs of hexadecimal digits, not {}", Quoted(given))
+                })
+            }
             Some(kind) if !kind.is_verbatim() => {
                 // pandas writes a column of integers so, as soon as one is missing.
                 let whole = given.trim_ascii().strip_suffix(b".0").filter(|_| kind.is_integer());

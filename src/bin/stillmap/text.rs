@@ -5,16 +5,11 @@ use std::io::Write as _;
 use std::path::Path;
 
 pub use stillmap::printable as visible;
-use stillmap::{Quoted, Type};
 
 /// Writes a line to standard error. A message that cannot be delivered is no reason to stop.
 pub fn say(message: impl Display) {
     let line = visible(message.to_string().as_bytes()) + "\n";
     _ = std::io::stderr().write_all(line.as_bytes());
-}
-
-pub fn quoted(bytes: &[u8]) -> String {
-    Quoted(bytes).to_string()
 }
 
 /// Whether a path stands for standard input or output.
@@ -34,9 +29,4 @@ pub fn counted(count: u64, one: &str, many: &str) -> String {
 
 pub fn entries(count: u64) -> String {
     counted(count, "entry", "entries")
-}
-
-pub fn from_hex(text: &[u8]) -> Result<Vec<u8>, String> {
-    let bytes = Type::Hex.parse(text.strip_prefix(b"0x").unwrap_or(text)).map(Vec::from);
-    bytes.map_err(|_| format!("--hex needs pairs of hexadecimal digits, not {}", quoted(text)))
 }
