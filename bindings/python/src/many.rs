@@ -4,10 +4,13 @@ use std::borrow::Cow;
 use std::sync::LazyLock;
 use std::thread;
 
+use arrow_array::Array;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float32Type, Float64Type};
 use arrow_schema::DataType;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
-use stillmap::{AnyTable, Map};
+use stillmap::{AnyTable, Map, Type};
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
 use crate::datum::{Datum, Stored, to_python};
@@ -145,7 +148,9 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
     let (mut source, watch) = (Source::of(keys)?, Watch::new(None));
     let (values, suspicion) = keys.py().detach(move || {
         let data_type = source.data_type()?;
+        // Among keys of any other type, a float is its text, as in a build.
         let precision = match data_type {
+            _ if !opened.types.key.is_none_or(Type::is_integer) => None,
             DataType::Float32 => Some(f32::MANTISSA_DIGITS),
             DataType::Float64 => Some(f64::MANTISSA_DIGITS),
             _ => None,
@@ -153,24 +158,61 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
         let mut suspicion = Suspicion::new(opened.types.key, precision);
         let mut column = Column::new(opened.types.value);
         while let Some(array) = source.next_array(&data_type)? {
-            let cell = cells(&array)?;
+            let cell = precision.is_none().then(|| cells(&array)).transpose()?;
             column.reserve(array.len());
             let mut batch = Vec::new();
             for start in (0..array.len()).step_by(batch_len(opened)) {
-                batch.clear();
                 let rows = start..array.len().min(start + batch_len(opened));
-                batch.extend(rows.map(|row| cell.get(row)));
-                suspicion.see(&batch);
-                look_up(
-                    opened,
-                    &batch,
-                    #[inline(always)]
-                    |value| column.push(value.as_deref()),
-                )?;
+                if let Some(cell) = &cell {
+                    batch.clear();
+                    batch.extend(rows.map(|row| cell.get(row)));
+                    suspicion.see(&batch);
+                    look_up(
+                        opened,
+                        &batch,
+                        #[inline(always)]
+                        |value| column.push(value.as_deref()),
+                    )?;
+                } else {
+                    let values =
+                        look_up_floats(opened, &array.slice(start, rows.len()), &mut suspicion)?;
+                    values.iter().try_for_each(|value| column.push(value.as_deref()))?;
+                }
                 watch.poll()?;
             }
         }
         PyResult::Ok((column.finish()?, suspicion))
     })?;
     suspicion.warn(keys.py()).map(|()| values)
+}
+
+/// Each float asks for the integer that it equals. A table with no types may also have been built
+/// from floats, so there one that is absent then asks for its text.
+fn look_up_floats<'t>(
+    opened: &'t Opened,
+    floats: &dyn Array,
+    suspicion: &mut Suspicion,
+) -> PyResult<Vec<Option<Cow<'t, [u8]>>>> {
+    let whole = |number: Option<f64>| Datum::of_float(number?);
+    let keys: Vec<_> = match floats.as_primitive_opt::<Float32Type>() {
+        Some(narrow) => narrow.iter().map(|it| whole(it.map(f64::from))).collect(),
+        None => floats.as_primitive::<Float64Type>().iter().map(whole).collect(),
+    };
+    suspicion.see(&keys);
+    let ask = |keys: &[Option<Datum<'_>>]| {
+        let mut values = Vec::with_capacity(keys.len());
+        look_up(opened, keys, |value| {
+            values.push(value);
+            Ok(())
+        })
+        .map(|()| values)
+    };
+    let values = ask(&keys)?;
+    if opened.types.key.is_some() {
+        return Ok(values);
+    }
+    let texts = cells(floats)?;
+    let missed = values.iter().enumerate().map(|(row, it)| texts.get(row).filter(|_| it.is_none()));
+    let others = ask(&missed.collect::<Vec<_>>())?;
+    Ok(values.into_iter().zip(others).map(|(value, other)| value.or(other)).collect())
 }

@@ -55,6 +55,7 @@ def test_a_parquet_column_finds_the_table_that_the_command_made_of_it(tmp_path, 
     assert (table.view(7), table.get_many(users["id"].to_numpy())) == (b"a@x", emails)
     for column in [users["id"], polars.Series(users["id"]), pyarrow.array(users["id"])]:
         assert as_list(table.get_many(column)) == emails
+    assert as_list(table.get_many(pandas.Series([7, None, -12]))) == [b"a@x", None, b"b@x"]
     # Digits do not lie in the order of their numbers.
     with pytest.raises(stillmap.WrongTypeError, match="7 cannot be compared"):
         table.range(7, 12)
@@ -82,6 +83,31 @@ def test_numbers_are_found_as_in_a_dict(path):
     keys += [numpy.float32(7), numpy.float64(7), Decimal("7.00"), Decimal("7.1"), Fraction(14, 2)]
     keys += [Decimal(2**63 - 1), Decimal("1e999999999"), Decimal("NaN")]
     assert answers(stillmap.open(path), keys) == [model.get(key) for key in keys]
+
+
+def test_ids_that_pandas_turned_into_floats(path):
+    stillmap.build(path, {7: "seven", 2**53: "large"})
+    table, ids = stillmap.open(path), pandas.Series([7, None, 8, 7.5])
+    expected = ["seven", None, None, None]
+    assert ids.dtype == "float64" and table.get_many(ids.to_numpy()) == expected
+    for column in [ids, ids.astype("float32"), polars.Series(ids), pyarrow.array(ids.to_numpy())]:
+        assert as_list(table.get_many(column)) == expected
+    assert table.get_many(pyarrow.array([7.5])).to_pylist() == [None]
+    with pytest.warns(UserWarning, match="may have been rounded"):
+        table.get_many(pandas.Series([2**53 + 1, None]))
+
+
+@pytest.mark.parametrize(
+    "keys", [[7.0, 7.5], [True, False], pandas.to_datetime(["2024-02-29", "2024-03-01"])]
+)
+@pytest.mark.filterwarnings("ignore:the keys are floats")
+def test_any_column_finds_the_table_that_was_built_from_it(tmp_path, path, keys):
+    frame = pandas.DataFrame({"key": keys, "value": [b"a", b"b"]})
+    frame.to_parquet(tmp_path / "a.parquet")
+    subprocess.run([COMMAND, "build", tmp_path / "a.parquet", "-o", path], check=True)
+    assert as_list(stillmap.open(path).get_many(frame["key"])) == [b"a", b"b"]
+    stillmap.build(path, frame)
+    assert as_list(stillmap.open(path).get_many(frame["key"])) == [b"a", b"b"]
 
 
 @pytest.mark.parametrize("make", [pyarrow.array, polars.Series, pandas.Series, numpy.array, list])
