@@ -52,6 +52,7 @@
 //! | `fst` | searches by regular expression, edit distance or any other automaton |
 //! | `sled` | conversion from and to sled databases, and a writable tree on top of tables |
 //! | `fjall`, `redb` | tables beneath a database of those engines, in [`overlay`] |
+//! | `input` | entries from CSV, JSON, Parquet, Arrow and the other formats that the command reads |
 //! | `cli` | the `stillmap` command |
 //!
 //! The manual, with a tutorial and a glossary, is in the `docs` folder of the source.

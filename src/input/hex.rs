@@ -1,6 +1,6 @@
 //! A key and a value on each line, both in hexadecimal, as `dump --format hex` writes them.
 
-use memchr::memchr2;
+use memchr::{memchr, memchr2};
 
 use super::lines::{LineEnd, Lines, is_blank};
 use super::report::{Error, Header, Report, Result, excerpt};
@@ -11,7 +11,7 @@ use super::{Entry, Flag, Form, Format, Parser, Settings, Sink};
 pub const HEX: Format = Format {
     names: &["hex"],
     extensions: &[],
-    flags: &[Flag::Header, Flag::Ragged, Flag::SkipLines, Flag::Encoding],
+    flags: &[Flag::Header, Flag::Nulls, Flag::Ragged, Flag::SkipLines, Flag::Encoding],
     parser: Parser::Text(read),
 };
 
@@ -59,20 +59,33 @@ fn read(
                 excerpt(text)
             )));
         }
+        let value_digits = match value_digits
+            .get(1..)
+            .and_then(|it| memchr(b'\t', it).map(|at| it.split_at(at)))
+        {
+            Some((first, rest)) if !is_blank(first) && !is_blank(rest) => {
+                settings.ragged.then_some(first).ok_or_else(|| {
+                    at_line("more columns follow the value; --ragged ignores them".into())
+                })?
+            }
+            _ => value_digits,
+        };
         decode("value", value_digits.trim_ascii(), &mut value).map_err(at_line)?;
         if key.is_empty() {
             report.notice(line.number, "the key is empty");
         }
-        let forms = [Form::Stored; 2];
+        let is_null = |bytes: &Vec<u8>| settings.form_of(bytes, false) == Form::Null;
+        let forms = [&key, &value].map(|it| if is_null(it) { Form::Null } else { Form::Stored });
         sink(Entry { key: &key, value: &value, forms, line: line.number }).map_err(at_line)?;
     }
     Ok(())
 }
 
-/// Takes either letter case.
+/// Takes either letter case, and a spreadsheet's quotes.
 fn decode(what: &str, text: &[u8], bytes: &mut Vec<u8>) -> Result<(), String> {
     let digit = |byte: u8| char::from(byte).to_digit(16);
-    let (pairs, odd) = crate::Type::hex_digits_of(text).as_chunks();
+    let ([b'"', bare @ .., b'"'] | bare) = text;
+    let (pairs, odd) = crate::Type::hex_digits_of(bare).as_chunks();
     bytes.clear();
     make_room(bytes, pairs.len()).map_err(|error| error.to_string())?;
     bytes.extend(

@@ -5,16 +5,13 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-use arrow_array::ArrayRef;
-use arrow_schema::Field;
-
-use super::choice::{Heading, Names};
 use super::convert::{NullFilter, remedy, stored};
 use super::files::{Input, cannot_open, named_format};
 use super::origins::Origins;
 use super::report::{self, Report, Unit};
 use super::sample::Sample;
-use super::{FORMATS, Files, Form, Nulls, Parser, Settings, Sink, arrow};
+use super::suspicion::{LOOSE_ACCENT, SEARCHED, has_loose_accent};
+use super::{FORMATS, Files, Form, Parser, Settings, Sink};
 use crate::{Error, ErrorKind, Info, Notice, Options, Result, Type, Types};
 
 /// Takes a key and a value, as they are to be stored, into a builder. Its error is reported with
@@ -139,61 +136,8 @@ impl Loader {
         })
     }
 
-    /// The places of the keys and, unless the settings ask for none, of the values among the columns
-    /// of a data frame. `pandas` is the metadata of that name in its Arrow schema.
-    ///
-    /// # Errors
-    ///
-    /// [`InvalidOption`](ErrorKind::InvalidOption) if a column is absent, or would have to be guessed.
-    pub fn choose_columns(
-        &mut self,
-        names: &[&str],
-        pandas: Option<&str>,
-        settings: &Settings,
-    ) -> Result<Vec<usize>> {
-        let names: Vec<_> = names.iter().map(|name| name.as_bytes()).collect();
-        let index = arrow::Index::new(pandas).places(&names);
-        let heading = Heading { index, ..Heading::new(Names::Frame, names, settings) };
-        let mut report = self.new_report();
-        let chosen = heading
-            .asked(settings, &mut report)
-            .and_then(|asked| heading.complete(asked, settings, &mut report));
-        self.take_report("", report);
-        Ok(chosen.map_err(Error::invalid_option)?.into_iter().flatten().collect())
-    }
-
-    /// Points out columns of keys and values that lookups may not expect to be stored as they will be,
-    /// unless `named` has their types.
-    pub fn advise(&mut self, fields: &[&Field], named: Types) {
-        let (settings, mut report) =
-            (Settings { types: named, ..Settings::new() }, self.new_report());
-        (0..2)
-            .zip(fields)
-            .for_each(|(role, field)| arrow::advise(field, role, &settings, &mut report));
-        self.take_report("", report);
-    }
-
-    /// Gives `insert` the rows of a column of keys and, if there is a second field, one of values.
-    /// Each batch has an array for each field. Messages number the rows from `first`. A null is an error
-    /// unless the settings allow it.
-    pub fn load_columns(
-        &mut self,
-        fields: &[&Field],
-        batches: impl Iterator<Item = Vec<ArrayRef>>,
-        first: u64,
-        settings: &Settings,
-        insert: Insert<'_>,
-    ) -> Result<()> {
-        let settings =
-            Settings { nulls: settings.nulls.or(Some(Nulls::Error)), ..settings.clone() };
-        self.load("", "", settings, insert, |settings, report, sink| {
-            report.unit = Unit::Entry;
-            arrow::read(fields, batches.map(Ok), first, settings, sink)
-        })
-    }
-
     /// Every entry of every format comes through here.
-    fn load(
+    pub(super) fn load(
         &mut self,
         name: &str,
         format: &str,
@@ -206,9 +150,13 @@ impl Loader {
         let (mut report, first_insertion) = (self.new_report(), self.entries());
         let (mut forms, mut failure, mut nulls) =
             ([Form::Written; 2], None, NullFilter::new(settings.nulls));
+        let mut loose_accent = None;
         let parsed = parse(&settings, &mut report, &mut |entry| {
             let Some(entry) = nulls.pass(entry, self.types)? else { return Ok(()) };
             forms = entry.forms;
+            if forms[0] == Form::Written && self.entries() - first_insertion < SEARCHED {
+                loose_accent = loose_accent.or(has_loose_accent(entry.key).then_some(entry.line));
+            }
             let (key, value) = stored(entry, self.types).map_err(|cause| {
                 let is_first = self.entries() == first_insertion && self.types != Types::default();
                 cause + if is_first { remedy(format, entry) } else { "" }
@@ -226,6 +174,7 @@ impl Loader {
             _ => {}
         }
         nulls.conclude(self.entries() - first_insertion, &mut report);
+        loose_accent.inspect(|&line| report.notice(line, LOOSE_ACCENT));
         if report.blank_lines > 0 {
             let plural = if report.blank_lines == 1 { "" } else { "s" };
             report.notes.push(format!("passed over {} blank line{plural}", report.blank_lines));
@@ -247,20 +196,22 @@ impl Loader {
         Ok(())
     }
 
-    fn new_report(&self) -> Report {
+    pub(super) fn new_report(&self) -> Report {
         let mut report = Report::default();
         report.earlier_names.clone_from(&self.earlier_names);
         report
     }
 
-    fn take_report(&mut self, name: &str, report: Report) {
+    pub(super) fn take_report(&mut self, name: &str, report: Report) {
         report.notes.iter().for_each(|note| self.tell(name, note, false));
         report.warnings.iter().for_each(|warning| self.tell(name, warning, true));
         self.earlier_names = report.earlier_names;
     }
 
     fn tell(&mut self, name: &str, what: &str, is_warning: bool) {
-        if self.said_of_parts.as_mut().is_none_or(|said| said.insert(what.into())) {
+        // Without its numbers and quotations, which differ from part to part.
+        let gist = || what.split('"').step_by(2).collect::<String>().replace(char::is_numeric, "");
+        if self.said_of_parts.as_mut().is_none_or(|said| said.insert(gist())) {
             let detail = if name.is_empty() { what.into() } else { format!("{name}: {what}") };
             self.notices.push(Notice::Input { detail, is_warning });
         }
@@ -285,8 +236,13 @@ impl Loader {
         };
         let detail = format!(
             "{second}: the key {} is repeated, first at {first}; --duplicates first or \
-             --duplicates last keeps one, and --duplicates all keeps every value",
-            self.types.key.unwrap_or(Type::Bytes).quote(key)
+             --duplicates last keeps one, and --duplicates all keeps every value{}",
+            self.types.key.unwrap_or(Type::Bytes).quote(key),
+            if key.is_empty() {
+                "; if the column or the rows are empty, --key chooses another, and --nulls skip leaves them out"
+            } else {
+                ""
+            }
         );
         ErrorKind::InvalidValue { detail }.into()
     }

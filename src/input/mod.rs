@@ -5,6 +5,9 @@
 //! option that does. What is legal but often a mistake is kept as it is, with a [`Notice`](crate::Notice).
 //! Messages spell the options as the command's flags.
 //!
+//! The parquet and arrow crates panic on some damaged files, which is caught and made an error. To keep
+//! that quiet, the first such file that is read wraps the process's panic hook.
+//!
 //! ```
 //! use stillmap::input::{Files, Loader, Settings};
 //! use stillmap::{Builder, Options};
@@ -56,6 +59,7 @@ mod tsv_columns;
 
 mod convert;
 mod files;
+mod frames;
 mod keys;
 mod loader;
 mod origins;

@@ -103,10 +103,22 @@ impl Report {
     /// Notes something on the first line that shows it, and not again.
     #[cold]
     pub fn notice(&mut self, line: u64, what: &'static str) {
-        if !self.noticed.contains(&what) {
+        let note = self.first(line, what);
+        self.notes.extend(note);
+    }
+
+    /// The same, for what has probably made the table wrong.
+    #[cold]
+    pub fn warn(&mut self, line: u64, what: &'static str) {
+        let warning = self.first(line, what);
+        self.warnings.extend(warning);
+    }
+
+    fn first(&mut self, line: u64, what: &'static str) -> Option<String> {
+        (!self.noticed.contains(&what)).then(|| {
             self.noticed.push(what);
-            self.notes.push(format!("{} {line}: {what}", self.unit.name()));
-        }
+            format!("{} {line}: {what}", self.unit.name())
+        })
     }
 }
 

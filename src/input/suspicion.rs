@@ -8,6 +8,18 @@ use super::report::Report;
 /// Excel's way to name the delimiter, on a line above the data.
 pub const EXCEL_HINT: &[u8] = b"sep=";
 
+/// What marks a whole file, such as a title or an extra column, shows in this many entries.
+pub const SEARCHED: u64 = 1000;
+
+pub const LOOSE_ACCENT: &str = "a key has an accent apart from its letter, as macOS stores names; it is \
+                                kept, so the key as people type it will be absent";
+
+/// Whether a Latin letter is followed by a combining accent, from U+0300 on.
+pub fn has_loose_accent(key: &[u8]) -> bool {
+    let is_loose = |it: &[u8]| matches!(it, [b'a'..=b'z' | b'A'..=b'Z', 0xcc, 0x80..=0xa8]);
+    key.windows(3).any(is_loose) && str::from_utf8(key).is_ok()
+}
+
 #[inline]
 pub fn is_excel_hint(line: &Line<'_>, settings: &Settings, report: &mut Report) -> bool {
     let delimiter = settings.delimiter.unwrap_or(b'\t');

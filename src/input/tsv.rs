@@ -37,9 +37,6 @@ pub const LINES: Format = Format {
     parser: Parser::Text(read_keys),
 };
 
-/// A sheet's title and its extra columns show in this many entries, so later ones are not searched.
-const SHAPE_SAMPLE: u64 = 1000;
-
 fn read(
     window: Window<'_>,
     settings: &Settings,
@@ -86,7 +83,7 @@ fn read(
             continue;
         }
         notice_quotes(key, value, number, report);
-        if entries < SHAPE_SAMPLE {
+        if entries < SEARCHED {
             if delimiter == b'\t' && value.contains(&b'\t') {
                 report.notice(number, "the value holds more tabs; --value picks one column");
             }

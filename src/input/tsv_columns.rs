@@ -58,7 +58,7 @@ pub fn read(
             if number == shape.line {
                 continue;
             }
-            report.notice(number, "a row repeats the header, and is kept as an entry");
+            report.warn(number, "a row repeats the header, and is kept as an entry");
         }
         let entry @ Entry { key, value, .. } =
             shape.pick(text, number, settings, report).map_err(at_line)?;

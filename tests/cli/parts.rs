@@ -72,6 +72,27 @@ fn a_missing_field_is_a_null_only_on_request() {
     assert_eq!(built("a.tsv", "a\t\nb\t1\n", "--nulls skip").0, entries(&[("b", "1")]));
 }
 
+#[test]
+fn what_has_probably_spoilt_a_table_is_said_even_when_quiet() {
+    assert_has(&built("a.csv", "k,v\na,1\nk,v\n", "-q").1, &["line 3", "repeats the header"]);
+    assert_has(&built("a.csv", "k,v\na,\"1\nb,2\nc,3\"\n", "-q").1, &["line 2", "swallowed"]);
+}
+
+#[test]
+fn a_key_with_a_loose_accent_is_kept_and_pointed_out() {
+    let (found, said) = built("a.tsv", "bl\u{e9}\t1\nble\u{301}\t2\n", "");
+    assert_eq!(found, entries(&[("ble\u{301}", "2"), ("bl\u{e9}", "1")]));
+    assert_has(&said, &["line 2", "accent"]);
+}
+
+#[test]
+fn hexadecimal_is_read_as_a_spreadsheet_saves_it() {
+    let (text, expected) = ("\"61\"\t\"62\"\tnote\n\t\n\t\n", entries(&[("a", "b")]));
+    assert_eq!(built("a", text, "--format hex --ragged --nulls skip").0, expected);
+    refused("a", text, "--format hex", &["line 1", "--ragged"]);
+    refused("a", text, "--format hex --ragged", &["repeated", "--nulls skip"]);
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn an_entry_that_outgrows_memory_is_an_error_with_its_line() {

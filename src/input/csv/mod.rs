@@ -95,7 +95,7 @@ fn read_rows(
             report.notice(line, "a key begins with a byte-order mark, which is kept");
         }
         if header.is_some_and(|header| header.fields().eq(row.fields())) {
-            report.notice(line, "a row repeats the header, and is kept as an entry");
+            report.warn(line, "a row repeats the header, and is kept as an entry");
         }
         if row.width() < first.filled_width() {
             report.notice(line, "a row has fewer fields than the first");
@@ -181,7 +181,7 @@ fn notice_swallowed_rows(row: &Row, first: &Row, delimiter: u8, report: &mut Rep
     // The first row has no other to be measured by, so its first line stands for it.
     let usual = if row.line == first.line { widths.clone().next() } else { Some(first.width()) };
     if widths.filter(|&width| width > 1 && Some(width) == usual).nth(1).is_some() {
-        report.notice(
+        report.warn(
             row.line,
             "a quoted field has swallowed what look like whole rows; if its quotes are stray, \
              --format tsv with --key and --value reads them as data",

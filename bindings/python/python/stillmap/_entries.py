@@ -91,6 +91,8 @@ def _insert_objects(
 ) -> None:
     total = len(source) if isinstance(source, Sized) else None
     are_keys = ("no_value", "true") in given
+    items: Iterable[Any]
+    first: list[Any]
     # As for `dict`, anything with keys is a mapping.
     if isinstance(source, Mapping):
         items, first = source.keys() if are_keys else source.items(), []
@@ -100,7 +102,7 @@ def _insert_objects(
     else:
         rest = iter(source)
         first = list(islice(rest, 1))
-        items = chain(first, rest)  # type: ignore[assignment]
+        items = chain(first, rest)
     if first and isinstance(first[0], Mapping):
         names: list[Any] = list(fields[: 1 if are_keys else 2])
         if not all(isinstance(name, str) for name in names):
