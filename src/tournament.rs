@@ -10,6 +10,10 @@ use crate::{Result, bits};
 
 /// A position in a sorted sequence.
 pub(crate) trait Player {
+    /// Whether to compare the first eight bytes as a number before the whole keys. That halves the
+    /// work for hashes and integers, and adds a fifth for keys that start alike, such as paths.
+    const TRIES_PREFIX: bool = true;
+
     /// The key that it stands on, or `None` past an end.
     fn key(&self) -> Option<&[u8]>;
 }
@@ -27,7 +31,7 @@ pub(crate) struct Tournament<P> {
 #[derive(Clone, Copy)]
 struct Match {
     loser: usize,
-    /// The first eight bytes of the loser's key, which settle most matches.
+    /// The first eight bytes of the loser's key, if they are tried.
     prefix: u64,
     was_tie: bool,
 }
@@ -90,31 +94,30 @@ impl<P: Player> Tournament<P> {
     fn climb<const IS_FIRST_ROUND: bool>(&mut self, mut player: usize) -> bool {
         let Self { players, matches, is_forward, .. } = self;
         let (matches, is_forward) = (matches.as_mut_slice(), *is_forward);
-        let mut prefix = players.get(player).and_then(P::key).map_or(u64::MAX, |key| {
+        let key = players.get(player).and_then(P::key).filter(|_| P::TRIES_PREFIX);
+        let mut prefix = key.map_or(u64::MAX, |key| {
             let word = bits::word(key, 0).swap_bytes();
             if is_forward { word } else { !word }
         });
         let (mut node, mut had_tie) = ((matches.len() + player) / 2, false);
         while let Some(game) = matches.get_mut(node).filter(|_| node > 0) {
-            let other = *game;
+            let other = game.loser;
             // The first to reach a match waits there for the second.
-            if IS_FIRST_ROUND && other.loser == UNPLAYED.loser {
+            if IS_FIRST_ROUND && other == UNPLAYED.loser {
                 *game = Match { loser: player, prefix, was_tie: false };
                 return false;
             }
-            had_tie |= other.was_tie;
-            if prefix == other.prefix {
-                let order = compare(players, player, other.loser, is_forward);
-                let wins = order.then(player.cmp(&other.loser)).is_lt();
-                game.was_tie = order.is_eq();
-                game.loser = select_unpredictable(wins, other.loser, player);
+            had_tie |= game.was_tie;
+            let wins;
+            if P::TRIES_PREFIX && prefix != game.prefix {
+                (wins, game.was_tie) = (prefix < game.prefix, false);
+                (prefix, game.prefix) = (prefix.min(game.prefix), prefix.max(game.prefix));
             } else {
-                let loser = select_unpredictable(prefix < other.prefix, other.loser, player);
-                *game = Match { loser, prefix: prefix.max(other.prefix), was_tie: false };
-                prefix = prefix.min(other.prefix);
+                let order = compare(players, player, other, is_forward);
+                (wins, game.was_tie) = (order.then(player.cmp(&other)).is_lt(), order.is_eq());
             }
-            // Whichever of the two did not lose goes on.
-            player ^= other.loser ^ game.loser;
+            game.loser = select_unpredictable(wins, other, player);
+            player = select_unpredictable(wins, player, other);
             node /= 2;
         }
         self.winner = player;

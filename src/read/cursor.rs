@@ -334,6 +334,8 @@ impl<'a, T: Reader> Cursor<'a, T> {
 }
 
 impl<'a, S: Source<'a>> Player for Walker<'a, 'a, S> {
+    const TRIES_PREFIX: bool = false;
+
     #[inline(always)]
     fn key(&self) -> Option<&[u8]> {
         self.is_on_entry().then(|| self.key())
