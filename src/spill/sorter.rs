@@ -8,6 +8,9 @@ use super::{Budget, Spool, SpoolReader, Ties};
 use crate::tournament::{Player, Tournament};
 use crate::{Result, bits};
 
+/// Takes a key and a payload. It is not generic, so that the merge is compiled once.
+type Visit<'v> = &'v mut dyn FnMut(&[u8], &[u8]) -> Result<()>;
+
 /// Takes records in any order. Those that do not fit the budget go to disk in sorted runs.
 pub(crate) struct Sorter {
     budget: Budget,
@@ -72,7 +75,7 @@ impl Sorter {
         while runs.ranges.len() > fan_in {
             let mut merged = Runs::new(&budget, runs.ties);
             for group in runs.ranges.chunks(fan_in) {
-                runs.merge(group, true, |key, payload| merged.write(key, &[payload]))?;
+                runs.merge(group, true, &mut |key, payload| merged.write(key, &[payload]))?;
                 merged.end_run();
             }
             runs = merged;
@@ -92,10 +95,10 @@ impl Sorted {
 
     /// Visits each key and payload.
     #[inline]
-    pub(crate) fn for_each(&self, visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
         match &self.0 {
             Held::Memory(arena) => arena.for_each(visit),
-            Held::Disk(runs) => runs.merge(&runs.ranges, true, visit),
+            Held::Disk(runs) => runs.merge(&runs.ranges, true, &mut visit),
         }
     }
 
@@ -104,7 +107,7 @@ impl Sorted {
     pub(crate) fn for_each_key(&self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         match &self.0 {
             Held::Memory(_) => self.for_each(|key, _| visit(key)),
-            Held::Disk(runs) => runs.merge(&runs.ranges, false, |key, _| visit(key)),
+            Held::Disk(runs) => runs.merge(&runs.ranges, false, &mut |key, _| visit(key)),
         }
     }
 }
@@ -136,12 +139,7 @@ impl Runs {
     }
 
     /// Only the record being visited has its payload in memory.
-    fn merge(
-        &self,
-        ranges: &[Range<u64>],
-        with_payloads: bool,
-        mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>,
-    ) -> Result<()> {
+    fn merge(&self, ranges: &[Range<u64>], with_payloads: bool, visit: Visit<'_>) -> Result<()> {
         let start = |range: &Range<u64>| {
             let reader = self.spool.range_reader(range.clone());
             let mut run = Run { key: Vec::new(), payload_len: None, reader };
