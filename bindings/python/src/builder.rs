@@ -16,7 +16,6 @@ use crate::datum::{Datum, PythonDatum};
 use crate::entries::{Entries, Sink};
 use crate::error::{WrongTypeError, exception};
 use crate::loading::{self, Given};
-use crate::options::Settings;
 use crate::output::{Counted, Output, about_key};
 use crate::pieces;
 use crate::watch::{Watch, interruptible};
@@ -175,10 +174,8 @@ impl Builder {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
         let watch = Watch::new(progress);
-        let entries = Entries::new(
-            Settings::new(watch.follow(Options::new().spill_beside(&path)), options)?,
-            shards,
-        );
+        let defaults = watch.follow(Options::new().spill_beside(&path));
+        let entries = Entries::new(crate::options::checked(defaults, options)?, shards);
         let output = shards.is_none().then(|| Output::create(options.py(), path.clone()));
         let (output, counted) = (output.transpose()?, Counted::Yes);
         let building = Mutex::new(Some(Building { entries, path, output, counted, watch }));
@@ -198,7 +195,7 @@ impl Builder {
     /// Publishes the table or the dataset's new version, whole or not at all. It returns the name
     /// of the version, or None for a table.
     fn finish(&self, py: Python<'_>) -> PyResult<Option<String>> {
-        let Building { mut entries, path, output, counted, watch } =
+        let Building { mut entries, path, output, counted, .. } =
             self.dismiss(py).ok_or_else(ended)?;
         let key_type = entries.types.key;
         // It knows the lines only if every entry came through it.
@@ -221,7 +218,7 @@ impl Builder {
         };
         let version = match (interruptible(py, || entries.into_sink().map_err(explain))?, output) {
             (Sink::Table(builder), Some(output)) => {
-                output.publish(py, &watch, |sink| builder.write_to(sink).map_err(explain))?;
+                output.publish(py, |sink| builder.write_to(sink).map_err(explain))?;
                 Ok(None)
             }
             (Sink::Dataset(builder), _) => {

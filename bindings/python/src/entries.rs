@@ -11,7 +11,6 @@ use stillmap::{Builder, MAX_KEY_LEN, MAX_VALUE_LEN, Options, Type, Types, datase
 
 use crate::datum::{Datum, PythonDatum, Stored};
 use crate::error::{BeyondI64Error, WrongTypeError};
-use crate::options::Settings;
 
 /// Some milliseconds of work, and small enough for the cache.
 const BATCH_BYTES: usize = 1 << 20;
@@ -61,8 +60,8 @@ impl Sink {
 }
 
 impl Entries {
-    pub fn new(Settings { options, types }: Settings, shards: Option<u32>) -> Self {
-        let (bytes, lengths) = (Vec::new(), Vec::new());
+    pub fn new(options: Options, shards: Option<u32>) -> Self {
+        let (types, bytes, lengths) = (options.chosen_types(), Vec::new(), Vec::new());
         Self {
             options,
             named: types,

@@ -29,7 +29,7 @@ pub fn merge(
         let culprit = error.table().unwrap_or(&path).to_owned();
         exception(error, &culprit)
     };
-    Output::create(py, path.clone())?.publish(py, &watch, |sink| {
+    Output::create(py, path.clone())?.publish(py, |sink| {
         let options = stack.inherit(options).map_err(fail)?;
         let key_type = options.chosen_types().key;
         (stack.merge_to(sink, options, deleted)).map_err(|error| {

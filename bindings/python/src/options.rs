@@ -7,23 +7,13 @@ use std::path::PathBuf;
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
-use stillmap::{Options, Types};
+use stillmap::Options;
 
 use crate::error::WrongTypeError;
 
-/// The library's options, and those of them that the binding has to know.
-pub struct Settings {
-    pub options: Options,
-    pub types: Types,
-}
-
-impl Settings {
-    /// What [`read`] gives, once it has passed the library's check.
-    pub fn new(defaults: Options, given: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let options = read(defaults, given)?;
-        options.check().map_err(invalid)?;
-        Ok(Self { types: options.chosen_types(), options })
-    }
+/// What [`read`] gives, once it has passed the library's check.
+pub fn checked(defaults: Options, given: &Bound<'_, PyDict>) -> PyResult<Options> {
+    read(defaults, given).and_then(|options| options.check().map(|()| options).map_err(invalid))
 }
 
 /// `defaults`, with what `given` names in their place.

@@ -8,7 +8,7 @@ use stillmap::{AtomicFile, Error, ErrorKind, Info, Type};
 
 use crate::datum::Datum;
 use crate::error::exception;
-use crate::watch::{Watch, interruptible};
+use crate::watch::interruptible;
 
 /// Dropping it leaves whatever is at the path as it was.
 pub struct Output {
@@ -27,7 +27,6 @@ impl Output {
     pub fn publish(
         self,
         py: Python<'_>,
-        _: &Watch,
         write: impl FnOnce(&mut AtomicFile) -> PyResult<Info> + Send,
     ) -> PyResult<()> {
         let Self { mut file, path } = self;

@@ -12,7 +12,6 @@ use stillmap::{Options, Type, Types};
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
 use crate::datum::{Datum, Stored};
-use crate::options::Settings;
 
 /// Spark hands Python 10,000 rows at a time, which makes 10 MB.
 const PIECE_BYTES: usize = 1024;
@@ -65,7 +64,7 @@ impl Router {
     /// It checks all the `options` of a build, and uses their types.
     #[new]
     fn new(shards: usize, options: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let types = Settings::new(Options::new(), options)?.types;
+        let types = crate::options::checked(Options::new(), options)?.chosen_types();
         Ok(Self { types, waiting: vec![Vec::new(); shards.max(1)] })
     }
 

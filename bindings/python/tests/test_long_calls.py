@@ -1,10 +1,12 @@
 """Progress, Ctrl-C and the GIL."""
 
+import gc
 import itertools
 import os
 import signal
 import sys
 import threading
+import weakref
 
 import pyarrow
 import pytest
@@ -105,3 +107,24 @@ def test_ctrl_c_stops_reads_and_merges(path, interrupt):
     interrupt(lambda: stillmap.merge(path, [table] * 1000, layout="sorted"))
     assert path.read_bytes() == contents
     assert table[7] == 7
+
+
+def test_an_abandoned_builder_is_collected_with_its_callback(path):
+    class Job:
+        def __init__(self):
+            self.reports = []
+            self.builder = stillmap.Builder(path, progress=self.report)
+
+        def report(self, progress):
+            self.reports.append(progress)
+
+    descriptors = len(os.listdir("/dev/fd"))
+    job = Job()
+    gc.collect()
+    job.builder.insert_all(ENTRIES)
+    assert job.reports
+    gone = weakref.ref(job)
+    del job
+    gc.collect()
+    assert gone() is None
+    assert len(os.listdir("/dev/fd")) <= descriptors

@@ -98,10 +98,6 @@ impl TableOptions {
             .fold(options, |it, (name, text)| it.metadata(name, text.as_bytes())))
     }
 
-    pub fn over(&self, _: Options, encoding: Encoding) -> Result<Options> {
-        self.options(encoding).and_then(|options| Ok(options.check().map(|()| options)?))
-    }
-
     /// Whether the summary of a build could advise another encoding.
     pub fn may_advise(&self) -> bool {
         !self.quiet
@@ -109,12 +105,11 @@ impl TableOptions {
             && self.layout != Some(Layout::Fixed)
     }
 
-    /// Closes with the notes and a line on the table that was written. `values` is their number, if known.
-    pub fn summarise(&self, notes: &[String], info: &Info, values: Option<u64>) {
+    /// Closes with a line on the table that was written. `values` is their number, if known.
+    pub fn summarise(&self, info: &Info, values: Option<u64>) {
         if self.quiet {
             return;
         }
-        notes.iter().for_each(say);
         let deleted = match info.deleted() {
             0 => String::new(),
             count => format!(" and {count} deleted"),

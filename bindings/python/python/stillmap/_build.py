@@ -40,7 +40,7 @@ class Builder(_stillmap.Builder):
     ) -> Self:
         path = absolute(path)
         path = path if shards is None else path.rstrip(os.sep) or path
-        given = settle(path, options, BuildOptions.__optional_keys__)
+        given = settle(options, BuildOptions.__optional_keys__)
         if shards is not None:
             _check_dataset(path, shards)
         # The callback may refer to the builder, and the collector cannot see into the extension.

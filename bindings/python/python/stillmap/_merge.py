@@ -30,7 +30,7 @@ def merge(
     if isinstance(tables, str | bytes | os.PathLike | Reader):
         raise WrongTypeError("merge takes a list of tables, not one table")
     path = absolute(path)
-    given = settle(path, options, TableOptions.__optional_keys__)
+    given = settle(options, TableOptions.__optional_keys__)
     with ExitStack() as opened:
         inputs = [
             table if isinstance(table, Table) else opened.enter_context(Table(table, access="read"))

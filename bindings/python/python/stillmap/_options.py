@@ -58,15 +58,15 @@ def absolute(path: AnyPath) -> str:
     return name if not name or os.path.isabs(name) else os.path.join(os.getcwd(), name)
 
 
-def settle(path: str, options: Mapping[str, Any], known: frozenset[str]) -> dict[str, Any]:
-    """The options of a table at `path`, as the extension takes them."""
+def settle(options: Mapping[str, Any], known: frozenset[str]) -> dict[str, Any]:
+    """The options as the extension takes them."""
     for name in options:
         if name not in known:
             names = ", ".join(sorted(known))
             raise TypeError(f"no option is named {name!r}; there are {names}")
     given = {name: value for name, value in options.items() if value is not None}
-    # The system's temporary folder is often memory, which a spill is meant to spare.
-    given["spill_dir"] = absolute(given.get("spill_dir", os.path.dirname(path)))
+    if "spill_dir" in given:
+        given["spill_dir"] = absolute(given["spill_dir"])
     if "metadata" in given:
         given["metadata"] = dict(_note(*note) for note in dict(given["metadata"]).items())
     return given

@@ -57,7 +57,7 @@ pub fn run(args: &Args) -> Result<()> {
     drop(stack);
     destination.publish()?;
     drop(bars);
-    args.table.summarise(&[], &info, None);
+    args.table.summarise(&info, None);
     Ok(())
 }
 

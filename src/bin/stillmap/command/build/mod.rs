@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use stillmap::dataset::Folder;
 use stillmap::input::{Files, Insert, Loader};
-use stillmap::{Builder, Encoding, Notice, Options};
+use stillmap::{Builder, Encoding, Notice};
 
 use crate::destination::{Destination, refuse_overwriting};
 use crate::failure::{Failure, Result};
@@ -50,7 +50,8 @@ pub fn run(args: &Args) -> Result<()> {
     let files = Files::new(&args.inputs, &args.input.settings()?)?;
     args.inputs.iter().try_for_each(|path| refuse_overwriting(path, &args.table.output))?;
     let bars = Bars::new(args.table.quiet);
-    let options = bars.watch(args.table.over(Options::new(), Encoding::Plain)?);
+    let options = bars.watch(args.table.options(Encoding::Plain)?);
+    options.check()?;
     if let Some(count) = args.shards {
         return shards::run(args, &files, count, options, bars);
     }
@@ -81,7 +82,7 @@ pub fn run(args: &Args) -> Result<()> {
 
     let values = loader.entries();
     tell(args, loader.finish(info.stored_keys(), Some(&info)));
-    args.table.summarise(&[], &info, Some(values));
+    args.table.summarise(&info, Some(values));
     tell(args, replacing);
     Ok(())
 }
