@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyTuple};
 use stillmap::dataset::{self, Folder};
-use stillmap::{Access, ReadAt};
+use stillmap::{Access, Dataset, Notice, ReadAt};
 
 use crate::error::exception;
 
@@ -158,7 +158,18 @@ impl Store {
     }
 
     fn publish(&self, py: Python<'_>, shards: u32, files: Vec<String>) -> PyResult<String> {
-        self.run(py, || dataset::publish(&self.files, shards, &files))
+        // Only the warnings need the old version, so only Ctrl-C is a reason to stop.
+        let old = match self.run(py, || Dataset::open(Arc::clone(&self.files))) {
+            Err(error) if !error.is_instance_of::<PyException>(py) => return Err(error),
+            old => old.ok(),
+        };
+        let version = self.run(py, || dataset::publish(&self.files, shards, &files))?;
+        let notices = py.detach(|| {
+            let (old, name) = (old?, self.path.to_string_lossy());
+            let new = Dataset::open_version(Arc::clone(&self.files), &version).ok()?;
+            Some(Notice::on_publishing(&old, &name, new.len(), new.types().ok()?))
+        });
+        crate::loading::warn(py, notices.unwrap_or_default()).map(|()| version)
     }
 
     fn rollback(&self, py: Python<'_>, version: &str) -> PyResult<String> {

@@ -146,3 +146,12 @@ def test_a_forked_process_reads_beside_its_parent(users):
     ask()
     child.join(120)
     assert child.exitcode == 0
+
+
+def test_a_remote_build_warns_of_new_types_and_of_emptying(bucket):
+    stillmap.build(bucket.url, {"a": "1"}, shards=2)
+    with pytest.warns(UserWarning, match="the key type was text"):
+        stillmap.build(bucket.url, {1: "1"}, shards=2)
+    with pytest.warns(UserWarning, match="which had 1 entry, now has none") as caught:
+        stillmap.build(bucket.url, {}, shards=2)
+    assert servers.SECRET_KEY not in str(caught[0].message)
