@@ -51,7 +51,7 @@ def write(
     )
     given: dict[str, Any] = {"key_type": key_type, "value_type": value_type, "memory": _MEMORY}
     given |= {name: option for name, option in options.items() if option is not None}
-    settled = settle(".", given, BuildOptions.__optional_keys__)
+    settled = settle(given, BuildOptions.__optional_keys__)
     # It checks the options here, so that a mistake costs no job.
     _stillmap.Router(shards, settled)
     require_fit(key_type, given["key_type"], "key")
