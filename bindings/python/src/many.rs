@@ -1,12 +1,12 @@
 //! Many keys at once, from an iterable or from Arrow.
 
 use std::borrow::Cow;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::thread;
 
-use arrow_array::Array;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float32Type, Float64Type};
+use arrow_array::{Array, BooleanArray};
 use arrow_schema::DataType;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
@@ -15,7 +15,7 @@ use stillmap::{AnyTable, Map, Type};
 use crate::arrow::{ArrowArray, Column, Source, cells};
 use crate::datum::{Datum, Stored, to_python};
 use crate::keys::{Suspicion, key_of};
-use crate::opened::{Opened, either};
+use crate::opened::{Opened, Tables, either};
 use crate::store::CONCURRENT_READS;
 use crate::watch::Watch;
 
@@ -30,11 +30,30 @@ fn batch_len(opened: &Opened) -> usize {
     if opened.blocks { BATCH / 4 } else { BATCH }
 }
 
+/// What a caller needs to know about each key.
+#[derive(Clone, Copy, PartialEq)]
+enum Need {
+    Value,
+    /// Only whether it has a value, so any bytes may stand for that.
+    Presence,
+}
+
+/// Whether a batch would spend its time on decoding. Otherwise it is the faster way to ask for
+/// presence too, since it overlaps the lookups.
+fn decodes(opened: &Opened) -> bool {
+    let table = match &opened.tables {
+        Tables::Table(table) => Some(table),
+        Tables::Dataset(dataset) => dataset.shard(0).ok(),
+    };
+    table.is_some_and(|it| !it.info().values().is_lendable())
+}
+
 /// Gives `answer` the value of each key, in order. A key that is `None` is absent.
 #[inline]
 fn look_up<'t>(
     opened: &'t Opened,
     keys: &[Option<Datum<'_>>],
+    need: Need,
     answer: impl FnMut(Option<Cow<'t, [u8]>>) -> PyResult<()>,
 ) -> PyResult<()> {
     let (mut asked, mut is_asked) =
@@ -45,6 +64,10 @@ fn look_up<'t>(
         asked.extend(stored);
     }
     match (opened.in_memory(), &opened.file) {
+        _ if need == Need::Presence && !opened.blocks && decodes(opened) => {
+            let ask = |key| Ok(opened.tables.contains_key(key)?.then(Cow::default));
+            hand_out(opened, asked.iter().map(ask), &is_asked, answer)
+        }
         (Some(table), _) => hand_out(opened, Map::get_batch(table, &asked), &is_asked, answer),
         (_, Some(file)) if file.is_remote() => {
             hand_out(opened, side_by_side(&file.table, &asked).into_iter(), &is_asked, answer)
@@ -96,6 +119,7 @@ fn hand_out<'t>(
 fn look_up_objects(
     opened: &Opened,
     keys: &Bound<'_, PyAny>,
+    need: Need,
     mut answer: impl FnMut(Option<&[u8]>) -> PyResult<()>,
 ) -> PyResult<()> {
     let (py, kind) = (keys.py(), opened.types.key);
@@ -108,7 +132,7 @@ fn look_up_objects(
         let mut values = Vec::with_capacity(data.len());
         let mut ask = || {
             data.chunks(batch_len(opened)).try_for_each(|keys| {
-                look_up(opened, keys, |value| {
+                look_up(opened, keys, need, |value| {
                     values.push(value);
                     Ok(())
                 })?;
@@ -131,22 +155,60 @@ pub fn to_list<'py>(
     default: &Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyList>> {
     let list = PyList::empty(keys.py());
-    look_up_objects(opened, keys, |value| match value {
+    look_up_objects(opened, keys, Need::Value, |value| match value {
         Some(value) => list.append(to_python(list.py(), value, opened.types.value)?),
         None => list.append(default),
     })?;
     Ok(list)
 }
 
-pub fn list_to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray> {
+/// `keys` are an Arrow array, or a list.
+pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray> {
     let mut column = Column::new(opened.types.value);
-    look_up_objects(opened, keys, |value| column.push(value))?;
-    column.finish()
+    column.reserve(keys.len().unwrap_or(0));
+    look_up_column(
+        opened,
+        keys,
+        Need::Value,
+        #[inline(always)]
+        |value| column.push(value),
+    )?;
+    keys.py().detach(|| column.finish())
 }
 
-pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray> {
+pub fn contains_list(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<Vec<bool>> {
+    let mut found = Vec::new();
+    look_up_objects(opened, keys, Need::Presence, note_presence(&mut found))?;
+    Ok(found)
+}
+
+/// `keys` are an Arrow array, or a list.
+pub fn contains_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray> {
+    let mut found = Vec::new();
+    look_up_column(opened, keys, Need::Presence, note_presence(&mut found))?;
+    Ok(ArrowArray(Arc::new(BooleanArray::from(found))))
+}
+
+fn note_presence(found: &mut Vec<bool>) -> impl FnMut(Option<&[u8]>) -> PyResult<()> {
+    |value| {
+        found.push(value.is_some());
+        Ok(())
+    }
+}
+
+/// Like [`look_up_objects`], for an Arrow array or a list.
+#[inline]
+fn look_up_column(
+    opened: &Opened,
+    keys: &Bound<'_, PyAny>,
+    need: Need,
+    mut answer: impl FnMut(Option<&[u8]>) -> PyResult<()> + Send,
+) -> PyResult<()> {
+    if keys.is_instance_of::<PyList>() {
+        return look_up_objects(opened, keys, need, answer);
+    }
     let (mut source, watch) = (Source::of(keys)?, Watch::new(None));
-    let (values, suspicion) = keys.py().detach(move || {
+    let suspicion = keys.py().detach(move || {
         let data_type = source.data_type()?;
         // Among keys of any other type, a float is its text, as in a build.
         let precision = match data_type {
@@ -156,10 +218,8 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
             _ => None,
         };
         let mut suspicion = Suspicion::new(opened.types.key, precision);
-        let mut column = Column::new(opened.types.value);
         while let Some(array) = source.next_array(&data_type)? {
             let cell = precision.is_none().then(|| cells(&array)).transpose()?;
-            column.reserve(array.len());
             let mut batch = Vec::new();
             for start in (0..array.len()).step_by(batch_len(opened)) {
                 let rows = start..array.len().min(start + batch_len(opened));
@@ -170,20 +230,25 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
                     look_up(
                         opened,
                         &batch,
+                        need,
                         #[inline(always)]
-                        |value| column.push(value.as_deref()),
+                        |value| answer(value.as_deref()),
                     )?;
                 } else {
-                    let values =
-                        look_up_floats(opened, &array.slice(start, rows.len()), &mut suspicion)?;
-                    values.iter().try_for_each(|value| column.push(value.as_deref()))?;
+                    let values = look_up_floats(
+                        opened,
+                        &array.slice(start, rows.len()),
+                        need,
+                        &mut suspicion,
+                    )?;
+                    values.iter().try_for_each(|value| answer(value.as_deref()))?;
                 }
                 watch.poll()?;
             }
         }
-        PyResult::Ok((column.finish()?, suspicion))
+        PyResult::Ok(suspicion)
     })?;
-    suspicion.warn(keys.py()).map(|()| values)
+    suspicion.warn(keys.py())
 }
 
 /// Each float asks for the integer that it equals. A table with no types may also have been built
@@ -191,6 +256,7 @@ pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray
 fn look_up_floats<'t>(
     opened: &'t Opened,
     floats: &dyn Array,
+    need: Need,
     suspicion: &mut Suspicion,
 ) -> PyResult<Vec<Option<Cow<'t, [u8]>>>> {
     let whole = |number: Option<f64>| Datum::of_float(number?);
@@ -201,7 +267,7 @@ fn look_up_floats<'t>(
     suspicion.see(&keys);
     let ask = |keys: &[Option<Datum<'_>>]| {
         let mut values = Vec::with_capacity(keys.len());
-        look_up(opened, keys, |value| {
+        look_up(opened, keys, need, |value| {
             values.push(value);
             Ok(())
         })

@@ -29,6 +29,33 @@ class Reader(_stillmap.Reader, Mapping[Any, Any]):
             return like(keys, self._get_arrow(column))
         return self._get_list(_iterable(keys), default)
 
+    def contains_many(self, keys: Arrow | Iterable[object]) -> Any:
+        """Whether each key is present: a list of bools, or an Arrow array as for `get_many`."""
+        if (column := _column(keys)) is not None:
+            return like(keys, self._contains_arrow(column))
+        return self._contains_list(_iterable(keys))
+
+    def floor_many(self, keys: Arrow | Iterable[object]) -> Any:
+        """What `floor` gives for each key, in order.
+
+        An iterable gives a list. An Arrow array gives one as for `get_many`, of structs with the
+        fields `key` and `value`.
+        """
+        return self._nearest_many("floor", keys)
+
+    def ceiling_many(self, keys: Arrow | Iterable[object]) -> Any:
+        """What `ceiling` gives for each key, in the form of `floor_many`."""
+        return self._nearest_many("ceiling", keys)
+
+    def longest_prefix_many(self, keys: Arrow | Iterable[object]) -> Any:
+        """What `longest_prefix` gives for each key, in the form of `floor_many`."""
+        return self._nearest_many("longest_prefix", keys)
+
+    def _nearest_many(self, name: str, keys: object) -> Any:
+        if (column := _column(keys)) is not None:
+            return like(keys, self._nearest_arrow(name, column))
+        return self._nearest_list(name, _iterable(keys))
+
     def keys(self) -> KeysView[Any]:
         """The keys, in order if the layout keeps one."""
         return _Keys(self)
@@ -68,7 +95,7 @@ def _column(keys: Any) -> Any:
 
 def _iterable(keys: Any) -> Any:
     if isinstance(keys, str | bytes | bytearray | memoryview):
-        raise WrongTypeError("get_many takes an iterable of keys, not one key")
+        raise WrongTypeError("expected an iterable of keys, not one key")
     numpy = sys.modules.get("numpy")
     # NumPy makes Python's own objects several times faster than it makes its scalars.
     if numpy and isinstance(keys, numpy.ndarray) and keys.ndim == 1 and keys.dtype.kind in "iufSU":

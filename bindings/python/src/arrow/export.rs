@@ -84,7 +84,7 @@ fn strings<T: ByteArrayType>(
 
 /// An array that any library with Arrow's PyCapsule interface can take, with no copy.
 #[pyclass(frozen, module = "stillmap")]
-pub struct ArrowArray(ArrayRef);
+pub struct ArrowArray(pub ArrayRef);
 
 #[pymethods]
 impl ArrowArray {

@@ -1,6 +1,9 @@
 //! The reads that `stillmap.Table` and `stillmap.Dataset` share. They are called directly, with no
 //! Python code between.
 
+mod nearest;
+
+use std::fmt::Display;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -9,6 +12,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyList, PyMemoryView};
 use stillmap::Type;
 
+use self::nearest::{Pair, Question};
 use crate::arrow::ArrowArray;
 use crate::datum::{Datum, to_python};
 use crate::error::WrongTypeError;
@@ -80,25 +84,28 @@ fn key_error(key: &Object<'_>) -> PyErr {
     PyKeyError::new_err((key.clone().unbind(),))
 }
 
-/// The bytes at which `bound` lies among the keys.
-fn position(opened: &Opened, bound: &Object<'_>) -> PyResult<Vec<u8>> {
+/// The bytes at which `key` lies among the keys, or `None` if it cannot be compared with them.
+fn place(opened: &Opened, key: &Datum<'_>) -> Option<Vec<u8>> {
     /// Being longer than eight bytes, it is above every integer key.
     const ABOVE_INTEGERS: [u8; 9] = [0xFF; 9];
-    let kind = opened.types.key;
-    let datum = key_of(bound, kind)?;
-    match (datum.as_ref().and_then(|datum| datum.bound(kind)), &datum, kind) {
-        (Some(stored), ..) => Ok(stored.as_ref().into()),
-        (_, Some(Datum::Int(number)), Some(Type::I64 | Type::U64)) => {
-            Ok(if *number < 0 { Vec::new() } else { ABOVE_INTEGERS.into() })
+    match (key.bound(opened.types.key), key, opened.types.key) {
+        (Some(stored), ..) => Some(stored.as_ref().into()),
+        (_, Datum::Int(number), Some(Type::I64 | Type::U64)) => {
+            Some(if *number < 0 { Vec::new() } else { ABOVE_INTEGERS.into() })
         }
         // A table that was built from nothing has no types to go by.
-        (_, Some(_), None) if opened.tables.is_empty() => Ok(Vec::new()),
-        _ => Err(WrongTypeError::new_err(format!(
-            "{} cannot be compared with keys of type {}",
-            bound.repr()?,
-            kind.unwrap_or(Type::Bytes)
-        ))),
+        (.., kind) => (kind.is_none() && opened.tables.is_empty()).then(Vec::new),
     }
+}
+
+fn incomparable(opened: &Opened, key: impl Display) -> PyErr {
+    let kind = opened.types.key.unwrap_or(Type::Bytes);
+    WrongTypeError::new_err(format!("{key} cannot be compared with keys of type {kind}"))
+}
+
+fn position(opened: &Opened, bound: &Object<'_>) -> PyResult<Vec<u8>> {
+    let place = key_of(bound, opened.types.key)?.and_then(|key| place(opened, &key));
+    place.ok_or_else(|| incomparable(opened, format_args!("{bound:?}")))
 }
 
 #[pymethods]
@@ -178,6 +185,24 @@ impl Reader {
         )
     }
 
+    /// The pair whose key is the nearest at or below `key`, or None. It needs an ordered layout.
+    #[pyo3(signature = (key, /))]
+    fn floor<'py>(&self, key: &Object<'py>) -> PyResult<Option<Pair<'py>>> {
+        Question::new(self.opened()?, "floor")?.for_one(key)
+    }
+
+    /// The pair whose key is the nearest at or above `key`, or None. It needs an ordered layout.
+    #[pyo3(signature = (key, /))]
+    fn ceiling<'py>(&self, key: &Object<'py>) -> PyResult<Option<Pair<'py>>> {
+        Question::new(self.opened()?, "ceiling")?.for_one(key)
+    }
+
+    /// The pair with the longest key that `key` starts with, or None. It works in every layout.
+    #[pyo3(signature = (key, /))]
+    fn longest_prefix<'py>(&self, key: &Object<'py>) -> PyResult<Option<Pair<'py>>> {
+        Question::new(self.opened()?, "longest_prefix")?.for_one(key)
+    }
+
     /// The notes that were stored beside the entries.
     fn metadata<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         let opened = self.opened()?;
@@ -241,11 +266,24 @@ impl Reader {
         many::to_list(&*self.opened()?, keys, default)
     }
 
+    fn _nearest_list<'py>(&self, name: &str, keys: &Object<'py>) -> PyResult<Bound<'py, PyList>> {
+        Question::new(self.opened()?, name)?.to_list(keys)
+    }
+
+    fn _nearest_arrow(&self, name: &str, keys: &Object<'_>) -> PyResult<ArrowArray> {
+        Question::new(self.opened()?, name)?.to_arrow(keys)
+    }
+
+    fn _contains_list(&self, keys: &Object<'_>) -> PyResult<Vec<bool>> {
+        many::contains_list(&*self.opened()?, keys)
+    }
+
+    fn _contains_arrow(&self, keys: &Object<'_>) -> PyResult<ArrowArray> {
+        many::contains_arrow(&*self.opened()?, keys)
+    }
+
     /// `keys` are an Arrow array, or a list.
     fn _get_arrow(&self, keys: &Object<'_>) -> PyResult<ArrowArray> {
-        match keys.is_instance_of::<PyList>() {
-            true => many::list_to_arrow(&*self.opened()?, keys),
-            false => many::to_arrow(&*self.opened()?, keys),
-        }
+        many::to_arrow(&*self.opened()?, keys)
     }
 }
