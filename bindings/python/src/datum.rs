@@ -2,10 +2,11 @@
 
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyUnicodeEncodeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString, PyType};
+use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString};
 use stillmap::Type;
 pub use stillmap::{Datum, Stored};
+
+use crate::classes::{IPV4, IPV6, UUID};
 
 pub trait PythonDatum<'a>: Sized {
     /// `None` for an object that no table can hold, such as a float or a lone surrogate.
@@ -48,8 +49,6 @@ impl<'a> PythonDatum<'a> for Datum<'a> {
 
 /// `error` is why the object is no `i64`.
 fn of_rare(object: &Bound<'_, PyAny>, error: PyErr) -> PyResult<Option<Datum<'static>>> {
-    static V4: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-    static V6: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     let py = object.py();
     if error.is_instance_of::<PyOverflowError>(py) {
         let number = object.call_method0("__index__")?;
@@ -63,20 +62,13 @@ fn of_rare(object: &Bound<'_, PyAny>, error: PyErr) -> PyResult<Option<Datum<'st
         Err(error)
     } else if object.is_none() {
         Ok(None)
-    } else if object.is_instance(uuid_class(py)?)? {
+    } else if object.is_instance(UUID.get(py)?)? {
         Ok(Some(Datum::Uuid(object.getattr("int")?.extract::<u128>()?.to_be_bytes())))
-    } else if object.is_instance(V4.import(py, "ipaddress", "IPv4Address")?)?
-        || object.is_instance(V6.import(py, "ipaddress", "IPv6Address")?)?
-    {
+    } else if object.is_instance(IPV4.get(py)?)? || object.is_instance(IPV6.get(py)?)? {
         Ok(Some(Datum::Ip(object.extract()?)))
     } else {
         Ok(None)
     }
-}
-
-fn uuid_class(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {
-    static UUID: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-    UUID.import(py, "uuid", "UUID")
 }
 
 #[inline]
@@ -98,7 +90,7 @@ pub fn to_python<'py>(
             Err(_) => (number as u64).into_pyobject(py)?.into_any(),
         },
         // Its second parameter is `bytes`.
-        Datum::Uuid(_) => uuid_class(py)?.call1((py.None(), PyBytes::new(py, stored)))?,
+        Datum::Uuid(_) => UUID.get(py)?.call1((py.None(), PyBytes::new(py, stored)))?,
         Datum::Ip(address) => address.into_pyobject(py)?,
         _ => PyBytes::new(py, stored).into_any(),
     })

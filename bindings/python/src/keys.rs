@@ -4,10 +4,10 @@ use std::ffi::CString;
 
 use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyFloat, PyInt, PyType};
+use pyo3::types::{PyFloat, PyInt};
 use stillmap::{Datum, Type, Types};
 
+use crate::classes::NUMBER;
 use crate::datum::PythonDatum;
 
 /// What `object` asks for among keys of type `kind`. As in a dict, any number that equals an
@@ -31,10 +31,9 @@ pub fn key_of<'a>(object: &'a Bound<'_, PyAny>, kind: Option<Type>) -> PyResult<
 /// For a `Decimal`, a `Fraction` or one of NumPy's floats.
 #[cold]
 fn whole_number(object: &Bound<'_, PyAny>) -> PyResult<Option<Datum<'static>>> {
-    static NUMBER: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     let py = object.py();
     // The float comes first, since a short `Decimal` can stand for an integer of any size.
-    if !object.is_instance(NUMBER.import(py, "numbers", "Number")?)?
+    if !object.is_instance(NUMBER.get(py)?)?
         || !object.extract().is_ok_and(|near: f64| near.abs() < i128::MAX as f64)
     {
         return Ok(None);

@@ -3,6 +3,7 @@
 //! The package in `python/stillmap` adds what is easier to say in Python. `_stillmap.pyi` there
 //! declares all that this module exports.
 
+mod classes;
 mod datum;
 mod error;
 mod keys;
@@ -45,15 +46,8 @@ mod _stillmap {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-    /// pyo3 would fetch each of these classes at its first use, under a lock that a fork could leave
-    /// shut.
     #[pymodule_init]
     fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
-        let py = module.py();
-        py.get_type::<crate::error::DamagedError>();
-        py.get_type::<crate::error::WrongTypeError>();
-        py.get_type::<crate::view::Value>();
-        py.get_type::<pyo3::panic::PanicException>();
-        Ok(())
+        crate::classes::fetch_before_forks(module.py())
     }
 }

@@ -2,9 +2,12 @@
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 import traceback
+import uuid
 from contextlib import contextmanager, suppress
 
 import fsspec.implementations.local
@@ -61,6 +64,31 @@ def test_a_child_reads_what_a_thread_was_opening(path, access, shards):
         with running(table.warm if number % 2 else ask):
             time.sleep(number * 20e-6)
             assert succeeds(fork(ask))
+
+
+FORK_IN_AN_IMPORT = """
+import os, signal, sys, threading, time, stillmap
+
+table, has_begun = stillmap.open(sys.argv[1]), threading.Event()
+
+def dawdle(event, arguments):
+    if event == "exec" and arguments[0].co_filename.endswith("uuid.py"):
+        has_begun.set()
+        time.sleep(0.3)
+
+sys.addaudithook(dawdle)
+threading.Thread(target=table.get, args=["a"]).start()
+assert has_begun.wait(60)
+if os.fork() == 0:
+    signal.alarm(60)
+    os._exit(table["a"].int)
+sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+
+
+def test_a_child_needs_a_class_that_a_thread_was_importing(path):
+    stillmap.build(path, {"a": uuid.UUID(int=7)})
+    assert subprocess.run([sys.executable, "-c", FORK_IN_AN_IMPORT, path]).returncode == 7
 
 
 def test_a_child_reads_while_its_parents_requests_are_under_way(bucket):
