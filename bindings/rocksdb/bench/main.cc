@@ -15,8 +15,8 @@
 
 namespace {
 
-constexpr int kRounds = 15, kColdRounds = 5;
-constexpr size_t kTimedKeys = 64000, kUntimedKeys = 32000, kBatch = 32, kScanned = 200000, kColdKeys = 2000;
+constexpr int kRounds = 11, kColdRounds = 5;
+constexpr size_t kTimedKeys = 48000, kUntimedKeys = 24000, kBatch = 32, kScanned = 200000, kColdKeys = 2000;
 
 std::vector<Entry> entries;
 std::mt19937_64 generator(1);

@@ -117,6 +117,8 @@ Status SetUpColumnFamily(ColumnFamilyOptions* family, const std::string& options
   family->disallow_memtable_writes = true;
   // A compaction would rewrite the tables as they were ingested, and would make Replace fail meanwhile.
   family->disable_auto_compactions = true;
+  // Tables go to the last level, and each Get would pass every empty level above it.
+  family->num_levels = 2;
   // RocksDB 11.8 refuses to step backwards over values that are not marked as pinned, and its adapter
   // marks none. With 0 it finds each value by a seek instead, and on that route it accepts them.
   family->max_sequential_skip_in_iterations = 0;

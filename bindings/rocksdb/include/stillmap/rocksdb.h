@@ -26,8 +26,9 @@ namespace stillmap {
 std::shared_ptr<ROCKSDB_NAMESPACE::TableFactory> NewTableFactory(const std::string& options = "");
 
 // Sets up the options of a column family that holds stillmap tables. Besides the table factory, it
-// makes writes fail at once, turns automatic compaction off, and lets iterators move backwards.
-// RocksDB does not accept this for the default column family. After an error `family` is unchanged.
+// makes writes fail at once, turns automatic compaction off, leaves two levels, and lets iterators move
+// backwards. RocksDB does not accept this for the default column family. After an error `family` is
+// unchanged.
 ROCKSDB_NAMESPACE::Status SetUpColumnFamily(ROCKSDB_NAMESPACE::ColumnFamilyOptions* family,
                                             const std::string& options = "");
 
