@@ -1,6 +1,8 @@
 """The golden files, which Rust wrote: Python reads them, and writes the same bytes."""
 
+from ipaddress import ip_address
 from pathlib import Path
+from uuid import UUID
 
 import pyarrow
 import pytest
@@ -12,17 +14,24 @@ COLUMNS, *LINES = (line.split() for line in (GOLDEN / "values.txt").read_text().
 ROWS = {line[0]: dict(zip(COLUMNS, line, strict=True)) for line in LINES}
 
 
+def addresses(n):
+    return {
+        "uuid": UUID(f"00112233-4455-6677-8899-aabbccdd{n:04x}"),
+        "ip": ip_address("2001:db8::" if n % 2 else "10.0.0.0") + n,
+    }
+
+
 def lists(row):
     """Each key with its values, or none if it is deleted, by the golden folder's rule."""
 
     def key(i):
-        typed = {"u64": i, "i64": i - 20, "text": f"key/{i}"}
+        typed = {"u64": i, "i64": i - 20, "text": f"key/{i}", **addresses(i)}
         return typed.get(row["key-type"], f"key/{i}".encode())
 
     def value(i, j):
         kind = (i * i + j) % int(row["kinds"])
         text = {0: "", 1: "1"}.get(kind, f"value of kind {kind}; " * int(row["repeats"]))
-        return {"u64": kind, "text": text}.get(row["value-type"], text.encode())
+        return {"u64": kind, "text": text, **addresses(kind)}.get(row["value-type"], text.encode())
 
     def count(i):
         return 0 if i % 11 == 10 else 1 + int(row["lists"]) * (i % 4)
@@ -40,7 +49,10 @@ def test_python_reads_what_rust_wrote(name, access):
     assert table == {key: values[0] for key, values in expected.items() if values}
 
 
-@pytest.mark.parametrize("name", ["shared-compact", "shared-lists", "lists-aligned", "types-fixed"])
+@pytest.mark.parametrize(
+    "name",
+    ["shared-compact", "shared-lists", "lists-aligned", "types-fixed", "types-uuid", "types-ip"],
+)
 def test_python_writes_what_rust_wrote(name, path):
     row = ROWS[name]
     with stillmap.Builder(

@@ -4,6 +4,7 @@ import hashlib
 import os
 import pickle
 import subprocess
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 from ipaddress import ip_address
@@ -100,13 +101,14 @@ def test_ids_that_pandas_turned_into_floats(path):
 @pytest.mark.parametrize(
     "keys", [[7.0, 7.5], [True, False], pandas.to_datetime(["2024-02-29", "2024-03-01"])]
 )
-@pytest.mark.filterwarnings("ignore:the keys are floats")
 def test_any_column_finds_the_table_that_was_built_from_it(tmp_path, path, keys):
     frame = pandas.DataFrame({"key": keys, "value": [b"a", b"b"]})
     frame.to_parquet(tmp_path / "a.parquet")
     subprocess.run([COMMAND, "build", tmp_path / "a.parquet", "-o", path], check=True)
     assert as_list(stillmap.open(path).get_many(frame["key"])) == [b"a", b"b"]
-    stillmap.build(path, frame)
+    # A build warns that it stores floats as text.
+    with warnings.catch_warnings(action="ignore"):
+        stillmap.build(path, frame)
     assert as_list(stillmap.open(path).get_many(frame["key"])) == [b"a", b"b"]
 
 
