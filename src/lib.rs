@@ -34,6 +34,7 @@
 //! | read a mapped file or bytes in memory, with no copy | [`Table`] |
 //! | read with system calls, or through your own block cache | [`DiskTable`] |
 //! | choose between those two at run time | [`AnyTable`] |
+//! | open a path that may be a table or a dataset | [`Opened`] |
 //! | write a function that reads any kind of table | [`Map`] |
 //! | read or merge several tables as one, newest first | [`Stack`] |
 //! | compact as an LSM engine does, deciding for each key | [`Merge`] |
@@ -95,8 +96,9 @@ mod stack;
 pub mod dataset;
 
 mod notice;
-mod nearest;
 mod open;
+
+mod nearest;
 
 #[cfg(feature = "fst")]
 pub mod fst;
@@ -141,13 +143,13 @@ pub use info::Info;
 pub use layout::{Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};
 pub use nearest::Nearest;
 pub use notice::Notice;
+pub use open::Opened;
 pub use positional::ReadAt;
+pub use quote::{Quoted, printable};
 pub use read::{
-    Advice, AnyTable, Cursor, DiskTable, Entry, FixedView, Iter, Map, OwnedCursor, OwnedValue,
+    Access, Advice, AnyTable, Cursor, DiskTable, Entry, FixedView, Iter, Map, OwnedCursor, OwnedValue,
     Reader, Salvage, Table, Verify,
 };
-pub use stack::*;
+pub use stack::{DeletedKeys, KeyVersion, Merge, Stack};
 pub use values::{Encoding, Type, Types, ValueStats};
-pub use write::*;
-#[allow(unused_imports)]
-pub use {open::*, quote::*};
+pub use write::{AtomicFile, Builder, Duplicates, Options, Phase, Progress, Writer};

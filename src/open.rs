@@ -4,8 +4,7 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use crate::dataset::Folder;
-pub use crate::read::Access;
-use crate::{AnyTable, Dataset, Entry, ErrorKind, Map, Result, Type, Types, Verify};
+use crate::{Access, AnyTable, Dataset, Entry, ErrorKind, Map, Result, Type, Types, Verify};
 
 /// A table or a dataset, for a program that takes either. Read it through [`Map`].
 ///

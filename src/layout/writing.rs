@@ -3,7 +3,7 @@
 use crate::bits::{self, varint};
 use crate::format::{AnyOutput, Summary};
 use crate::phf::Scheme;
-use crate::spill::{Budget, Sorter, Ties};
+use crate::spill::{self, Budget, Sorter, Ties};
 use crate::{Result, cpu};
 
 pub(crate) struct Setup {
@@ -83,7 +83,7 @@ impl InSlotOrder {
         if self.sorter.is_none()
             && end + size_of_val(&*self.places) <= self.budget.memory.min(1 << 30) / 4
         {
-            self.held.extend_from_slice(payload);
+            spill::append(&mut self.held, payload)?;
             self.places.push([slot, start as u32, end as u32]);
             return Ok(());
         }
