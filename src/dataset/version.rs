@@ -171,7 +171,8 @@ pub(super) fn check_home(key: &[u8], shard: u32, shards: u32) -> Result<()> {
 
 /// Makes an error name the shard's file that it came from.
 pub(super) fn in_file(file: &str, error: Error) -> Error {
-    match error.into_kind() {
+    let table = error.table().unwrap_or(file.as_ref()).to_owned();
+    let error = match error.into_kind() {
         ErrorKind::Io { action, source } if !action.contains(file) => {
             Error::io(format!("{action} ({file})"), source)
         }
@@ -182,5 +183,6 @@ pub(super) fn in_file(file: &str, error: Error) -> Error {
         ErrorKind::Foreign { detail } => Error::damaged(file, 0..0, detail),
         ErrorKind::TooNew { feature } => Error::too_new(format!("{feature} in {file}")),
         other => other.into(),
-    }
+    };
+    error.in_table(Some(&table))
 }
