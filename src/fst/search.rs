@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::iter::FusedIterator;
+use std::ops::Bound::Included;
 
 use fst::Automaton;
 
@@ -80,7 +81,7 @@ impl<'a, T: Reader, A: Automaton> Search<'a, T, A> {
                 self.cursor.step(true)?;
             } else if self.path.next_possible(&mut self.target) {
                 ruled_out = 0;
-                self.cursor.go_up_to(&self.target)?;
+                self.cursor.start_at(Included(&self.target), true)?;
             } else {
                 return Ok(None);
             }

@@ -10,6 +10,7 @@ use super::frozen::decode;
 use super::scan::{Layers, Scan, Span};
 use super::store::{read_failed, write_failed};
 use super::{Frozen, OrderedStore, Value, WritableStore};
+use crate::read::iter::prefix_range;
 use crate::{AtomicFile, Info, Map, Options, Result, Writer};
 
 /// [`Overlay::prune`] removes this many keys after each search, since some stores cannot be written
@@ -84,7 +85,7 @@ impl<S: OrderedStore, F: Borrow<Frozen>> Overlay<S, F> {
         &'a self,
         range: R,
     ) -> impl DoubleEndedIterator<Item = Result<Entry<'a, S::Bytes>>> + use<'a, K, R, S, F> {
-        Iter { tiers: self, scan: Scan::range(range, copied) }
+        Iter { tiers: self, scan: Scan::range(range, |key| Value::owned(key.to_vec().into())) }
     }
 
     /// The entries whose keys begin with `prefix`, as [`range`](Self::range) gives them.
@@ -92,7 +93,7 @@ impl<S: OrderedStore, F: Borrow<Frozen>> Overlay<S, F> {
         &'a self,
         prefix: K,
     ) -> impl DoubleEndedIterator<Item = Result<Entry<'a, S::Bytes>>> + use<'a, K, S, F> {
-        Iter { tiers: self, scan: Scan::prefix(prefix.as_ref(), copied) }
+        self.range(prefix_range(prefix.as_ref()))
     }
 
     /// Writes one table at `path` that can take the place of all the present ones. It appears whole
@@ -171,10 +172,6 @@ impl<S: WritableStore, F: Borrow<Frozen>> Overlay<S, F> {
             passed = needless.pop();
         }
     }
-}
-
-fn copied<'a, B: From<Vec<u8>>>(key: &[u8]) -> Value<'a, B> {
-    Value::owned(key.to_vec().into())
 }
 
 impl<'a, S: OrderedStore, F: Borrow<Frozen>> Layers<Value<'a, S::Bytes>> for &'a Overlay<S, F> {

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
-use std::ops::Bound::{self, Excluded, Included, Unbounded};
+use std::ops::Bound::{self, Excluded, Included};
 use std::ops::RangeBounds;
 
 use super::Bounds;
+use crate::read::Backend;
 use crate::tournament::{Player, Tournament};
 use crate::{Result, Table};
 
@@ -68,28 +69,13 @@ impl Span<'_> {
     ) -> Result<()> {
         let mut cursor = table.cursor().with_deleted();
         let (low, high) = self.bounds;
-        // A seek stops at or above the key, so the first record is there or one step away.
-        let mut must_step = match (if self.is_forward { low } else { high }, self.is_forward) {
-            (Unbounded, true) => cursor.seek_first().map(|_| false)?,
-            (Unbounded, false) => cursor.seek_last().map(|_| false)?,
-            (near @ (Included(key) | Excluded(key)), is_forward) => {
-                let is_on_key = cursor.seek(key)?.is_some_and(|(found, _)| found == key);
-                match near {
-                    Included(_) => !is_forward && !is_on_key,
-                    _ => !is_forward || is_on_key,
-                }
-            }
-        };
-        loop {
-            if std::mem::replace(&mut must_step, true) {
-                if self.is_forward { cursor.next() } else { cursor.prev() }?;
-            }
-            let Some((key, value)) = cursor.entry() else { return Ok(()) };
-            if !contains(self.bounds, &key) || !visit(key, (!cursor.is_deleted()).then_some(value))
-            {
-                return Ok(());
-            }
+        cursor.start_at(if self.is_forward { low } else { high }, self.is_forward)?;
+        while let Some(key) = cursor.take_key().filter(|key| contains(self.bounds, key))
+            && visit(key, cursor.read_value_with(Table::value)?)
+        {
+            cursor.step(self.is_forward)?;
         }
+        Ok(())
     }
 }
 
@@ -112,13 +98,6 @@ impl<B: AsRef<[u8]> + Clone> Scan<B> {
         let own = |key: &K| own(key.as_ref());
         let (low, high) = (range.start_bound().map(own), range.end_bound().map(own));
         Self { low, high, front: End::new(), back: End::new(), is_done: false }
-    }
-
-    pub fn prefix(prefix: &[u8], own: impl Fn(&[u8]) -> B) -> Self {
-        let mut above = prefix.to_vec();
-        while above.pop_if(|byte| *byte == u8::MAX).is_some() {}
-        let high = above.last_mut().map(|byte| *byte += 1).map(|()| above.as_slice());
-        Self::range::<&[u8]>((Included(prefix), high.map_or(Unbounded, Excluded)), own)
     }
 
     /// The next entry from one end. It calls `tiers` anew for each key that it passes, deleted ones

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
+use std::ops::Bound::{self, Excluded, Included, Unbounded};
 
 use super::{Bytes, Entry, Reader, Table};
 use crate::format::Source;
@@ -103,20 +104,20 @@ impl<'a, T: Reader> Cursor<'a, T> {
     /// [`Unordered`](ErrorKind::Unordered) for a layout that keeps no order. Like every move, it
     /// also fails as [`Table::get`] does.
     pub fn seek(&mut self, key: impl AsRef<[u8]>) -> Result<Lent<'_>> {
-        self.go_up_to(key.as_ref())?;
+        self.start_at(Included(key.as_ref()), true)?;
         self.lend()
     }
 
     /// Moves to the first entry, at the cost of a step in each table. Fails as
     /// [`seek`](Self::seek) does, but works in any layout.
     pub fn seek_first(&mut self) -> Result<Lent<'_>> {
-        self.start_over(true)?;
+        self.start_at(Unbounded, true)?;
         self.lend()
     }
 
     /// Moves to the last entry. Errors and cost as for [`seek_first`](Self::seek_first).
     pub fn seek_last(&mut self) -> Result<Lent<'_>> {
-        self.start_over(false)?;
+        self.start_at(Unbounded, false)?;
         self.lend()
     }
 
@@ -145,29 +146,22 @@ impl<'a, T: Reader> Cursor<'a, T> {
 /// These moves land on a key and leave its value unread. After one of them,
 /// [`read_entry`](Self::read_entry) gives the entry, and `entry` does not.
 impl<'a, T: Reader> Cursor<'a, T> {
-    /// Moves to the first key at or above `key`.
-    pub(crate) fn go_up_to(&mut self, key: &[u8]) -> Result<()> {
-        self.restart(true, |walker| walker.seek(key))
-    }
-
-    /// Moves to the last key below `key`, or at it if `inclusive`. Unlike a seek and a step back,
-    /// this does not first pass the tombstones above `key`.
-    pub(super) fn go_down_to(&mut self, key: &[u8], inclusive: bool) -> Result<()> {
-        self.restart(false, |walker| {
-            walker.seek(key)?;
-            if inclusive && Player::key(walker) == Some(key) { Ok(()) } else { walker.prev() }
-        })
-    }
-
-    /// Moves to the key that comes first in this direction.
-    pub(crate) fn start_over(&mut self, is_forward: bool) -> Result<()> {
+    /// Moves to the first key in this direction that `bound` admits. Unlike a seek and a step back,
+    /// this does not first pass the tombstones beyond the bound.
+    pub(crate) fn start_at(&mut self, bound: Bound<&[u8]>, is_forward: bool) -> Result<()> {
         self.restart(is_forward, |walker| {
-            if is_forward {
-                walker.go_before_first()
-            } else {
-                walker.go_after_last()
+            match bound {
+                Unbounded if is_forward => walker.go_before_first(),
+                Unbounded => walker.go_after_last(),
+                Included(key) | Excluded(key) => walker.seek(key)?,
             }
-            advance(walker, is_forward)
+            // A seek stops at or above the key, so the walker is there or one step away.
+            let is_there = match bound {
+                Unbounded => false,
+                Included(key) => is_forward || Player::key(walker) == Some(key),
+                Excluded(key) => is_forward && Player::key(walker) != Some(key),
+            };
+            if is_there { Ok(()) } else { advance(walker, is_forward) }
         })
     }
 
@@ -242,7 +236,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
     }
 
     #[inline(always)]
-    pub(super) fn take_key(&self) -> Option<Cow<'a, [u8]>> {
+    pub(crate) fn take_key(&self) -> Option<Cow<'a, [u8]>> {
         self.walker().map(Walker::take_key)
     }
 
@@ -253,7 +247,7 @@ impl<'a, T: Reader> Cursor<'a, T> {
         mut visit: impl FnMut(&[u8], Option<(&'a T, Bytes<'a, T>)>) -> Result<()>,
     ) -> Result<()> {
         let mut cursor = Self::new(tables).with_deleted();
-        cursor.start_over(true)?;
+        cursor.start_at(Unbounded, true)?;
         while let Some((number, walker)) = cursor.walkers.winner() {
             visit(walker.key(), tables.get(number).zip(walker.value()?))?;
             cursor.pass_key()?;

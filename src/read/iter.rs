@@ -65,15 +65,9 @@ impl<'a, T: Reader> Iter<'a, T> {
     }
 
     pub(crate) fn with_prefix(tables: &'a [T], prefix: &[u8]) -> Result<Self> {
-        // The least string above all that have the prefix. There is none if it is all 0xFF.
-        let mut above = prefix.to_vec();
-        while above.pop_if(|byte| *byte == 0xFF).is_some() {}
-        let end = above.last_mut().map(|last| *last += 1).map(|()| above.as_slice());
-        Self::between(
-            tables,
-            Bound::Included(prefix),
-            end.map_or(Bound::Unbounded, Bound::Excluded),
-        )
+        require_order(tables)?;
+        let (start, end) = prefix_range(prefix);
+        Ok(Self { start, end, ..Self::all(tables) })
     }
 
     #[inline(always)]
@@ -124,6 +118,14 @@ impl<'a, T: Reader> Iter<'a, T> {
     }
 }
 
+/// The keys that start with `prefix`. They have no upper bound if it is all 0xFF.
+pub(crate) fn prefix_range(prefix: &[u8]) -> (Bound<Vec<u8>>, Bound<Vec<u8>>) {
+    let mut above = prefix.to_vec();
+    while above.pop_if(|byte| *byte == 0xFF).is_some() {}
+    let end = above.last_mut().map(|last| *last += 1).map(|()| above);
+    (Bound::Included(prefix.to_vec()), end.map_or(Bound::Unbounded, Bound::Excluded))
+}
+
 #[inline(never)]
 fn start_at<'a, T: Reader>(
     tables: &'a [T],
@@ -131,13 +133,7 @@ fn start_at<'a, T: Reader>(
     is_forward: bool,
 ) -> Result<Cursor<'a, T>> {
     let mut cursor = Cursor::new(tables).with_deleted();
-    match (bound, is_forward) {
-        (Bound::Unbounded, _) => cursor.start_over(is_forward),
-        (Bound::Included(key), true) => cursor.go_up_to(key),
-        (Bound::Excluded(key), true) => cursor.go_up_to(&[key.as_slice(), &[0]].concat()),
-        (Bound::Included(key), false) => cursor.go_down_to(key, true),
-        (Bound::Excluded(key), false) => cursor.go_down_to(key, false),
-    }?;
+    cursor.start_at(bound.as_ref().map(Vec::as_slice), is_forward)?;
     Ok(cursor)
 }
 

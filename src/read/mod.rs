@@ -8,7 +8,7 @@ mod batch;
 mod cursor;
 mod disk_table;
 mod fixed_view;
-mod iter;
+pub(crate) mod iter;
 pub(crate) mod map;
 mod owned;
 pub(crate) mod prefixes;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 use std::io::Write;
+use std::ops::Bound::Unbounded;
 
 use super::{DeletedKeys, Stack};
 use crate::read::Backend;
@@ -63,7 +64,8 @@ impl<T: Reader> Stack<T> {
         let options = self.settle(options)?;
         let stack = self.converted(&options, |info| !info.layout().is_ordered())?;
         let mut cursor = stack.owned_cursor()?.with_deleted();
-        let is_done = cursor.with(|it| it.start_over(true).map(|()| it.key().is_none()))?;
+        let is_done =
+            cursor.with(|it| it.start_at(Unbounded, true).map(|()| it.key().is_none()))?;
         Ok(Merge { cursor, options, is_done, failed: false })
     }
 }

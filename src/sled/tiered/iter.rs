@@ -31,10 +31,6 @@ impl Iter {
         Self { source, scan: Scan::range(range, |key| key.into()) }
     }
 
-    pub(super) fn prefix(source: Source, prefix: &[u8]) -> Self {
-        Self { source, scan: Scan::prefix(prefix, |key| key.into()) }
-    }
-
     /// The keys alone.
     pub fn keys(self) -> impl DoubleEndedIterator<Item = Result<Value>> + Send + Sync {
         self.map(|entry| entry.map(|(key, _)| key))

@@ -9,6 +9,7 @@ use super::journal::Change;
 use super::view::View;
 use super::{Batch, Iter, TieredTree, Value};
 use crate::Result;
+use crate::read::iter::prefix_range;
 use crate::write::check_limits;
 
 impl TieredTree {
@@ -154,7 +155,7 @@ impl TieredTree {
 
     /// The entries whose keys begin with `prefix`, in key order. Costs as for [`range`](Self::range).
     pub fn scan_prefix(&self, prefix: impl AsRef<[u8]>) -> Iter {
-        Iter::prefix(Source::Tree(self.clone()), prefix.as_ref())
+        self.range(prefix_range(prefix.as_ref()))
     }
 
     /// The entry with the smallest key. It costs the first step of a [`range`](Self::range).

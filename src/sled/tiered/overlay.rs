@@ -11,6 +11,7 @@ use super::iter::Source;
 use super::{Batch, CompareAndSwapError, Iter, Record, Value};
 use crate::overlay::scan::{Layers, Span};
 use crate::overlay::{self, Frozen, decode};
+use crate::read::iter::prefix_range;
 use crate::sled::convert::swap;
 use crate::sled::database::{READ, WRITE, failed};
 use crate::{Info, Options, Result, Stack};
@@ -171,7 +172,7 @@ impl Overlay {
 
     /// The entries whose keys begin with `prefix`, in key order. Costs as for [`range`](Self::range).
     pub fn scan_prefix(&self, prefix: impl AsRef<[u8]>) -> Iter {
-        Iter::prefix(Source::Overlay(self.clone()), prefix.as_ref())
+        self.range(prefix_range(prefix.as_ref()))
     }
 
     /// Writes every entry as one table at `path`, which appears whole or not at all.
