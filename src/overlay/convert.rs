@@ -7,7 +7,7 @@ use std::path::Path;
 use super::frozen::decode;
 use super::store::{read_failed, write_failed};
 use super::{OrderedStore, WritableStore};
-use crate::{AtomicFile, Error, Info, Options, Reader, Result, Writer};
+use crate::{AtomicFile, Cursor, Error, Info, Options, Reader, Result, Writer};
 
 /// Writes every entry of `store` as a table at `path`, which appears whole or not at all.
 ///
@@ -32,10 +32,7 @@ pub(crate) fn write_store<S: OrderedStore>(
     let mut writer = Writer::new(sink, options)?;
     for entry in store.range((Unbounded, Unbounded)).map_err(read_failed)? {
         let (key, stored) = entry.map_err(read_failed)?;
-        match record(stored) {
-            Some(value) => writer.insert(key, value),
-            None => writer.delete(key),
-        }?;
+        writer.push(key.as_ref(), record(stored).as_ref().map(AsRef::as_ref))?;
     }
     writer.finish()
 }
@@ -53,14 +50,12 @@ pub(crate) fn write_store<S: OrderedStore>(
 /// in the store. `InvalidOption`, before any is copied, if a key may have several values in the table.
 pub fn thaw(table: &impl Reader, mut store: impl WritableStore) -> Result<u64> {
     require_single_values(table.table_info())?;
-    let table = table.to_any();
-    let (mut cursor, mut inserted) = (table.cursor().with_deleted(), 0);
-    while cursor.next()?.is_some() {
-        let Some((key, value)) = cursor.entry() else { break };
-        let value = (!cursor.is_deleted()).then_some(&*value);
-        store.set(&key, value).map_err(write_failed)?;
+    let mut inserted = 0;
+    Cursor::for_each(std::slice::from_ref(table), |key, found| {
+        let value = found.map(|(table, stored)| table.decode(stored)).transpose()?;
         inserted += u64::from(value.is_some());
-    }
+        store.set(key, value.as_deref()).map_err(write_failed)
+    })?;
     Ok(inserted)
 }
 

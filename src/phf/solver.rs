@@ -65,7 +65,7 @@ pub(crate) trait Solver: Sync {
     where
         Self: Sized,
     {
-        true
+        false
     }
 
     /// Starts to fetch what [`slot`](Self::slot) will read first.

@@ -130,6 +130,10 @@ impl Solver for Chd {
         body.remap(slot - part.range)
     }
 
+    fn counts_bits() -> bool {
+        true
+    }
+
     #[inline(always)]
     fn prefetch(part: Part<'_>, key: u64) {
         let [buckets, _] = part.params;

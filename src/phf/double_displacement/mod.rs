@@ -104,10 +104,6 @@ impl Solver for DoubleDisplacement {
         value as u32
     }
 
-    fn counts_bits() -> bool {
-        false
-    }
-
     #[inline(always)]
     fn prefetch(part: Part<'_>, mut key: u64) {
         let [width, _] = part.params;

@@ -132,10 +132,6 @@ impl Solver for Fks {
         (entry >> START_SHIFT) + within as u32
     }
 
-    fn counts_bits() -> bool {
-        false
-    }
-
     #[inline(always)]
     fn prefetch(part: Part<'_>, key: u64) {
         let (bucket, width) = locate(part.params, key);

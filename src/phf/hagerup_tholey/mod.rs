@@ -234,6 +234,10 @@ impl Solver for HagerupTholey {
         (before.keys as u32).wrapping_add(within).min(part.range.wrapping_sub(1))
     }
 
+    fn counts_bits() -> bool {
+        true
+    }
+
     #[inline(always)]
     fn prefetch(part: Part<'_>, key: u64) {
         let params = Params::unpack(part.params);

@@ -85,10 +85,6 @@ impl Solver for OmsDisplacement {
         (offset ^ bits::packed(part.body, bucket, r)) as u32
     }
 
-    fn counts_bits() -> bool {
-        false
-    }
-
     #[inline(always)]
     fn prefetch(part: Part<'_>, key: u64) {
         let (bucket, _, r) = locate(part.params, key);

@@ -182,10 +182,6 @@ impl Solver for Pagh {
         layout.displace(offset, displacement as u32, part.range)
     }
 
-    fn counts_bits() -> bool {
-        false
-    }
-
     #[inline(always)]
     fn prefetch(part: Part<'_>, key: u64) {
         if let Some((hashes, displacements)) = Hashes::read(part.body) {

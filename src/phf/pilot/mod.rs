@@ -98,10 +98,6 @@ impl Solver for Pilot {
         (if slot < part.range.into() { slot } else { remap(part, slot) }) as u32
     }
 
-    fn counts_bits() -> bool {
-        false
-    }
-
     #[inline(always)]
     fn prefetch(part: Part<'_>, key: u64) {
         let [buckets, _] = part.params;

@@ -93,9 +93,7 @@ impl Vetted {
         let part = cpu::in_one_register(unsafe { self.parts.get_unchecked(part as usize) });
         Bucket { multipliers: &self.multipliers, part, number: bucket(key, part.buckets), key }
     }
-}
 
-impl Vetted {
     /// The function's part, if it has only one. A loop of lookups can then keep it in registers.
     pub(crate) fn only_part(&self) -> Option<OnlyPart<'_>> {
         let [part] = self.parts.as_slice() else { return None };

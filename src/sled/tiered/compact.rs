@@ -13,10 +13,11 @@ use super::view::Tiers;
 use super::{step, unpoisoned};
 use crate::overlay::require_single_values;
 use crate::overlay::scan::Span;
+use crate::read::Backend;
 use crate::sled::convert::write_tree;
 use crate::sled::files::io_failed;
 use crate::{
-    AnyTable, Builder, DeletedKeys, DiskTable, Encoding, Info, Result, Stack, Table, Types, Verify,
+    Builder, Cursor, DeletedKeys, DiskTable, Encoding, Info, Result, Stack, Table, Types, Verify,
     Writer,
 };
 
@@ -139,17 +140,13 @@ impl Store {
         let file = self.new_table(|sink| {
             let mut writer = Writer::new(sink, self.config.table_options.clone())?;
             let mut written = Ok(());
-            sealed.scan(
-                Span { bounds: (Unbounded, Unbounded), is_forward: true },
-                |key, record| {
-                    written = match record {
-                        Some(value) => writer.insert(key, value),
-                        None if tables.is_empty() => Ok(()),
-                        None => writer.delete(key),
-                    };
-                    written.is_ok()
-                },
-            );
+            let all = Span { bounds: (Unbounded, Unbounded), is_forward: true };
+            sealed.scan(all, |key, record| {
+                if record.is_some() || !tables.is_empty() {
+                    written = writer.push(key, record.as_deref());
+                }
+                written.is_ok()
+            });
             written?;
             writer.finish()?;
             step!("folded table written");
@@ -191,12 +188,10 @@ impl Store {
     /// Writes a table's records again with the tree's own options, so that it scans and merges.
     fn rebuild(&self, table: &Table, sink: Sink<'_>) -> Result<Info> {
         let mut builder = Builder::with_options(self.config.table_options.clone());
-        let table = AnyTable::from(table.clone());
-        let mut cursor = table.cursor().with_deleted();
-        while cursor.next()?.is_some() {
-            let Some((key, value)) = cursor.entry() else { break };
-            if cursor.is_deleted() { builder.delete(key) } else { builder.insert(key, value) }?;
-        }
+        Cursor::for_each(std::slice::from_ref(table), |key, found| match found {
+            Some((table, stored)) => builder.insert(key, table.decode(stored)?),
+            None => builder.delete(key),
+        })?;
         builder.write_to(sink)
     }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::disk::Disk;
 use super::manifest::Manifest;
-use super::names::{LOCK, MANIFEST, draft_name, is_numbered, is_temporary, number};
+use super::names::{LOCK, MANIFEST, draft_name, is_temporary, number};
 use crate::fork::LockFile;
 use crate::sled::files::{file_names, io_failed, list, wait_for_lock};
 use crate::{Error, Result};
@@ -63,7 +63,7 @@ fn find_manifest(dir: &Path) -> Result<Option<Manifest>> {
     if names.is_empty() {
         return Ok(None);
     }
-    let was_a_tree = names.iter().any(|name| is_numbered(name));
+    let was_a_tree = names.iter().any(|name| number(name).is_some());
     let found = format!("{} has no manifest, but holds {}", dir.display(), list(names));
     Err(if was_a_tree {
         Error::damaged(MANIFEST, 0..0, found)
@@ -76,7 +76,7 @@ fn find_manifest(dir: &Path) -> Result<Option<Manifest>> {
 pub(super) fn leftovers(dir: &Path, manifest: &Manifest) -> Result<Vec<String>> {
     let named: Vec<_> = manifest.file_names().collect();
     let mut names = file_names(dir)?;
-    names.retain(|name| is_temporary(name) || is_numbered(name) && !named.contains(name));
+    names.retain(|name| is_temporary(name) || number(name).is_some() && !named.contains(name));
     Ok(names)
 }
 

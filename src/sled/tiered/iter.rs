@@ -43,7 +43,7 @@ impl Iter {
 
     fn advance(&mut self, is_forward: bool) -> Option<Result<(Value, Value)>> {
         match &self.source {
-            Source::Tree(tree) => self.scan.next(|| tree.store().views.read(), is_forward),
+            Source::Tree(tree) => self.scan.next(|| tree.store.views.read(), is_forward),
             Source::Overlay(overlay) => self.scan.next(|| overlay, is_forward),
         }
     }

@@ -32,10 +32,6 @@ pub(super) fn number(name: &str) -> Option<u64> {
     (id < ID_LIMIT && is_ours).then_some(id)
 }
 
-pub(super) fn is_numbered(name: &str) -> bool {
-    number(name).is_some()
-}
-
 pub(super) fn is_journal(name: &str) -> bool {
     number(name).is_some_and(|id| name == journal_name(id))
 }
@@ -44,5 +40,5 @@ pub(super) fn is_journal(name: &str) -> bool {
 pub(super) fn is_temporary(name: &str) -> bool {
     let inner = name.strip_prefix('.').and_then(|name| name.strip_suffix(".tmp"));
     (inner.and_then(|inner| inner.rsplit_once('.')))
-        .is_some_and(|(target, _)| target == MANIFEST || is_numbered(target))
+        .is_some_and(|(target, _)| target == MANIFEST || number(target).is_some())
 }

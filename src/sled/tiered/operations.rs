@@ -19,7 +19,7 @@ impl TieredTree {
     /// search of the live tier for nearly all keys that have not been written of late.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
         let key = key.as_ref();
-        self.store().views.read().get(key)
+        self.store.views.read().get(key)
     }
 
     /// Whether `key` has a value. It costs a [`get`](Self::get).
@@ -207,10 +207,10 @@ impl TieredTree {
 
     /// The number of entries. As in sled this is a full scan, unless all are in one table.
     pub fn len(&self) -> Result<usize> {
-        let view = self.store().views.read();
+        let view = self.store.views.read();
         if let (None, None, [only]) = (&view.live, &view.sealed, view.tables.as_slice()) {
             // A mapped table has fewer entries than there are addresses.
-            return Ok(only.table().len() as usize);
+            return Ok(only.table.len() as usize);
         }
         drop(view);
         self.iter().try_fold(0, |count, entry| entry.map(|_| count + 1))

@@ -82,11 +82,9 @@ impl Overlay {
 
     /// The value of `key`. It costs a sled get and, if the tree lacks the key, a lookup in the tables.
     pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Value>> {
+        let general = self.general();
         // SAFETY: the value comes from an overlay on those tables.
-        Ok(self
-            .general()
-            .get(key)?
-            .map(|value| unsafe { Value::from_overlay(value, &self.frozen) }))
+        Ok(general.get(key)?.map(|value| unsafe { Value::from_overlay(value, &self.frozen) }))
     }
 
     /// Whether `key` has a value. It costs a [`get`](Self::get).
@@ -184,12 +182,9 @@ impl Overlay {
     }
 
     fn below(&self, key: &[u8]) -> Result<Option<Value>> {
+        let found = self.frozen.tables().get(key)?.map(overlay::Value::lent);
         // SAFETY: the value comes from those tables.
-        Ok(self
-            .frozen
-            .tables()
-            .get(key)?
-            .map(|value| unsafe { Value::from_overlay(overlay::Value::lent(value), &self.frozen) }))
+        Ok(found.map(|value| unsafe { Value::from_overlay(value, &self.frozen) }))
     }
 
     fn general(&self) -> overlay::Overlay<&sled::Tree, &Frozen> {

@@ -63,7 +63,7 @@ use crate::{Info, Result};
 pub struct TieredTree {
     /// The thread holds the store but not this, so the last handle is the one to stop it.
     background: Arc<Background>,
-    store: Arc<Store>,
+    pub(super) store: Arc<Store>,
 }
 
 impl TieredTree {
@@ -158,11 +158,6 @@ impl TieredTree {
     /// It first waits for a compaction under way.
     pub fn clear(&self) -> Result<()> {
         self.store.clear()
-    }
-
-    #[inline]
-    pub(super) fn store(&self) -> &Store {
-        &self.store
     }
 
     /// Runs `write` as the only writer of the live tier, which cannot be sealed meanwhile. Asks for

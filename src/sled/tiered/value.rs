@@ -79,37 +79,22 @@ impl Deref for Value {
 /// With one count for a table, every get would take that line from the other cores, twice.
 #[repr(align(128))]
 pub(super) struct SharedTable {
-    table: Table,
+    pub table: Table,
 }
 
 impl SharedTable {
-    pub fn new(table: Table) -> Arc<Self> {
-        Arc::new(Self { table })
-    }
-
-    pub fn table(&self) -> &Table {
-        &self.table
-    }
-
     /// The value of `key` in the first of `tables` that knows it.
     #[inline]
     pub fn get_in(tables: &[Arc<Self>], key: &[u8]) -> Result<Option<Value>> {
-        for table in tables {
-            if let Some(record) = table.get(key)? {
-                return Ok(record);
+        for shared in tables {
+            match shared.table.lookup(key).map_err(named)? {
+                // SAFETY: the lookup lends the bytes from that table.
+                Lookup::Value(bytes) => return Ok(Some(unsafe { shared.hold(bytes) })),
+                Lookup::Deleted => break,
+                Lookup::Unknown => {}
             }
         }
         Ok(None)
-    }
-
-    #[inline]
-    fn get(self: &Arc<Self>, key: &[u8]) -> Result<Option<Record>> {
-        Ok(match self.table.lookup(key).map_err(named)? {
-            // SAFETY: the lookup lends the bytes from `self.table`.
-            Lookup::Value(bytes) => Some(Some(unsafe { self.hold(bytes) })),
-            Lookup::Deleted => Some(None),
-            Lookup::Unknown => None,
-        })
     }
 
     /// Gives `visit` the records within `span`, deletions too, until it returns false.

@@ -39,7 +39,8 @@ pub(super) struct View {
 
 impl View {
     fn new(tiers: &Tiers, generation: u64) -> Self {
-        let tables = tiers.tables.iter().map(|file| SharedTable::new(file.table.clone())).collect();
+        let share = |file: &TableFile| Arc::new(SharedTable { table: file.table.clone() });
+        let tables = tiers.tables.iter().map(share).collect();
         Self { generation, live: tiers.live.clone(), sealed: tiers.sealed.clone(), tables }
     }
 

@@ -192,8 +192,8 @@ impl Workload {
     /// The first step of a compaction alone, so that the next writes overlap it on every run.
     fn seal(&mut self) {
         self.succeeds(|tree| {
-            let _maintenance = tree.store().maintenance.lock().unwrap();
-            tree.store().commit(|tiers| {
+            let _maintenance = tree.store.maintenance.lock().unwrap();
+            tree.store.commit(|tiers| {
                 if tiers.sealed.is_none() {
                     tiers.sealed = tiers.live.take();
                 }
