@@ -78,6 +78,7 @@ fn integers_aimed_at_one_bucket_get_another_salt() {
 }
 
 /// A table as it would read if [`Self::SLOTS`] other slots came before its own.
+#[derive(Clone)]
 struct Shifted<'a>(&'a Table, Geometry);
 
 impl Shifted<'_> {

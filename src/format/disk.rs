@@ -126,6 +126,7 @@ impl DiskFile {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct DiskSource<'a> {
     file: &'a DiskFile,
     /// A scan takes turns at these, so each has its own.
@@ -135,7 +136,7 @@ pub(crate) struct DiskSource<'a> {
 }
 
 /// The pages that were read last.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Window {
     pages: Range<u64>,
     buffer: Option<Arc<Vec<u8>>>,

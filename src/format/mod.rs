@@ -30,7 +30,7 @@ pub(crate) use section::Section;
 use crate::Result;
 
 /// Checked bytes of a table's sections, from memory or from positional reads.
-pub(crate) trait Source<'a> {
+pub(crate) trait Source<'a>: Clone {
     type Bytes: Deref<Target = [u8]> + Clone + Default + From<&'a [u8]> + Into<Cow<'a, [u8]>>;
 
     /// The `len` bytes at offset `at` of a section. Bytes that the section lacks are damage.
@@ -55,21 +55,5 @@ pub(crate) trait Source<'a> {
     #[inline(always)]
     fn array<const N: usize>(&self, section: Section, at: u64) -> Result<[u8; N]> {
         Ok(self.read(section, at, N as u64)?.first_chunk().copied().unwrap_or([0; N]))
-    }
-}
-
-impl<'a, S: Source<'a>> Source<'a> for &S {
-    type Bytes = S::Bytes;
-
-    fn read(&self, section: Section, at: u64, len: u64) -> Result<Self::Bytes> {
-        S::read(self, section, at, len)
-    }
-
-    fn prefetch(&self, section: Section, at: u64) {
-        S::prefetch(self, section, at);
-    }
-
-    fn container(&self) -> &'a Container {
-        S::container(self)
     }
 }

@@ -29,39 +29,4 @@ pub use convert::{export_set, import_map, import_set};
 pub use fuzzy::{Fuzzy, FuzzyState};
 pub use search::{Search, search};
 
-use crate::{Reader, Stack};
-
-/// A table of any kind, or a [`Stack`] of them. Other
-/// types cannot implement it.
-#[allow(private_bounds, reason = "the private supertrait seals this one")]
-pub trait Tables: Sealed {
-    /// The kind of table.
-    type Table: Reader;
-}
-
-trait Sealed {
-    /// The tables, newest first.
-    fn as_tables(&self) -> &[<Self as Tables>::Table]
-    where
-        Self: Tables;
-}
-
-impl<T: Reader> Tables for T {
-    type Table = T;
-}
-
-impl<T: Reader> Sealed for T {
-    fn as_tables(&self) -> &[<Self as Tables>::Table] {
-        std::slice::from_ref(self)
-    }
-}
-
-impl<T: Reader> Tables for Stack<T> {
-    type Table = T;
-}
-
-impl<T: Reader> Sealed for Stack<T> {
-    fn as_tables(&self) -> &[<Self as Tables>::Table] {
-        self.tables()
-    }
-}
+pub use crate::read::tables::Tables;

@@ -135,7 +135,7 @@ impl<'a, S: Source<'a>> Checked<'_, S> {
                 start.map(|start| Place { slot, start }).map(|it| (it, L::position(it)))
             })
         };
-        let mut walker = Walker::new(Checked { geometry, source: &self.source });
+        let mut walker = Walker::new(Checked { geometry, source: self.source.clone() });
 
         // Each of those keys shares its hash with a key in the function, so most misses need no
         // search. This reads only what `confirm` has just read.

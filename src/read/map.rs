@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 use std::ops::Deref;
-use std::slice::from_ref;
 
-use super::{Batch, Iter, Reader, tables};
+use super::tables::{self, Tables};
+use super::{Backend, Batch, Iter};
 use crate::Result;
 
 /// A map from byte keys to byte values: a [`Table`](crate::Table), a
@@ -71,30 +71,32 @@ pub trait Map {
     }
 }
 
-impl<T: Reader> Map for T {
+impl<T: Tables> Map for T {
     type Value<'a> = Cow<'a, [u8]>;
 
     #[inline(always)]
     fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Cow<'_, [u8]>>> {
-        get(from_ref(self), key.as_ref())
+        let found = tables::lookup(self.as_tables(), key.as_ref())?.into_value();
+        found.map(|(table, stored)| table.decode(stored)).transpose()
     }
 
     fn iter(&self) -> Result<impl Iterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
-        iter(from_ref(self))
+        let entries = Iter::of_any(self.as_tables())?;
+        Ok(entries.reading(|cursor| cursor.read_entry_with(Backend::decode)))
     }
 
     fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Cow<'_, [u8]>>> {
-        tables::get_all(from_ref(self), key.as_ref(), Ok)
+        tables::get_all(self.as_tables(), key.as_ref(), Ok)
     }
 
     #[inline]
     fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> Result<bool> {
-        tables::get_into(from_ref(self), key.as_ref(), buffer)
+        tables::get_into(self.as_tables(), key.as_ref(), buffer)
     }
 
     #[inline]
     fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
-        tables::contains_key(from_ref(self), key.as_ref())
+        tables::contains_key(self.as_tables(), key.as_ref())
     }
 
     #[inline]
@@ -102,32 +104,7 @@ impl<T: Reader> Map for T {
         &self,
         keys: &[K],
     ) -> impl ExactSizeIterator<Item = Result<Option<Cow<'_, [u8]>>>> {
-        get_batch(from_ref(self), keys)
+        Batch::new(self.as_tables(), keys)
+            .map(|found| found?.map(|(table, stored)| table.decode(stored)).transpose())
     }
-}
-
-type Value<'a> = Cow<'a, [u8]>;
-
-#[inline(always)]
-pub(crate) fn get<'a>(tables: &'a [impl Reader], key: &[u8]) -> Result<Option<Value<'a>>> {
-    tables::lookup(tables, key)?
-        .into_value()
-        .map(|(table, stored)| table.decode(stored))
-        .transpose()
-}
-
-#[inline]
-pub(crate) fn get_batch<'a>(
-    tables: &'a [impl Reader],
-    keys: &[impl AsRef<[u8]>],
-) -> impl ExactSizeIterator<Item = Result<Option<Value<'a>>>> {
-    Batch::new(tables, keys)
-        .map(|found| found?.map(|(table, stored)| table.decode(stored)).transpose())
-}
-
-pub(crate) fn iter(
-    tables: &[impl Reader],
-) -> Result<impl Iterator<Item = Result<(Value<'_>, Value<'_>)>>> {
-    Ok(Iter::of_any(tables)?
-        .reading(|cursor| cursor.read_entry_with(|table, stored| table.decode(stored))))
 }

@@ -9,7 +9,7 @@ mod cursor;
 mod disk_table;
 mod fixed_view;
 pub(crate) mod iter;
-pub(crate) mod map;
+mod map;
 mod owned;
 pub(crate) mod prefixes;
 mod reader;

@@ -8,6 +8,31 @@ use crate::hash::key_hash;
 use crate::layout::Lookup;
 use crate::lookup::Asked;
 
+/// A table of any kind, or a [`Stack`](crate::Stack) of them. Other types cannot implement it.
+#[allow(private_bounds, reason = "the private supertrait seals this one")]
+pub trait Tables: AsTables {
+    /// The kind of table.
+    type Table: Reader;
+}
+
+pub(crate) trait AsTables: 'static {
+    /// The tables, newest first.
+    fn as_tables(&self) -> &[<Self as Tables>::Table]
+    where
+        Self: Tables;
+}
+
+impl<T: Reader> Tables for T {
+    type Table = T;
+}
+
+impl<T: Reader> AsTables for T {
+    #[inline(always)]
+    fn as_tables(&self) -> &[<Self as Tables>::Table] {
+        std::slice::from_ref(self)
+    }
+}
+
 /// Fails unless every table keeps its keys in order.
 pub(crate) fn require_order(tables: &[impl Backend]) -> Result<()> {
     tables.iter().try_for_each(|table| table.table_info().geometry.require_order())

@@ -1,12 +1,12 @@
 //! The reads that a [`Stack`] shares with a table.
 
-use std::borrow::Cow;
 use std::ops::Bound::{Excluded, Unbounded};
 use std::ops::RangeBounds;
 
 use super::Stack;
-use crate::read::{map, prefixes, tables};
-use crate::{Entry, Iter, Lookup, Map, OwnedValue, Reader, Result};
+use crate::read::prefixes;
+use crate::read::tables::{self, AsTables, Tables};
+use crate::{Entry, Iter, Lookup, OwnedValue, Reader, Result};
 
 /// Each answer comes from the newest table that mentions the key. A lookup takes constant time for
 /// each table that it has to ask.
@@ -106,37 +106,13 @@ impl<T: Reader> Stack<T> {
     }
 }
 
-impl<T: Reader> Map for Stack<T> {
-    type Value<'a> = Cow<'a, [u8]>;
+impl<T: Reader> Tables for Stack<T> {
+    type Table = T;
+}
 
+impl<T: Reader> AsTables for Stack<T> {
     #[inline(always)]
-    fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Cow<'_, [u8]>>> {
-        map::get(&self.tables, key.as_ref())
-    }
-
-    fn iter(&self) -> Result<impl Iterator<Item = Result<(Cow<'_, [u8]>, Cow<'_, [u8]>)>>> {
-        map::iter(&self.tables)
-    }
-
-    fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Cow<'_, [u8]>>> {
-        tables::get_all(&self.tables, key.as_ref(), Ok)
-    }
-
-    #[inline]
-    fn get_into(&self, key: impl AsRef<[u8]>, buffer: &mut Vec<u8>) -> Result<bool> {
-        tables::get_into(&self.tables, key.as_ref(), buffer)
-    }
-
-    #[inline]
-    fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
-        tables::contains_key(&self.tables, key.as_ref())
-    }
-
-    #[inline]
-    fn get_batch<K: AsRef<[u8]>>(
-        &self,
-        keys: &[K],
-    ) -> impl ExactSizeIterator<Item = Result<Option<Cow<'_, [u8]>>>> {
-        map::get_batch(&self.tables, keys)
+    fn as_tables(&self) -> &[<Self as Tables>::Table] {
+        &self.tables
     }
 }
