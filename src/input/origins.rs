@@ -3,11 +3,12 @@
 //! Only the places where the lines do not follow one another are recorded, which for most files is
 //! the start alone. A file that has many overflows to a file with no name.
 
-use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 
 use tempfile::{SpooledTempFile, spooled_tempfile_in};
 
+use super::window::Window;
 use crate::bits::varint;
 
 /// Small beside the least memory limit.
@@ -50,9 +51,14 @@ impl Origins {
     /// The line of an insertion, counting those from 0. Nothing may be pushed afterwards.
     pub fn line_of(&mut self, insertion: u64) -> io::Result<u64> {
         self.jumps.rewind()?;
-        let mut jumps = BufReader::new(self.jumps.get_mut());
+        let mut jumps = Window::new(self.jumps.get_mut());
+        let mut number = || {
+            let number = varint::take::<10>(&mut jumps.peek(10)?);
+            jumps.advance(number.map_or(0, varint::len) as usize);
+            io::Result::Ok(number)
+        };
         let (mut at, mut line) = (0, insertion);
-        while let (Some(gap), Some(change)) = (read_varint(&mut jumps)?, read_varint(&mut jumps)?) {
+        while let (Some(gap), Some(change)) = (number()?, number()?) {
             at += gap;
             if at > insertion {
                 break;
@@ -61,18 +67,6 @@ impl Origins {
         }
         Ok(line)
     }
-}
-
-fn read_varint(source: &mut BufReader<impl Read>) -> io::Result<Option<u64>> {
-    let mut number = 0;
-    for (shift, byte) in (0..u64::BITS).step_by(7).zip(source.bytes()) {
-        let byte = byte?;
-        number |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Ok(Some(number));
-        }
-    }
-    Ok(None)
 }
 
 #[cfg(test)]

@@ -57,35 +57,18 @@ impl TableFile {
         result.map_err(|error| exception(error, &self.path))
     }
 
-    /// The same table, with `after_read` told the length of each read. The table must be read within
-    /// [`interruptible`], which raises its exception. `None` if the table has no local file.
-    pub fn watched(
-        &self,
-        after_read: impl Fn(u64) -> PyResult<()> + Send + Sync + 'static,
-    ) -> PyResult<Option<DiskTable>> {
-        let watched =
-            self.file.clone().map(|file| WatchedFile(file, after_read, self.path.clone()));
-        self.checked(watched.map(DiskTable::new).transpose())
-    }
-
     pub fn verify(self: Arc<Self>, py: Python<'_>, depth: Verify, watch: &Watch) -> PyResult<()> {
-        let (size, read, reader) = (self.table.info().bytes(), AtomicU64::new(0), watch.clone());
-        watch.report("checksums", 0, Some(size))?;
-        let has_read_file = interruptible(py, || {
-            let Some(file) = self.watched(move |len| {
-                let done = read.fetch_add(len, Ordering::Relaxed) + len;
-                reader.report("checksums", done.min(size - 1), Some(size))
-            })?
-            else {
-                return Ok(false);
-            };
-            self.checked(file.verify(Verify::Checksums)).map(|()| true)
-        })?;
         let on_table = |depth| {
             let this = Arc::clone(&self);
             self.checked(in_background(py, move || this.table.verify(depth))?)
         };
-        if !has_read_file {
+        let size = self.table.info().bytes();
+        watch.report("checksums", 0, Some(size))?;
+        if let Some(file) = self.file.clone() {
+            let file = WatchedFile { file, watch: watch.clone(), size, read: 0.into() };
+            let verify = || DiskTable::new(file)?.verify(Verify::Checksums);
+            interruptible(py, || self.checked(verify()))?;
+        } else {
             on_table(Verify::Checksums)?;
         }
         watch.report("checksums", size, Some(size))?;
@@ -116,20 +99,25 @@ fn read_footer(table: &DiskTable, file: &impl ReadAt) -> io::Result<Vec<u8>> {
     file.read_exact_at(&mut footer, bytes.start).map(|()| footer)
 }
 
-struct WatchedFile<F>(Arc<File>, F, PathBuf);
+/// A file that reports how much of it has been read. Read it within [`interruptible`], which raises
+/// the exception of a report.
+struct WatchedFile {
+    file: Arc<File>,
+    watch: Watch,
+    size: u64,
+    read: AtomicU64,
+}
 
-impl<F: Fn(u64) -> PyResult<()> + Send + Sync> ReadAt for WatchedFile<F> {
-    fn path(&self) -> Option<&Path> {
-        Some(&self.2)
-    }
-
+impl ReadAt for WatchedFile {
     fn size(&self) -> io::Result<u64> {
-        self.0.size()
+        self.file.size()
     }
 
     fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-        self.0.read_exact_at(buffer, offset)?;
-        let has_raised = has_raised(|| self.1(buffer.len() as u64));
+        self.file.read_exact_at(buffer, offset)?;
+        let len = buffer.len() as u64;
+        let done = (self.read.fetch_add(len, Ordering::Relaxed) + len).min(self.size - 1);
+        let has_raised = has_raised(|| self.watch.report("checksums", done, Some(self.size)));
         if has_raised { Err(io::ErrorKind::Other.into()) } else { Ok(()) }
     }
 }

@@ -1,5 +1,7 @@
 //! Checks the counts in a Parquet file by which the parquet crate allocates or recurses.
 
+use crate::bits::varint;
+
 /// How deep Thrift's structures, and a schema's groups, may nest. Real files stay far below it.
 const MAX_DEPTH: usize = 128;
 
@@ -128,7 +130,7 @@ impl Walk<'_> {
             let (kind, mark) = (head & 15, self.copy.len());
             // The long form of a field's head, which does not depend on the field before.
             self.copy.push(kind);
-            crate::bits::varint::push(&mut self.copy, (field as u64) << 1);
+            varint::push(&mut self.copy, (field as u64) << 1);
             self.path.push(field);
             // In a field, the type of a boolean is its value.
             if !matches!(kind, TRUE | FALSE) {
@@ -187,15 +189,7 @@ fn skip(bytes: &mut &[u8], len: u64) -> Option<()> {
 }
 
 fn varint(bytes: &mut &[u8]) -> Option<u64> {
-    let mut number = 0;
-    for shift in (0..u64::BITS).step_by(7) {
-        let byte = *bytes.split_off_first()?;
-        number |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Some(number);
-        }
-    }
-    None
+    varint::take::<10>(bytes)
 }
 
 fn unzigzag(number: u64) -> i64 {

@@ -95,8 +95,7 @@ pub fn run(args: &Args) -> Result<()> {
 
 fn to_fst(table: &DiskTable, path: &Path) -> Result<u64> {
     let mut destination = Destination::create(path)?;
-    let options = spilling_beside(path);
-    stillmap::fst::export_set(table, &mut destination, options)?;
+    stillmap::fst::export_set(table, &mut destination, spilling_beside(path))?;
     destination.publish()?;
     Ok(table.len())
 }
@@ -176,11 +175,7 @@ fn sync_contents(folder: &Path) -> io::Result<()> {
         // sled's threads may still be removing a blob that a newer page has replaced.
         synced.or_else(|e| if e.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(e) })?;
     }
-    sync_names(folder)
-}
-
-/// Only Unix can sync a folder, and needs to.
-fn sync_names(folder: &Path) -> io::Result<()> {
+    // Only Unix can sync a folder, and needs to.
     if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }
 
