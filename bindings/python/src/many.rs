@@ -63,14 +63,15 @@ fn look_up<'t>(
         is_asked.push(stored.is_some());
         asked.extend(stored);
     }
-    match (opened.in_memory(), &opened.file) {
+    match (opened.in_memory(), &opened.tables) {
         _ if need == Need::Presence && !opened.blocks && decodes(opened) => {
             let ask = |key| Ok(opened.tables.contains_key(key)?.then(Cow::default));
             hand_out(opened, asked.iter().map(ask), &is_asked, answer)
         }
         (Some(table), _) => hand_out(opened, Map::get_batch(table, &asked), &is_asked, answer),
-        (_, Some(file)) if file.is_remote() => {
-            hand_out(opened, side_by_side(&file.table, &asked).into_iter(), &is_asked, answer)
+        // With neither memory nor a file, it is remote.
+        (_, Tables::Table(table)) if opened.file.is_none() => {
+            hand_out(opened, side_by_side(table, &asked).into_iter(), &is_asked, answer)
         }
         _ => either!(opened, map => hand_out(opened, map.get_batch(&asked), &is_asked, answer)),
     }

@@ -8,7 +8,7 @@ use stillmap::{DeletedKeys, Options, Stack};
 
 use crate::error::exception;
 use crate::output::{Counted, Output, about_key};
-use crate::table::{Table, file_of};
+use crate::table::{Table, opened};
 use crate::watch::Watch;
 
 /// `tables` are newest first.
@@ -21,7 +21,7 @@ pub fn merge(
     progress: Option<Py<PyAny>>,
 ) -> PyResult<()> {
     let (py, watch) = (options.py(), Watch::new(progress));
-    let tables = tables.iter().map(|table| Ok(file_of(table)?.table.clone()));
+    let tables = tables.iter().map(|table| Ok(opened(table)?.table().clone()));
     let stack = Stack::new(tables.collect::<PyResult<Vec<_>>>()?);
     let options = crate::options::read(watch.follow(Options::new().spill_beside(&path)), options)?;
     let deleted = if drop_deleted { DeletedKeys::Drop } else { DeletedKeys::Keep };

@@ -1,6 +1,7 @@
 //! What a reader reads: a table, or one version of a dataset.
 
 use std::borrow::Cow;
+use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -9,12 +10,13 @@ pub use stillmap::Opened as Tables;
 use stillmap::{Dataset, Map, Table, Types};
 
 use crate::error::{WrongTypeError, exception};
-use crate::table_file::TableFile;
 
 pub struct Opened {
     pub tables: Tables,
-    /// `None` for a dataset.
-    pub file: Option<Arc<TableFile>>,
+    /// `None` for a dataset, and for a table that is loaded or remote.
+    pub file: Option<Arc<File>>,
+    /// A table's footer holds the checksum of all checksums, and so tells it from another.
+    pub footer: Vec<u8>,
     pub types: Types,
     /// What messages call it.
     pub path: PathBuf,
@@ -35,22 +37,11 @@ macro_rules! either {
 pub(crate) use either;
 
 impl Opened {
-    pub fn table(file: TableFile) -> Self {
-        let (types, path, blocks) =
-            (file.types, file.path.clone(), file.table.in_memory().is_none());
-        Self {
-            tables: Tables::Table(file.table.clone()),
-            file: Some(file.into()),
-            types,
-            path,
-            blocks,
-        }
-    }
-
     /// It opens a shard, to learn the types.
     pub fn dataset(dataset: Dataset, path: PathBuf, blocks: bool) -> PyResult<Self> {
         let types = dataset.types().map_err(|error| exception(error, &path))?;
-        Ok(Self { tables: Tables::Dataset(dataset), file: None, types, path, blocks })
+        let tables = Tables::Dataset(dataset);
+        Ok(Self { tables, file: None, footer: Vec::new(), types, path, blocks })
     }
 
     #[inline]

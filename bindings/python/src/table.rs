@@ -5,21 +5,20 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
-use stillmap::{Access, AnyTable, Type, Verify};
+use stillmap::{Access, Type, Verify};
 
 use crate::keys::{TypeNames, types_named};
 use crate::opened::Opened;
 use crate::reader::Reader;
 use crate::store::{RemoteFile, access_named};
-use crate::table_file::TableFile;
 use crate::watch::{Watch, in_background};
 
 #[pyclass(frozen, subclass, extends = Reader, module = "stillmap._stillmap")]
 pub struct Table;
 
-/// The file of a table that has not been closed.
-pub fn file_of(table: &Bound<'_, Table>) -> PyResult<Arc<TableFile>> {
-    Ok(table.as_super().get().opened()?.file.clone().expect("only a dataset has none"))
+/// Fails if the table has been closed.
+pub fn opened(table: &Bound<'_, Table>) -> PyResult<Arc<Opened>> {
+    table.as_super().get().opened()
 }
 
 #[pymethods]
@@ -36,28 +35,28 @@ impl Table {
         let expected = types_named(expected)?;
         let access = access_named(&access)?;
         let open = move || match remote {
-            Some(file) => TableFile::remote(RemoteFile(file.into(), path)),
-            None => TableFile::new(&path, access),
+            Some(file) => Opened::remote(RemoteFile(file.into(), path)),
+            None => Opened::local(&path, access),
         };
-        let file = if access == Access::Load { in_background(py, open)? } else { py.detach(open) }?;
-        let opened = Opened::table(file);
+        let opened =
+            if access == Access::Load { in_background(py, open)? } else { py.detach(open) }?;
         opened.require(expected)?;
         Ok(PyClassInitializer::from(Reader::new(opened)).add_subclass(Self))
     }
 
     fn _verify(this: &Bound<'_, Self>, quick: bool, progress: Option<Py<PyAny>>) -> PyResult<()> {
         let depth = if quick { Verify::Checksums } else { Verify::Full };
-        file_of(this)?.verify(this.py(), depth, &Watch::new(progress))
+        opened(this)?.verify(this.py(), depth, &Watch::new(progress))
     }
 
     fn _footer<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyBytes>> {
-        Ok(PyBytes::new(this.py(), &file_of(this)?.footer))
+        Ok(PyBytes::new(this.py(), &opened(this)?.footer))
     }
 
     fn _info<'py>(this: &Bound<'py, Self>) -> PyResult<Bound<'py, PyDict>> {
-        let (file, facts) = (file_of(this)?, PyDict::new(this.py()));
-        let value_type_name = this.py().detach(|| AnyTable::value_type(&file.table));
-        let info = file.table.info();
+        let (file, facts) = (opened(this)?, PyDict::new(this.py()));
+        let value_type_name = this.py().detach(|| file.table().value_type());
+        let info = file.table().info();
         facts.set_item("entries", info.entries())?;
         facts.set_item("deleted", info.deleted())?;
         facts.set_item("bytes", info.bytes())?;

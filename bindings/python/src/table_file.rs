@@ -1,38 +1,29 @@
-//! An open table, with what is known about its file.
+//! Opening and verifying a table's file.
 
 use std::fs::{self, File};
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use pyo3::prelude::*;
-use stillmap::{Access, AnyTable, DiskTable, ReadAt, Types, Verify};
+use stillmap::{Access, AnyTable, DiskTable, ReadAt, Verify};
 
 use crate::error::{exception, os_error};
+use crate::opened::{Opened, Tables};
 use crate::store::RemoteFile;
 use crate::watch::{Watch, has_raised, in_background, interruptible};
 
-pub struct TableFile {
-    pub table: AnyTable,
-    pub types: Types,
-    pub path: PathBuf,
-    /// It holds the checksum of all checksums, and so tells this table from another.
-    pub footer: Vec<u8>,
-    /// `None` if the table is loaded or remote.
-    file: Option<Arc<File>>,
-}
-
-impl TableFile {
-    pub fn new(path: &Path, access: Access) -> PyResult<Self> {
+impl Opened {
+    pub fn local(path: &Path, access: Access) -> PyResult<Self> {
         let file = Arc::new(open_file(path).map_err(|it| os_error("open the table", &it, path))?);
         // Not through a mapping, where a first touch would rule out huge pages for `warm`.
         let facts = Self::read_through(path, Arc::clone(&file))?;
         // SAFETY: `stillmap.open` asks the same promise of its caller, and offers two other ways to
         // one who cannot give it.
-        let table =
-            facts.checked(unsafe { AnyTable::from_file(Arc::clone(&file), path, access) })?;
-        Ok(Self { table, file: (access != Access::Load).then_some(file), ..facts })
+        let table = unsafe { AnyTable::from_file(Arc::clone(&file), path, access) };
+        let (tables, blocks) = (Tables::Table(facts.checked(table)?), access == Access::Read);
+        Ok(Self { tables, blocks, file: (access != Access::Load).then_some(file), ..facts })
     }
 
     /// A table on another file system.
@@ -45,24 +36,22 @@ impl TableFile {
         let table = DiskTable::new(Arc::clone(&source)).map_err(fail)?;
         let footer = read_footer(&table, &source).map_err(|it| os_error("read", &it, path))?;
         let types = table.types().map_err(fail)?;
-        Ok(Self { table: table.into(), types, path: path.into(), footer, file: None })
+        let tables = Tables::Table(table.into());
+        Ok(Self { tables, file: None, footer, types, path: path.into(), blocks: true })
     }
 
-    pub fn is_remote(&self) -> bool {
-        self.file.is_none() && self.table.in_memory().is_none()
-    }
-
-    #[inline]
-    pub fn checked<T>(&self, result: stillmap::Result<T>) -> PyResult<T> {
-        result.map_err(|error| exception(error, &self.path))
+    /// For a `stillmap.Table`.
+    pub fn table(&self) -> &AnyTable {
+        let Tables::Table(table) = &self.tables else { unreachable!("a table opens one file") };
+        table
     }
 
     pub fn verify(self: Arc<Self>, py: Python<'_>, depth: Verify, watch: &Watch) -> PyResult<()> {
         let on_table = |depth| {
             let this = Arc::clone(&self);
-            self.checked(in_background(py, move || this.table.verify(depth))?)
+            self.checked(in_background(py, move || this.tables.verify(depth))?)
         };
-        let size = self.table.info().bytes();
+        let size = self.table().info().bytes();
         watch.report("checksums", 0, Some(size))?;
         if let Some(file) = self.file.clone() {
             let file = WatchedFile { file, watch: watch.clone(), size, read: 0.into() };
@@ -73,7 +62,7 @@ impl TableFile {
         }
         watch.report("checksums", size, Some(size))?;
         if depth == Verify::Full {
-            let keys = self.table.info().stored_keys();
+            let keys = self.table().info().stored_keys();
             watch.report("entries", 0, Some(keys))?;
             on_table(depth)?;
             watch.report("entries", keys, Some(keys))?;
