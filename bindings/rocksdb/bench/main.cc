@@ -1,5 +1,6 @@
 // bench TSV: measures RocksDB's reads over each format, in an empty folder. docs/rocksdb.md has the method.
 
+#include <malloc.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
@@ -173,6 +174,8 @@ void Memory(Id id) {
   // Huge pages would round each allocation up.
   prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   Queries queries(1000000, true);
+  // Otherwise the database would first reuse freed memory that is still resident, and seem to need less.
+  malloc_trim(0);
   double before = AnonymousMib();
   Database database(id);
   Get(database, queries);
