@@ -30,6 +30,8 @@ pub enum Datum<'a> {
     Uuid([u8; 16]),
     /// An IP address.
     Ip(IpAddr),
+    /// The text of something that tables have no type for, such as a date or a fraction.
+    Spelled(Box<str>),
 }
 
 /// The bytes that a table holds for a [`Datum`].
@@ -66,7 +68,7 @@ impl<'a> Datum<'a> {
     /// The type that a table records if this is its first key or value, and no type is named.
     pub fn natural_type(&self) -> Type {
         match self {
-            Self::Text(_) => Type::Text,
+            Self::Text(_) | Self::Spelled(_) => Type::Text,
             Self::Bytes(_) => Type::Bytes,
             Self::Int(number) if *number > i64::MAX.into() => Type::U64,
             Self::Int(_) => Type::I64,
@@ -85,6 +87,7 @@ impl<'a> Datum<'a> {
     /// | an integer | `u64` or `i64`; none, as its decimal text |
     /// | a UUID | `uuid`, `bytes` or `hex`; none or `text`, as its text |
     /// | an IP address | `ip`; none or `text`, as its text |
+    /// | spelled | none or `text` |
     #[inline]
     pub fn stored(&self, kind: Option<Type>) -> Option<Stored<'_>> {
         Some(Stored(match (self, kind) {
@@ -95,11 +98,12 @@ impl<'a> Datum<'a> {
         }))
     }
 
-    /// Like [`stored`](Self::stored), for the end of a range. It is also `None` for an integer or an
-    /// address among keys that hold their text, since text lies in another order.
+    /// Like [`stored`](Self::stored), for the end of a range. It is also `None` for an integer, an
+    /// address or something spelled among keys that hold their text, since text lies in another order.
     pub fn bound(&self, kind: Option<Type>) -> Option<Stored<'_>> {
         let is_text = kind.is_none_or(Type::is_verbatim);
-        self.stored(kind).filter(|_| !(is_text && matches!(self, Self::Int(_) | Self::Ip(_))))
+        let has_own_order = matches!(self, Self::Int(_) | Self::Ip(_) | Self::Spelled(_));
+        self.stored(kind).filter(|_| !(is_text && has_own_order))
     }
 
     /// The cases that are too long to be inlined into a caller's loop.
@@ -123,6 +127,7 @@ impl<'a> Datum<'a> {
             (Self::Uuid(it), None | Some(Type::Text)) => text(show_uuid(*it)),
             (Self::Ip(it), Some(Type::Ip)) => Bytes::Address(store_ip(*it)),
             (Self::Ip(it), None | Some(Type::Text)) => text(it.to_string()),
+            (Self::Spelled(it), None | Some(Type::Text)) => text(it.to_string()),
             _ => return None,
         })
     }
@@ -135,7 +140,7 @@ impl<'a> Datum<'a> {
             Self::Text(_) => &Datum::Text(&[b'0'; 32]),
             Self::Bytes(_) => &Datum::Bytes(Cow::Borrowed(&[0; 16])),
             Self::Int(_) => &Datum::Int(0),
-            Self::Uuid(_) | Self::Ip(_) => self,
+            Self::Uuid(_) | Self::Ip(_) | Self::Spelled(_) => self,
         };
         example.stored(kind).is_some()
     }
@@ -167,6 +172,7 @@ impl fmt::Display for Datum<'_> {
             Self::Int(number) => number.fmt(f),
             Self::Uuid(bytes) => f.write_str(&show_uuid(*bytes)),
             Self::Ip(address) => address.fmt(f),
+            Self::Spelled(text) => f.write_str(text),
         }
     }
 }

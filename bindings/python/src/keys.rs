@@ -4,7 +4,7 @@ use std::ffi::CString;
 
 use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyFloat, PyInt};
+use pyo3::types::{PyBool, PyFloat, PyInt};
 use stillmap::{Datum, Type, Types};
 
 use crate::classes::NUMBER;
@@ -14,11 +14,18 @@ use crate::datum::PythonDatum;
 /// integer asks for that integer.
 #[inline]
 pub fn key_of<'a>(object: &'a Bound<'_, PyAny>, kind: Option<Type>) -> PyResult<Option<Datum<'a>>> {
+    let holds_text = matches!(kind, None | Some(Type::Text));
     if let Ok(number) = object.cast_exact::<PyFloat>() {
-        return Ok(Datum::of_float(number.value()));
+        let whole = Datum::of_float(number.value()).filter(|_| kind != Some(Type::Text));
+        return if whole.is_none() && holds_text { spelled(object, kind) } else { Ok(whole) };
     }
     match Datum::of(object)? {
-        None if !object.is_none() => whole_number(object),
+        None if object.is_none() => Ok(None),
+        None if holds_text && let Some(text) = spelled(object, kind)? => Ok(Some(text)),
+        None => whole_number(object),
+        Some(Datum::Int(_)) if holds_text && object.is_instance_of::<PyBool>() => {
+            spelled(object, kind)
+        }
         // A datum cannot hold it, but a table with no types can hold its digits.
         Some(Datum::Int(i128::MIN | i128::MAX)) if kind.is_none() => {
             let digits = object.call_method0("__index__")?.str().ok();
@@ -26,6 +33,15 @@ pub fn key_of<'a>(object: &'a Bound<'_, PyAny>, kind: Option<Type>) -> PyResult<
         }
         datum => Ok(datum),
     }
+}
+
+/// The text that a build stores for a date, a float or the like in a column.
+#[cold]
+fn spelled(object: &Bound<'_, PyAny>, kind: Option<Type>) -> PyResult<Option<Datum<'static>>> {
+    let module = object.py().import("stillmap._arrow")?;
+    let text: Option<String> =
+        module.call_method1("spelled", (object, kind.is_some()))?.extract()?;
+    Ok(text.map(|text| Datum::Spelled(text.into())))
 }
 
 /// For a `Decimal`, a `Fraction` or one of NumPy's floats.

@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import warnings
+from datetime import date, time
 from decimal import Decimal
 from fractions import Fraction
 from ipaddress import ip_address
@@ -110,6 +111,32 @@ def test_any_column_finds_the_table_that_was_built_from_it(tmp_path, path, keys)
     with warnings.catch_warnings(action="ignore"):
         stillmap.build(path, frame)
     assert as_list(stillmap.open(path).get_many(frame["key"])) == [b"a", b"b"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        [0.1, 1e-7],
+        [True, False],
+        [Decimal("7.00"), Decimal("0.05")],
+        [date(2024, 2, 29), date(1, 1, 1)],
+        [time(3, 4), time(3, 4, 5, 120000)],
+        pandas.to_datetime([0, 1_000_000_100]),
+        pandas.to_datetime([10**9, 1000], utc=True).tz_convert("Asia/Tokyo"),
+        numpy.array([0.1, 2.5], "float32"),
+    ],
+)
+def test_one_cell_finds_the_table_that_was_built_from_its_column(tmp_path, path, keys):
+    frame = pandas.DataFrame({"key": keys, "value": [b"a", b"b"]})
+    frame.to_parquet(tmp_path / "a.parquet")
+    for flags in [[], ["--key-type=text"]]:
+        subprocess.run([COMMAND, "build", tmp_path / "a.parquet", "-o", path, *flags], check=True)
+        table = stillmap.open(path)
+        assert answers(table, [*keys, pandas.NaT, float("nan")]) == [b"a", b"b", None, None]
+        assert answers(table, frame["key"].to_numpy()) == [b"a", b"b"]
+        assert as_list(table.get_many(frame["key"])) == [b"a", b"b"]
+        with pytest.raises(stillmap.WrongTypeError, match="cannot be compared"):
+            table.floor(keys[0])
 
 
 @pytest.mark.parametrize("make", [pyarrow.array, polars.Series, pandas.Series, numpy.array, list])

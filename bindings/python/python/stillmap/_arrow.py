@@ -1,5 +1,7 @@
 """Arrow's side of builds and lookups. No data frame library is imported unless it is in use."""
 
+import datetime
+import re
 import sys
 from typing import Any, Protocol, TypeAlias
 
@@ -29,6 +31,33 @@ def as_arrow(keys: Any) -> Any:
     # Before version 3, a series does not offer itself.
     pyarrow, pandas = map(sys.modules.get, ["pyarrow", "pandas"])
     return pyarrow.array(keys) if pandas and pyarrow and isinstance(keys, pandas.Series) else None
+
+
+def spelled(key: Any, is_text: bool) -> str | None:
+    """The text that a build stores for `key` as a cell of a column, if that is text.
+
+    Unless the keys are recorded as text, a whole float is left to ask for its integer.
+    """
+    numpy, decimal = map(sys.modules.get, ["numpy", "decimal"])
+    if isinstance(key, bool) or (numpy and isinstance(key, numpy.bool_)):
+        return str(key).lower()
+    if isinstance(key, float) or (numpy and isinstance(key, numpy.floating)):
+        is_spelled = str(key) != "nan" and (is_text or not key.is_integer())
+        return str(key) if is_spelled else None
+    if decimal and isinstance(key, decimal.Decimal):
+        # No column has more digits, and a short decimal can stand for any number of them.
+        return format(key, "f") if key.is_finite() and abs(key.adjusted()) < 77 else None
+    text, zone = "NaT", ""
+    if isinstance(key, datetime.datetime) and key.tzinfo:
+        key, zone = key.astimezone(datetime.UTC).replace(tzinfo=None), "Z"
+    if isinstance(key, datetime.date | datetime.time):
+        text = key.isoformat()
+    elif numpy and isinstance(key, numpy.datetime64):
+        text = str(key)
+    # A second's fraction has as many groups of three digits as it needs.
+    return (
+        None if text == "NaT" else re.sub(r"(\.(\d{3})*?)(000)+$", r"\1", text).rstrip(".") + zone
+    )
 
 
 def like(keys: Any, values: ArrowArray) -> Any:

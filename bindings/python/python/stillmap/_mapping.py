@@ -97,10 +97,11 @@ def _iterable(keys: Any) -> Any:
     if isinstance(keys, str | bytes | bytearray | memoryview):
         raise WrongTypeError("expected an iterable of keys, not one key")
     numpy = sys.modules.get("numpy")
-    # NumPy makes Python's own objects several times faster than it makes its scalars.
-    if numpy and isinstance(keys, numpy.ndarray) and keys.ndim == 1 and keys.dtype.kind in "iufSU":
-        return keys.tolist()
-    return keys
+    if not (numpy and isinstance(keys, numpy.ndarray) and keys.ndim == 1):
+        return keys
+    # NumPy makes Python's own objects several times faster than it makes its scalars. But a narrow
+    # float would gain digits.
+    return keys.tolist() if keys.dtype.kind in "iuSU" or keys.dtype == float else keys
 
 
 # The standard views would look each key up again, and cannot be reversed.
