@@ -5,6 +5,9 @@ use super::{Settings, ValueSource};
 
 const ROLES: [&str; 2] = ["key", "value"];
 
+/// What pandas calls its own row numbers once it has read them back from CSV.
+const REREAD_INDEX: &[u8] = b"Unnamed: 0";
+
 /// What the names of the columns are. The defaults differ a little, and a warning shows where.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Names {
@@ -188,7 +191,7 @@ impl<'a> Heading<'a> {
             format!("not from {}", self.label(other))
         } else if let Some(other) = index.into_iter().find(is_rival) {
             format!("not from the index {}", excerpt(self.name(other)))
-        } else if self.is_unnamed(at) {
+        } else if self.is_unnamed(at) || self.name(at) == REREAD_INDEX {
             "which has no name, so they may be the row numbers that pandas writes".into()
         } else {
             return None;

@@ -116,6 +116,7 @@ fn header_doubt(
     let (name, _) = names.find(|&(name, kind)| {
         matches!(name.trim_ascii(), [b'0'..=b'9', ..] | [b'-' | b'+', b'0'..=b'9', ..])
             || name.iter().skip(1).any(|&byte| byte == b'@')
+            || name.len() >= 16 && name.iter().all(|&it| it.is_ascii_hexdigit() || it == b'-')
             || name.windows(3).any(|it| it == b"://")
             || !name.is_empty()
                 && kind.is_some_and(|it| !it.is_verbatim() && it.parse_loose(name).is_ok())

@@ -109,6 +109,9 @@ pub fn stored(entry: Entry<'_>, types: Types) -> Result<(Stored<'_>, Stored<'_>)
             (_, Some(Type::Hex)) if let Err(error) = check_room(given.len()) => {
                 return Err(error.to_string());
             }
+            (_, Some(kind)) if kind.is_integer() => {
+                kind.parse_loose(whole_float(given).unwrap_or(given))
+            }
             (_, Some(kind)) => kind.parse_loose(given),
         };
         converted.map_err(|error| error.to_string())
@@ -119,6 +122,19 @@ pub fn stored(entry: Entry<'_>, types: Types) -> Result<(Stored<'_>, Stored<'_>)
         convert(key, forms[0], types.key).map_err(|why| format!("the key {why}"))?,
         convert(value, forms[1], types.value).map_err(|why| format!("the value {why}"))?,
     ))
+}
+
+/// The digits of an integer that is written as `7.0`, as pandas does once one of a column is missing.
+/// From 2^53 on, it may have been rounded.
+#[inline]
+pub fn whole_float(text: &[u8]) -> Option<&[u8]> {
+    let digits = text.strip_suffix(b".0")?;
+    let number: i64 = str::from_utf8(digits).ok()?.parse().ok()?;
+    (number.unsigned_abs() < 1 << f64::MANTISSA_DIGITS).then_some(if number == 0 {
+        b"0"
+    } else {
+        digits
+    })
 }
 
 /// If the very first entry is not of its types, the file is probably being read in the wrong way.

@@ -158,7 +158,7 @@ fn inputs_of(path: &Path, named: Option<&'static Format>) -> Result<Vec<Input>> 
     let input = |(path, partition): (PathBuf, _)| {
         let format = match named.or_else(|| format_of(&path)) {
             // Spark gives JSON Lines that extension, and a part may have only one line.
-            Some(format) if named.is_none() && format.name() == "json" => &json::JSON_LINES,
+            Some(format) if format.name() == "json" => &json::JSON_LINES,
             Some(format) => format,
             None => {
                 return Err(Error::invalid_option(format!(

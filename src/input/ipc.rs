@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use arrow_array::ArrayRef;
 use arrow_buffer::Buffer;
-use arrow_ipc::convert::fb_to_schema;
 use arrow_ipc::reader::FileDecoder;
 use arrow_ipc::{Block, Message, root_as_footer, root_as_message};
+use arrow_schema::{DataType, Field, Schema};
 
-use super::arrow::{Index, Selection};
+use super::arrow::{Index, Selection, opaque};
 use super::panics::guarded;
 use super::report::{Error, Report, Result};
 use super::window::check_room;
@@ -64,17 +64,17 @@ fn read(mut file: File, settings: &Settings, report: &mut Report, sink: Sink<'_>
         (schema, version, offsets) = (message.header_as_schema(), message.version(), None);
     }
     let schema = schema.filter(|it| it.endianness().equals_to_target_endianness());
-    let schema = guarded(|| schema.map(fb_to_schema).ok_or("")).map_err(|_| {
-        Error::whole(
-            "its schema is damaged, or has a type that Arrow does not know, such as Int128",
-        )
+    let fields = || Some(schema?.fields()?.iter().map(field_of).collect::<Vec<_>>());
+    let fields = guarded(|| fields().ok_or("")).map_err(|_| {
+        Error::whole("its schema is damaged, or has a type that Arrow does not know")
     })?;
-    let fields: Vec<_> = schema.fields().iter().map(|field| &**field).collect();
-    let index = Index::new(schema.metadata().get("pandas").map(String::as_str));
-    let selection = Selection::new(&fields, &index, settings, report)?;
+    let mut notes = schema.and_then(|it| it.custom_metadata()).into_iter().flatten();
+    let index = Index::new(notes.find(|it| it.key() == Some("pandas")).and_then(|it| it.value()));
+    let selection = Selection::new(&Vec::from_iter(&fields), &index, settings, report)?;
     let mut projection = selection.places.clone();
     projection.dedup();
-    let mut decoder = FileDecoder::new(Arc::new(schema), version).with_projection(projection);
+    let schema = Arc::new(Schema::new(fields));
+    let mut decoder = FileDecoder::new(schema, version).with_projection(projection);
 
     let mut next_batch = || -> Result<Option<Vec<ArrayRef>>> {
         loop {
@@ -104,6 +104,15 @@ fn read(mut file: File, settings: &Settings, report: &mut Report, sink: Sink<'_>
         }
     };
     selection.read(std::iter::from_fn(|| next_batch().transpose()), settings, sink)
+}
+
+/// The crate does not know Polars' widest integers, but can pass over bytes of their width.
+fn field_of(field: arrow_ipc::Field<'_>) -> Field {
+    if field.type_as_int().is_some_and(|it| it.bitWidth() == 128) && field.dictionary().is_none() {
+        let name = field.name().unwrap_or_default();
+        return opaque(name, "Int128").with_data_type(DataType::FixedSizeBinary(16));
+    }
+    field.into()
 }
 
 /// A message is the marker, a length, a header of that length, and a body. One of no length ends a

@@ -5,12 +5,12 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-use super::convert::{NullFilter, remedy, stored};
+use super::convert::{NullFilter, remedy, stored, whole_float};
 use super::files::{Input, cannot_open, named_format};
 use super::origins::Origins;
 use super::report::{self, Report, Unit};
 use super::sample::Sample;
-use super::suspicion::{LOOSE_ACCENT, SEARCHED, has_loose_accent};
+use super::suspicion::{FLOAT_KEYS, LOOSE_ACCENT, SEARCHED, has_loose_accent};
 use super::{FORMATS, Files, Form, Parser, Settings, Sink};
 use crate::{Error, ErrorKind, Info, Notice, Options, Result, Type, Types};
 
@@ -150,12 +150,15 @@ impl Loader {
         let (mut report, first_insertion) = (self.new_report(), self.entries());
         let (mut forms, mut failure, mut nulls) =
             ([Form::Written; 2], None, NullFilter::new(settings.nulls));
-        let mut loose_accent = None;
+        let (mut loose_accent, mut are_floats) = (None, None);
         let parsed = parse(&settings, &mut report, &mut |entry| {
             let Some(entry) = nulls.pass(entry, self.types)? else { return Ok(()) };
             forms = entry.forms;
             if forms[0] == Form::Written && self.entries() - first_insertion < SEARCHED {
                 loose_accent = loose_accent.or(has_loose_accent(entry.key).then_some(entry.line));
+                if !entry.key.is_empty() && are_floats != Some(false) {
+                    are_floats = Some(whole_float(entry.key).is_some());
+                }
             }
             let (key, value) = stored(entry, self.types).map_err(|cause| {
                 let is_first = self.entries() == first_insertion && self.types != Types::default();
@@ -175,6 +178,10 @@ impl Loader {
         }
         nulls.conclude(self.entries() - first_insertion, &mut report);
         loose_accent.inspect(|&line| report.notice(line, LOOSE_ACCENT));
+        // A file that has a schema is judged by that.
+        if are_floats == Some(true) && self.types.key.is_none() && report.unit == Unit::Line {
+            report.warnings.push(FLOAT_KEYS.into());
+        }
         if report.blank_lines > 0 {
             let plural = if report.blank_lines == 1 { "" } else { "s" };
             report.notes.push(format!("passed over {} blank line{plural}", report.blank_lines));

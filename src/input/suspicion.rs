@@ -14,6 +14,9 @@ pub const SEARCHED: u64 = 1000;
 pub const LOOSE_ACCENT: &str = "a key has an accent apart from its letter, as macOS stores names; it is \
                                 kept, so the key as people type it will be absent";
 
+pub const FLOAT_KEYS: &str = "the keys are floats, and are stored as text such as 7.0; --key-type i64 \
+                              makes integers of them, and --key-type text keeps them";
+
 /// Whether a Latin letter is followed by a combining accent, from U+0300 on.
 pub fn has_loose_accent(key: &[u8]) -> bool {
     let is_loose = |it: &[u8]| matches!(it, [b'a'..=b'z' | b'A'..=b'Z', 0xcc, 0x80..=0xa8]);

@@ -37,6 +37,11 @@ pub const LINES: Format = Format {
     parser: Parser::Text(read_keys),
 };
 
+const ROW_NUMBERS: &str = "the keys look like the row numbers that pandas writes; --key and --value \
+                           choose columns by name";
+const MOVED_KEY: &str = "the keys come from column 1, but the first input's keys have the name of \
+                         another; --key and --value choose columns by name";
+
 fn read(
     window: Window<'_>,
     settings: &Settings,
@@ -61,7 +66,7 @@ fn read(
     let mut lines = Lines::new(window, settings.line_end, settings.skip_lines)?;
     let mut header = Header { is_due: settings.header == Some(true) };
     let mut entries = 0u64;
-    let mut lone_first_key = None;
+    let (mut lone_first_key, mut has_unnamed_column) = (None, false);
     while let Some(line) = lines.next(check)? {
         let Line { number, text, has_return } = line;
         if is_excel_hint(&line, settings, report) {
@@ -79,7 +84,12 @@ fn read(
         if has_return && hides_a_line(key, value, delimiter) {
             return Err(Error::at(number, STRAY_RETURN));
         }
+        if std::mem::take(&mut has_unnamed_column) && key == b"0" {
+            report.warn(number, ROW_NUMBERS);
+        }
+        has_unnamed_column = number == 1 && key.is_empty() && value.contains(&delimiter);
         if header.takes(number, text, report) {
+            compare_headers([key, value], delimiter, number, report);
             continue;
         }
         notice_quotes(key, value, number, report);
@@ -105,6 +115,15 @@ fn read(
             .map_err(|cause| Error::at(number, cause))?;
     }
     Ok(())
+}
+
+/// A line is split at its first tab whatever the header says, so columns that have moved get a warning.
+fn compare_headers(names: [&[u8]; 2], delimiter: u8, line: u64, report: &mut Report) {
+    let own = || names.map(|name| String::from_utf8_lossy(name).into_owned()).to_vec();
+    let key = report.earlier_names.get_or_insert_with(own)[0].as_bytes();
+    if names[0] != key && names[1].split(|&byte| byte == delimiter).any(|name| name == key) {
+        report.warn(line, MOVED_KEY);
+    }
 }
 
 fn read_keys(

@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
-use pyo3::types::{PyBool, PyBytes, PyDict, PyString, PyTuple};
+use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyFrozenSet, PySet, PyString, PyTuple};
 use stillmap::input::Nulls;
 use stillmap::{ErrorKind, Notice, Options};
 
@@ -46,6 +46,11 @@ pub struct Builder {
 
 fn ended() -> PyErr {
     PyValueError::new_err("the builder has finished, has failed or has been aborted")
+}
+
+/// pandas gives NaN for what is missing.
+fn is_null(object: &Object<'_>) -> bool {
+    object.is_none() || object.cast::<PyFloat>().is_ok_and(|it| it.value().is_nan())
 }
 
 /// Passes a full batch on, and ends the build if that fails.
@@ -88,8 +93,8 @@ impl Builder {
         nulls: Option<Nulls>,
     ) -> PyResult<()> {
         match nulls {
-            Some(Nulls::Skip) if key.is_none() || value.is_none() => Ok(()),
-            Some(Nulls::Empty) if value.is_none() => self.push_empty(key, false),
+            Some(Nulls::Skip) if is_null(key) || is_null(value) => Ok(()),
+            Some(Nulls::Empty) if is_null(value) => self.push_empty(key, false),
             _ => self.push(key, Some(value)),
         }
     }
@@ -137,8 +142,11 @@ impl Builder {
             );
         }
         // Two characters are far more likely a mistake than a pair, and so are two names of fields.
+        // A set has no order.
         let is_no_pair = pair.is_instance_of::<PyString>()
             || pair.is_instance_of::<PyDict>()
+            || pair.is_instance_of::<PySet>()
+            || pair.is_instance_of::<PyFrozenSet>()
             || pair.is_instance_of::<PyBytes>();
         let items = match pair.try_iter() {
             Ok(items) if !is_no_pair => items.take(3).collect::<PyResult<_>>()?,
@@ -257,7 +265,7 @@ impl Builder {
                 watch.report("read", done, total)?;
             }
             match pair? {
-                key if are_keys && key.is_none() && nulls == Some(Nulls::Skip) => {}
+                key if are_keys && nulls == Some(Nulls::Skip) && is_null(&key) => {}
                 key if are_keys => self.push_empty(&key, true)?,
                 pair => self.push_pair(&pair, nulls)?,
             }

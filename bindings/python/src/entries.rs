@@ -29,6 +29,8 @@ pub struct Entries {
     pub types: Types,
     /// Whether a type that is not known by now stays unrecorded, as the command leaves a file's.
     is_settled: bool,
+    /// Whether a null has been given an empty value, which rules out some types.
+    has_empty_value: bool,
     /// It remembers the columns and the lines of what it has read.
     pub loader: Option<Loader>,
     /// How many have been taken, deletions included.
@@ -67,6 +69,7 @@ impl Entries {
             named: types,
             types,
             is_settled: false,
+            has_empty_value: false,
             loader: None,
             count: 0,
             bytes,
@@ -78,10 +81,19 @@ impl Entries {
 
     /// Takes these types where none are known yet.
     #[inline]
-    fn assume(&mut self, key: Option<Type>, value: Option<Type>) {
-        if !self.is_settled {
-            self.types = Types { key: self.types.key.or(key), value: self.types.value.or(value) };
+    fn assume(&mut self, key: Option<Type>, value: Option<Type>) -> PyResult<()> {
+        if self.is_settled {
+            return Ok(());
         }
+        if let Some(kind) = value.filter(|it| self.has_empty_value && it.check(b"").is_err()) {
+            return Err(WrongTypeError::new_err(format!(
+                "entry {}: the value is {kind}, but an earlier one is null, and no {kind} is empty; \
+                 nulls='skip' leaves such entries out",
+                self.count
+            )));
+        }
+        self.types = Types { key: self.types.key.or(key), value: self.types.value.or(value) };
+        Ok(())
     }
 
     /// Prepares for columns of these types, and gives the number of the next entry. They are
@@ -100,7 +112,7 @@ impl Entries {
                 return Err(WrongTypeError::new_err(message));
             }
         }
-        self.assume(key, value);
+        self.assume(key, value)?;
         Ok(self.count)
     }
 
@@ -123,7 +135,8 @@ impl Entries {
             return Err(WrongTypeError::new_err(message));
         }
         let (key_type, stored) = self.stored(Part::Key, key, key)?;
-        self.assume(Some(key_type), None);
+        self.assume(Some(key_type), None)?;
+        self.has_empty_value |= self.types.value.is_none();
         self.is_settled |= is_set;
         self.append(stored.as_ref(), Some(b""))
     }
@@ -165,7 +178,7 @@ impl Entries {
         }
         let (key_type, stored_key) = self.stored(Part::Key, key, key)?;
         let value = value.map(|value| self.stored(Part::Value, value, key)).transpose()?;
-        self.assume(Some(key_type), value.as_ref().map(|(kind, _)| *kind));
+        self.assume(Some(key_type), value.as_ref().map(|(kind, _)| *kind))?;
         self.append(stored_key.as_ref(), value.as_ref().map(|(_, stored)| stored.as_ref()))
     }
 

@@ -100,7 +100,8 @@ def test_every_kind_of_object_gives_the_bytes_of_the_file():
     agree("a.jsonl", NAMES, *frames, key="sku", value="name")
     PANDAS.to_parquet("a.parquet")
     indexed = PANDAS.set_index("sku")
-    series = [indexed["name"], pandas.Series(NAMES)]
+    series = [indexed["name"], pandas.Series(NAMES), indexed["name"].rename("key")]
+    series.append(indexed["name"].rename_axis("value"))
     renamed = [{"n": 0, "value": value, "key": key} for key, value in NAMES.items()]
     others = [
         PANDAS.iloc[[2, 0, 1, 3]],
@@ -134,7 +135,9 @@ def test_keys_alone():
     keys = [{1, 2, 3}, numpy.array([3, 1, 2]), numpy.array([3, 1, 2], ">i2")]
     agree("a.lines", dict.fromkeys([1, 2, 3], b""), *keys, key_type="i64", value_type=None)
     options = {"no_value": True, "value_type": None}
-    agree("a.lines", dict.fromkeys("123", b""), list("123"), numpy.array(list("123")), **options)
+    kinds = [list, numpy.array, pandas.Series, polars.Series, pyarrow.array]
+    agree("a.lines", dict.fromkeys("123", b""), *(kind(list("123")) for kind in kinds), **options)
+    agree("a.lines", dict.fromkeys("123", b""), numpy.array(list("123"), object), value_type=None)
     stillmap.build("t.smap", {("a", "b")})
     assert stillmap.open("t.smap") == {"a": "b"}
 
@@ -145,11 +148,28 @@ def test_later_parts_are_matched_by_name():
     parts[0].to_parquet("parts/0.parquet")
     parts[1].to_parquet("parts/1.parquet")
     parts[2].to_csv("parts/2.csv", index=False)
-    agree("parts", NAMES)
+    agree("parts", NAMES, parts, map(polars.from_pandas, parts))
+    agree("parts", NAMES, [PANDAS], pyarrow.table(DATA).to_batches(3))
     with stillmap.Builder("t.smap") as builder:
         for part in parts:
             builder.insert_all(part)
     assert stillmap.open("t.smap") == NAMES
+
+
+def test_tsv_parts_whose_columns_have_moved_give_a_warning():
+    os.mkdir("parts")
+    PANDAS[:1].to_csv("parts/0.tsv", sep="\t", index=False)
+    PANDAS[3:].to_csv("parts/1.tsv", sep="\t", index=False)
+    agree("parts", {"a1": "Ada", "d4": "é"}, header=True)
+    PANDAS[3:][["name", "sku"]].to_csv("parts/1.tsv", sep="\t", index=False)
+    agree("parts", {"a1": "Ada", "é": "d4"}, header=True, warning="first input")
+    agree("parts", {"a1": "Ada", "d4": "é"}, key="sku")
+
+
+def test_a_json_part_of_one_line_is_a_record():
+    os.mkdir("parts")
+    POLARS[:1].write_ndjson("parts/0.json")
+    assert 'no field named "key"' in run("parts", format="json").stderr
 
 
 @pytest.mark.parametrize("kind", ["parquet", "csv"])
@@ -192,11 +212,15 @@ def test_uuids_keep_their_bytes_unless_a_type_is_named():
     agree("a.parquet", {UUID.bytes: "x"}, key_type=None, warning="UUIDs")
 
 
-def test_ids_that_pandas_has_made_floats():
-    frame = pandas.DataFrame({"id": [7, None], "name": ["x", "y"]})
+@pytest.mark.parametrize("file", ["a.parquet", "a.csv", "a.json"])
+def test_ids_that_pandas_has_made_floats(file):
+    frame = pandas.DataFrame({"key": [7, None], "value": ["x", "y"]})
     frame.to_parquet("a.parquet")
-    agree("a.parquet", {7: "x"}, frame, key_type="i64", nulls="skip")
-    agree("a.parquet", {b"7.0": "x"}, key_type=None, nulls="skip", warning="floats")
+    frame.to_csv("a.csv", index=False)
+    frame.to_json("a.json", orient="records")
+    agree(file, {7: "x"}, frame, key_type="i64", nulls="skip")
+    agree(file, {"7.0": "x"}, frame, nulls="skip")
+    agree(file, {b"7.0": "x"}, key_type=None, nulls="skip", warning="floats")
     with pytest.raises(ValueError, match="i64"):
         stillmap.build("t.smap", pandas.DataFrame({"a": [2.0**53], "b": "x"}), key_type="i64")
 
@@ -221,15 +245,24 @@ def test_a_type_that_would_pass_for_a_number_is_refused(frame, kind):
         stillmap.build("t.smap", frame)
 
 
+def test_an_arrow_file_may_have_an_int128_that_is_not_chosen():
+    POLARS.select(polars.lit(1, polars.Int128).alias("wide"), "sku", "name").write_ipc("a.arrow")
+    agree("a.arrow", NAMES, key="sku", value="name")
+    assert '"wide" has the type Int128' in run("a.arrow").stderr
+
+
 def test_what_arrow_would_disguise_is_refused():
     objects = polars.DataFrame({"key": [UUID], "value": ["x"]})
     periods = pandas.DataFrame({"key": pandas.period_range("2024", periods=1), "value": "x"})
+    day = datetime.date(2020, 1, 2)
     for source, kind in [
         (objects, "Object"),
         (objects.lazy(), "Object"),
         (duckdb.sql("select 'a', '101'::bit"), "BIT"),
         (periods.astype("category"), "period"),
         (pandas.DataFrame({"key": ["a", 1], "value": "x"}), "no one type"),
+        (pandas.Series([day, datetime.datetime.fromisoformat("2020-01-02T03:04")]), "no one type"),
+        ([{"a", "b"}], "not a pair"),
     ]:
         with pytest.raises(stillmap.WrongTypeError, match=kind):
             stillmap.build("t.smap", source)
@@ -239,9 +272,29 @@ def test_what_to_csv_writes_by_default():
     PANDAS.to_csv("a.csv")
     agree("a.csv", dict(zip("0123", NAMES, strict=True)), warning="row numbers")
     agree("a.csv", NAMES, key="sku")
+    reread = pandas.read_csv("a.csv")
+    reread.to_csv("a.csv", index=False)
+    agree("a.csv", dict(zip("0123", NAMES, strict=True)), warning="row numbers")
+    PANDAS[:1].to_csv("a.tsv", sep="\t")
+    agree("a.tsv", {"0": "a1\tAda"}, header=True, warning="row numbers")
+    agree("a.tsv", {"": "sku\tname", "0": "a1\tAda"}, warning="row numbers")
     numbered = pandas.DataFrame(NAMES.items())
     numbered.to_csv("a.csv", index=False)
     agree("a.csv", NAMES, numbered, key="0", value="1")
+
+
+def test_what_to_json_writes_by_default():
+    PANDAS[:1].to_json("a.json")
+    columns = {"sku": '{"0":"a1"}', "name": '{"0":"Ada"}'}
+    agree("a.json", columns, warning="whole column")
+    agree("a.json", columns, members=True)
+
+
+def test_a_header_that_is_a_uuid_looks_like_data():
+    polars.DataFrame({"id": [f"f{str(UUID)[1:]}", "b"], "name": ["x", "y"]}).write_csv(
+        "a.csv", include_header=False
+    )
+    agree("a.csv", {"b": "y"}, warning="looks like data")
 
 
 def test_a_column_called_key_is_never_passed_over_in_silence():
@@ -261,7 +314,8 @@ def test_nulls(file):
     frame = polars.DataFrame(HOLES)
     writer = {"a.jsonl": "ndjson", "a.arrow": "ipc"}.get(file, file[2:])
     getattr(frame, f"write_{writer}")(file)
-    objects, choice = [frame, frame.to_dicts()], {"key": "sku", "value": "name"}
+    objects = [frame, frame.to_dicts(), pandas.DataFrame(HOLES).to_dict("records")]
+    choice = {"key": "sku", "value": "name"}
     agree(file, {"a": "x", "c": ""}, *objects, nulls="skip", **choice)
     agree(file, {"a": "x", "b": "", "c": ""}, *objects, nulls="empty", **choice)
     kept = {"a": "x", "b": "null" if file == "a.jsonl" else "", "c": ""}
@@ -269,6 +323,15 @@ def test_nulls(file):
     assert 'key "b" is null' in run(file, nulls="error", **choice).stderr
     with pytest.raises(ValueError, match="nulls='skip'"):
         stillmap.build("t.smap", frame)
+
+
+def test_a_null_is_never_an_empty_integer():
+    for later in [{"b": 1}, polars.DataFrame({"key": ["b"], "value": [1]})]:
+        with stillmap.Builder("t.smap") as builder:
+            builder.insert_all({"a": None}, nulls="empty")
+            with pytest.raises(stillmap.WrongTypeError, match="no i64 is empty"):
+                builder.insert_all(later)
+        assert stillmap.open("t.smap") == {"a": b""}
 
 
 def test_errors_name_the_line_and_the_keyword():

@@ -1,6 +1,7 @@
 //! Which Arrow columns can be stored, and the bytes that a cell gives.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::io::Write;
 
 use arrow_schema::{DataType, Field};
@@ -11,14 +12,18 @@ use crate::{Datum, Type};
 pub const EXTENSION: &str = "ARROW:extension:name";
 
 /// The extension type of a column whose bytes mean nothing to anybody but their maker.
-pub const OPAQUE: &str = "arrow.opaque";
-
-/// Every integer below this is a float of its own.
-const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
+const OPAQUE: &str = "arrow.opaque";
 
 /// The name of an extension type that would pass for the integers or the bytes that it is kept in.
 pub fn is_opaque(extension: &str) -> Option<&'static str> {
     [OPAQUE, "pandas.period"].into_iter().find(|&it| it == extension)
+}
+
+/// A column that cannot be stored, because its type is `kind`.
+pub fn opaque(name: &str, kind: &str) -> Field {
+    let metadata = [(EXTENSION, OPAQUE), ("ARROW:extension:metadata", kind)];
+    let metadata = HashMap::from(metadata.map(|(name, text)| (name.into(), text.into())));
+    Field::new(name, DataType::Null, true).with_metadata(metadata)
 }
 
 /// A column that can be a key or a value.
@@ -87,12 +92,6 @@ impl Column {
     pub fn part<'a>(&'a mut self, cell: Option<Datum<'a>>, kind: Option<Type>) -> (&'a [u8], Form) {
         self.converted.clear();
         let form = match cell {
-            // pandas turns a column of integers into floats as soon as one is missing.
-            Some(Datum::Text([digits @ .., b'.', b'0']))
-                if self.is_float && kind.is_some_and(Type::is_integer) && is_exact(digits) =>
-            {
-                return (if digits == b"-0" { b"0" } else { digits }, Form::Number);
-            }
             Some(Datum::Bytes(bytes)) if self.is_uuid && kind == Some(Type::Text) => {
                 self.converted
                     .extend_from_slice(Type::Uuid.show(&bytes).as_deref().unwrap_or(&bytes));
@@ -116,9 +115,4 @@ impl Column {
         };
         (&self.converted, form)
     }
-}
-
-fn is_exact(digits: &[u8]) -> bool {
-    let number = str::from_utf8(digits).ok().and_then(|it| it.parse::<i64>().ok());
-    number.is_some_and(|it| it.unsigned_abs() < EXACT)
 }

@@ -8,10 +8,11 @@ use arrow_array::ArrayRef;
 use arrow_schema::Field;
 
 pub use cells::Cells;
-pub use column::{EXTENSION, OPAQUE, is_opaque};
+pub use column::{EXTENSION, is_opaque, opaque};
 pub use selection::{Index, Selection};
 
 use super::report::{Error, Report, Result};
+use super::suspicion::FLOAT_KEYS;
 use super::{Entry, Form, Settings, Sink};
 use column::Column;
 
@@ -25,9 +26,7 @@ pub fn advise(field: &Field, role: usize, settings: &Settings, report: &mut Repo
             "the {what}s are UUIDs, and are stored as their 16 bytes; with --{what}-type uuid they \
              are written with dashes"
         ),
-        Column { is_float: true, .. } if role == 0 => {
-            "the keys are floats, and are stored as text such as 7.0; --key-type i64 makes integers of them".into()
-        }
+        Column { is_float: true, .. } if role == 0 => FLOAT_KEYS.into(),
         _ => return,
     };
     if role == 0 { &mut report.warnings } else { &mut report.notes }.push(advice);

@@ -55,6 +55,9 @@ const MAX_DEPTH: usize = 1024;
 /// DOS ends a text file with it.
 const CTRL_Z: u8 = 0x1a;
 
+const PANDAS_COLUMNS: &str = "the member is one entry, but it looks like a whole column as pandas writes \
+                              it; write orient=\"records\" instead, or confirm it with --members";
+
 fn read(
     window: Window<'_>,
     expected: Expected,
@@ -176,6 +179,9 @@ impl Reader<'_, '_> {
             let picks_fields =
                 settings.key.is_some() || matches!(settings.value, ValueSource::Named(_));
             if !picks_fields {
+                if !settings.members && is_pandas_column(json) {
+                    report.warn(line, PANDAS_COLUMNS);
+                }
                 let value = if settings.value == ValueSource::Nothing { "" } else { json };
                 return deliver(name, value, line, report, sink);
             }
@@ -190,6 +196,11 @@ impl Reader<'_, '_> {
             Error::at(line, format!("member {name}: {cause}"))
         })
     }
+}
+
+/// By default, `to_json` writes each column as an object whose members are named by row number.
+fn is_pandas_column(json: &str) -> bool {
+    json.strip_prefix('{').is_some_and(|rest| rest.trim_ascii_start().starts_with("\"0\":"))
 }
 
 /// Takes the key and the value as JSON.

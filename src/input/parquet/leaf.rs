@@ -1,6 +1,5 @@
 //! A Parquet file's columns as Arrow fields, and a reader for one of them.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow_array::ArrayRef;
@@ -12,7 +11,7 @@ use parquet::basic::{ConvertedType, LogicalType, Repetition, Type as Physical};
 use parquet::errors::Result;
 use parquet::schema::types::{ColumnDescriptor, SchemaDescriptor, Type};
 
-use super::super::arrow::{EXTENSION, OPAQUE};
+use super::super::arrow::{EXTENSION, opaque};
 use super::super::window::check_room;
 
 /// A column, and the number of its leaf in the schema if it is not a list, a map or a struct.
@@ -35,13 +34,6 @@ pub fn list(schema: &SchemaDescriptor) -> Vec<Listed> {
         }
     }
     columns
-}
-
-/// A column that cannot be stored, because its type is `kind`.
-pub fn opaque(name: &str, kind: &str) -> Field {
-    let metadata = [(EXTENSION, OPAQUE), ("ARROW:extension:metadata", kind)];
-    let metadata = HashMap::from(metadata.map(|(name, text)| (name.into(), text.into())));
-    Field::new(name, DataType::Null, true).with_metadata(metadata)
 }
 
 fn is_text(leaf: &ColumnDescriptor) -> bool {

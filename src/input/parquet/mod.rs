@@ -16,7 +16,7 @@ use std::thread;
 use arrow_array::ArrayRef;
 use parquet::file::metadata::ParquetMetaData;
 
-use super::arrow::{Index, Selection};
+use super::arrow::{Index, Selection, opaque};
 use super::panics::guarded;
 use super::report::{Error, Report, Result};
 use super::{Flag, Format, Parser, Settings, Sink};
@@ -46,11 +46,11 @@ fn read(mut file: File, settings: &Settings, report: &mut Report, sink: Sink<'_>
     };
     let schema = metadata.file_metadata().schema_descr();
     let mut all = guarded(|| Ok::<_, String>(leaf::list(schema))).map_err(damaged)?;
-    let opaque: HashMap<_, _> =
+    let hinted: HashMap<_, _> =
         hints::opaque_columns(note("ARROW:schema").unwrap_or_default()).into_iter().collect();
     for Listed { field, .. } in &mut all {
-        if let Some(kind) = opaque.get(field.name()) {
-            *field = leaf::opaque(field.name(), kind);
+        if let Some(kind) = hinted.get(field.name()) {
+            *field = opaque(field.name(), kind);
         }
     }
     let fields: Vec<_> = all.iter().map(|column| &column.field).collect();

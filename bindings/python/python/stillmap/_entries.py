@@ -77,9 +77,24 @@ def insert(
         if source.dtype.kind in "SU" or not (pyarrow := _pyarrow()):
             return builder._insert_pairs(source.tolist(), len(source), given, True)
         source = pyarrow.table({"key": source.astype(source.dtype.newbyteorder("="))})
+    if (key, value) == (None, None):
+        source = _named(source, bool(options.get("no_value")))
     if table := _table(source, choose):
         return builder._insert_arrow(*table, given)
     _insert_objects(builder, source, (key, value), choose, given)
+
+
+def _named(source: Any, are_keys: bool) -> Any:
+    """Gives one column the names that say what it holds, whatever its own are."""
+    if are_keys and _is_a(source, "pandas", "Series"):
+        return source.to_frame("key").reset_index(drop=True)
+    if _is_a(source, "pandas", "Series"):
+        return source.rename(None)
+    if are_keys and _is_a(source, "polars", "Series") and str(source.dtype)[:6] != "Struct":
+        return source.to_frame("key")
+    if are_keys and _is_a(source, "pyarrow", "Array", "ChunkedArray"):
+        return source if source.type.num_fields else _pyarrow().table({"key": source})
+    return source
 
 
 def _insert_objects(
@@ -103,6 +118,12 @@ def _insert_objects(
         rest = iter(source)
         first = list(islice(rest, 1))
         items = chain(first, rest)
+    if first and _is_frame(first[0]):
+        for frame in items:
+            if not _is_frame(frame) or not (table := _table(frame, choose)):
+                raise WrongTypeError(f"expected an Arrow table, not {frame!r:.300}")
+            builder._insert_arrow(*table, given)
+        return None
     if first and isinstance(first[0], Mapping):
         names: list[Any] = list(fields[: 1 if are_keys else 2])
         if not all(isinstance(name, str) for name in names):
@@ -113,7 +134,7 @@ def _insert_objects(
     if fields != (None, None) and total != 0:
         kind = type(source).__name__
         raise ValueError(f"key= and value= choose among Arrow columns or fields, not in a {kind}")
-    if first and isinstance(source, Set):
+    if first and (isinstance(source, Set) or _is_a(source, "numpy", "ndarray")):
         are_keys |= isinstance(first[0], str | bytes) or not isinstance(first[0], Iterable)
     builder._insert_pairs(items, total, given, are_keys)
 
@@ -143,6 +164,12 @@ def _column(role: str, column: Column) -> Given:
 def _is_a(source: object, library: str, *classes: str) -> bool:
     module = sys.modules.get(library)
     return module is not None and isinstance(source, tuple(getattr(module, it) for it in classes))
+
+
+def _is_frame(source: object) -> bool:
+    """Whether it is a whole table. One with two columns would pass for a pair of their names."""
+    is_other = _is_a(source, "pandas", "DataFrame") or _is_a(source, "polars", "LazyFrame")
+    return is_other or (is_arrow(source) and hasattr(type(source), "columns"))
 
 
 def _pyarrow() -> Any:
@@ -207,7 +234,11 @@ def _from_pandas(source: Any, choose: Callable[..., list[int]]) -> Any:
         level = place - len(names)
         column = frame.iloc[:, place] if level < 0 else frame.index.get_level_values(level)
         try:
-            arrays.append(pyarrow.array(column, from_pandas=True))
+            arrays.append(array := pyarrow.array(column, from_pandas=True))
+            # pyarrow goes by the first object, and so cuts a later datetime down to its date.
+            is_guessed = column.dtype == object and pyarrow.types.is_temporal(array.type)
+            if is_guessed and array.drop_null().to_pylist() != column.dropna().tolist():
+                raise TypeError(f"not all its objects fit {array.type}")
         except (TypeError, ValueError, OverflowError, NotImplementedError) as error:
             name = (names + levels)[place]
             raise WrongTypeError(f"the column {name!r} has no one type: {error}") from error

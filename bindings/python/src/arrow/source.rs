@@ -134,15 +134,17 @@ fn has_nulls(rows: &FFI_ArrowArray) -> bool {
 }
 
 fn storable(schema: &FFI_ArrowSchema) -> PyResult<Field> {
+    let name = schema.name().unwrap_or_default();
     let field = Field::try_from(schema).map_err(|_| {
-        let (name, format) = (schema.name().unwrap_or_default(), schema.format());
+        let format = schema.format();
         WrongTypeError::new_err(format!(
             "the column {name:?} has a type that Arrow does not know, {format}; cast it to strings"
         ))
     })?;
     // The field has lost the extension type of a dictionary's values.
-    schema.dictionary().map(storable).transpose()?;
-    Cells::type_of(&field).map_err(|error| WrongTypeError::new_err(error.to_string()))?;
+    let values = schema.dictionary().and_then(|it| Field::try_from(it).ok());
+    Cells::type_of(&values.map_or_else(|| field.clone(), |it| it.with_name(name)))
+        .map_err(|error| WrongTypeError::new_err(error.to_string()))?;
     Ok(field)
 }
 
