@@ -62,7 +62,7 @@ fn whole_number(object: &Bound<'_, PyAny>) -> PyResult<Option<Datum<'static>>> {
 pub struct Suspicion {
     kind: Option<Type>,
     /// Whether any key was of a type that can match.
-    can_match: bool,
+    pub can_match: bool,
     /// The type of a key that cannot.
     stranger: Option<Type>,
     /// For a column of floats, the least integer that shares its float with another.

@@ -8,8 +8,9 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{Float32Type, Float64Type};
 use arrow_array::{Array, BooleanArray};
 use arrow_schema::DataType;
+use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
-use pyo3::types::PyList;
+use pyo3::types::{PyList, PyMemoryView};
 use stillmap::{AnyTable, Map, Type};
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
@@ -124,11 +125,21 @@ fn look_up_objects(
     mut answer: impl FnMut(Option<&[u8]>) -> PyResult<()>,
 ) -> PyResult<()> {
     let (py, kind) = (keys.py(), opened.types.key);
+    // A NumPy array of integers comes as a view, and needs no object for each key.
+    let view = keys.is_instance_of::<PyMemoryView>().then(|| PyBuffer::<i64>::get(keys));
+    let view = view.transpose()?;
+    let mut integers = view.as_ref().and_then(|it| it.as_slice(py)).map(<[_]>::iter);
     let (mut keys, mut suspicion) = (crate::user_code::items(keys)?, Suspicion::new(kind, None));
     let watch = LazyLock::new(|| Watch::new(None));
     loop {
-        let objects = keys.by_ref().take(OBJECTS).collect::<PyResult<Vec<_>>>()?;
-        let data = objects.iter().map(|it| key_of(it, kind)).collect::<PyResult<Vec<_>>>()?;
+        let objects;
+        let data: Vec<_> = match &mut integers {
+            Some(rest) => rest.take(OBJECTS).map(|it| Some(Datum::Int(it.get().into()))).collect(),
+            None => {
+                objects = keys.by_ref().take(OBJECTS).collect::<PyResult<Vec<_>>>()?;
+                objects.iter().map(|it| key_of(it, kind)).collect::<PyResult<_>>()?
+            }
+        };
         suspicion.see(&data);
         let mut values = Vec::with_capacity(data.len());
         let mut ask = || {
@@ -211,9 +222,7 @@ fn look_up_column(
     let (mut source, watch) = (Source::of(keys)?, Watch::new(None));
     let suspicion = keys.py().detach(move || {
         let data_type = source.data_type()?;
-        // Among keys of any other type, a float is its text, as in a build.
         let precision = match data_type {
-            _ if !opened.types.key.is_none_or(Type::is_integer) => None,
             DataType::Float32 => Some(f32::MANTISSA_DIGITS),
             DataType::Float64 => Some(f64::MANTISSA_DIGITS),
             _ => None,
@@ -252,8 +261,8 @@ fn look_up_column(
     suspicion.warn(keys.py())
 }
 
-/// Each float asks for the integer that it equals. A table with no types may also have been built
-/// from floats, so there one that is absent then asks for its text.
+/// Each float asks for the integer that it equals. A table of text, or with no types, may have been
+/// built from floats, so there one that is absent then asks for its text.
 fn look_up_floats<'t>(
     opened: &'t Opened,
     floats: &dyn Array,
@@ -275,11 +284,12 @@ fn look_up_floats<'t>(
         .map(|()| values)
     };
     let values = ask(&keys)?;
-    if opened.types.key.is_some() {
+    if opened.types.key.is_some_and(|kind| kind != Type::Text) {
         return Ok(values);
     }
     let texts = cells(floats)?;
     let missed = values.iter().enumerate().map(|(row, it)| texts.get(row).filter(|_| it.is_none()));
     let others = ask(&missed.collect::<Vec<_>>())?;
+    suspicion.can_match |= others.iter().any(Option::is_some);
     Ok(values.into_iter().zip(others).map(|(value, other)| value.or(other)).collect())
 }

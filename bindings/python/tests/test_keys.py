@@ -94,9 +94,23 @@ def test_ids_that_pandas_turned_into_floats(path):
     assert ids.dtype == "float64" and table.get_many(ids.to_numpy()) == expected
     for column in [ids, ids.astype("float32"), polars.Series(ids), pyarrow.array(ids.to_numpy())]:
         assert as_list(table.get_many(column)) == expected
+    assert as_list(table.get_many(ids.astype("category"))) == expected
     assert table.get_many(pyarrow.array([7.5])).to_pylist() == [None]
     with pytest.warns(UserWarning, match="may have been rounded"):
         table.get_many(pandas.Series([2**53 + 1, None]))
+    stillmap.build(path, {"7": "seven"})
+    with pytest.warns(UserWarning, match="every key is absent"):
+        stillmap.open(path).get_many(ids)
+
+
+@pytest.mark.parametrize("kind", ["int64", "int16", ">i4", "uint32", "uint64"])
+def test_a_numpy_array_of_integers(path, kind):
+    model = {n: str(n) for n in range(0, 30000, 3)}
+    stillmap.build(path, model)
+    table, keys = stillmap.open(path), numpy.arange(30000).astype(kind)
+    for part in [keys, keys[::-2], keys[:0], numpy.ma.array(keys[:4], mask=[1, 0, 0, 0])]:
+        assert table.get_many(part, "-") == [model.get(key, "-") for key in part.tolist()]
+        assert table.contains_many(part) == [key in model for key in part.tolist()]
 
 
 @pytest.mark.parametrize(

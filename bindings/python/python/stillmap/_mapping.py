@@ -27,13 +27,13 @@ class Reader(_stillmap.Reader, Mapping[Any, Any]):
             if default is not None:
                 raise ValueError("an Arrow array gives nulls for absent keys, not a default")
             return like(keys, self._get_arrow(column))
-        return self._get_list(_iterable(keys), default)
+        return self._get_list(_integers(keys) or _iterable(keys), default)
 
     def contains_many(self, keys: Arrow | Iterable[object]) -> Any:
         """Whether each key is present: a list of bools, or an Arrow array as for `get_many`."""
         if (column := _column(keys)) is not None:
             return like(keys, self._contains_arrow(column))
-        return self._contains_list(_iterable(keys))
+        return self._contains_list(_integers(keys) or _iterable(keys))
 
     def floor_many(self, keys: Arrow | Iterable[object]) -> Any:
         """What `floor` gives for each key, in order.
@@ -87,10 +87,21 @@ def _column(keys: Any) -> Any:
     if polars and isinstance(keys, polars.Series) and keys.dtype == polars.Object:
         return keys.to_list()
     is_series = pandas and "pyarrow" in sys.modules and isinstance(keys, pandas.Series)
+    if is_series and keys.dtype == "category" and keys.cat.categories.dtype.kind == "f":
+        return as_arrow(keys.astype(keys.cat.categories.dtype))
     if pandas and is_series and keys.dtype == object:
         is_uniform = pandas.api.types.infer_dtype(keys) in ("string", "bytes")
         return as_arrow(keys) if is_uniform else keys.to_list()
     return as_arrow(keys)
+
+
+def _integers(keys: Any) -> "memoryview | None":
+    """A view of the keys as 64-bit integers, if they are a NumPy array of such that has no mask."""
+    numpy = sys.modules.get("numpy")
+    if not (numpy and type(keys) is numpy.ndarray and keys.ndim == 1 and keys.dtype.kind in "iu"):
+        return None
+    fits = numpy.can_cast(keys.dtype, "int64")
+    return memoryview(numpy.require(keys, "int64", "CA")) if fits else None
 
 
 def _iterable(keys: Any) -> Any:
