@@ -147,8 +147,8 @@ pub use open::Opened;
 pub use positional::ReadAt;
 pub use quote::{Quoted, printable};
 pub use read::{
-    Access, Advice, AnyTable, Cursor, DiskTable, Entry, FixedView, Iter, Map, OwnedCursor, OwnedValue,
-    Reader, Salvage, Table, Verify,
+    Access, Advice, AnyTable, Cursor, DiskTable, Entry, FixedView, Iter, Map, OwnedCursor,
+    OwnedValue, Reader, Salvage, Table, Verify,
 };
 pub use stack::{DeletedKeys, KeyVersion, Merge, Stack};
 pub use values::{Encoding, Type, Types, ValueStats};

@@ -84,11 +84,7 @@ fn read(mut file: File, settings: &Settings, report: &mut Report, sink: Sink<'_>
                 None => {}
             }
             let Some((block, bytes)) = next_message(&file)? else {
-                return if offsets.is_some() {
-                    Err(damaged("a batch is missing"))
-                } else {
-                    Ok(None)
-                };
+                return offsets.as_ref().map_or(Ok(None), |_| Err(damaged("a batch is missing")));
             };
             let is_dictionary = header(&bytes)?.header_as_dictionary_batch().is_some();
             let bytes = Buffer::from_vec(bytes);

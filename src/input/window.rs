@@ -6,17 +6,14 @@ use std::io::{self, BufRead, Read};
 /// the fuzzer it is tiny, so that short inputs make the window move and grow.
 const CHUNK: usize = if cfg!(fuzzing) { 64 } else { 256 << 10 };
 
-/// Makes room for `more` items in a buffer that grows with the input, where `Vec` would abort.
+/// [`crate::spill::make_room`], with the error of a parser.
 #[inline]
 pub fn make_room<T>(buffer: &mut Vec<T>, more: usize) -> io::Result<()> {
-    // Doubling may fail where an eighth more would not.
-    let (len, kind) = (buffer.len(), io::ErrorKind::OutOfMemory);
-    (buffer.try_reserve(more).or_else(|_| buffer.try_reserve_exact(more.max(len / 8)))).map_err(
-        |_| {
-            let bytes = len.saturating_add(more).saturating_mul(size_of::<T>());
-            io::Error::new(kind, format!("out of memory for {bytes} bytes of one entry"))
-        },
-    )
+    crate::spill::make_room(buffer, more).map_err(|_| {
+        let bytes = buffer.len().saturating_add(more).saturating_mul(size_of::<T>());
+        let cause = format!("out of memory for {bytes} bytes of one entry");
+        io::Error::new(io::ErrorKind::OutOfMemory, cause)
+    })
 }
 
 /// Fails if code that would abort for want of memory could not get `len` bytes now.

@@ -25,13 +25,14 @@ impl Ties {
     }
 }
 
-/// Makes room for `more` bytes in a buffer that grows with the input, where `Vec` would abort.
+/// Makes room for `more` items in a buffer that grows with the input, where `Vec` would abort.
 #[inline]
-pub(crate) fn make_room(buffer: &mut Vec<u8>, more: usize) -> Result<()> {
+pub(crate) fn make_room<T>(buffer: &mut Vec<T>, more: usize) -> Result<()> {
     // Doubling may fail where an eighth more would not.
     let len = buffer.len();
-    (buffer.try_reserve(more).or_else(|_| buffer.try_reserve_exact(more.max(len / 8))))
-        .map_err(|error| Error::io(format!("hold {} bytes", len + more), error.into()))
+    (buffer.try_reserve(more).or_else(|_| buffer.try_reserve_exact(more.max(len / 8)))).map_err(
+        |error| Error::io(format!("hold {} bytes", len.saturating_add(more)), error.into()),
+    )
 }
 
 /// `extend_from_slice`, for such a buffer.

@@ -29,8 +29,6 @@ pub fn opaque(name: &str, kind: &str) -> Field {
 /// A column that can be a key or a value.
 pub struct Column {
     pub natural_type: Option<Type>,
-    /// Of a cell that is text or bytes.
-    form: Form,
     pub is_uuid: bool,
     pub is_float: bool,
     /// Room for a cell that has to be converted.
@@ -56,35 +54,23 @@ impl Column {
         while let Dictionary(_, values) = data_type {
             data_type = values;
         }
-        let (natural_type, form) = match data_type {
-            Null => (None, Form::Written),
-            Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => {
-                (Some(Type::Bytes), Form::Stored)
-            }
-            UInt64 => (Some(Type::U64), Form::Number),
+        let natural_type = match data_type {
+            Null => None,
+            Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => Some(Type::Bytes),
+            UInt64 => Some(Type::U64),
             // Every integer that can be is an `i64`, as Python's are.
-            Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 => {
-                (Some(Type::I64), Form::Number)
-            }
+            Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 => Some(Type::I64),
             // Databases give sums and wide integers so.
             Decimal32(_, 0) | Decimal64(_, 0) | Decimal128(_, 0) | Decimal256(_, 0) => {
-                (Some(Type::I64), Form::Number)
+                Some(Type::I64)
             }
-            Utf8 | LargeUtf8 | Utf8View | Boolean => (Some(Type::Text), Form::Written),
-            Date32 | Date64 | Time32(_) | Time64(_) | Timestamp(..) => {
-                (Some(Type::Text), Form::Written)
-            }
-            other if other.is_numeric() => (Some(Type::Text), Form::Written),
+            Utf8 | LargeUtf8 | Utf8View | Boolean => Some(Type::Text),
+            Date32 | Date64 | Time32(_) | Time64(_) | Timestamp(..) => Some(Type::Text),
+            other if other.is_numeric() => Some(Type::Text),
             other => return Err(refuse(other)),
         };
         let is_uuid = field.extension_type_name() == Some("arrow.uuid");
-        Ok(Self {
-            natural_type,
-            form,
-            is_uuid,
-            is_float: data_type.is_floating(),
-            converted: Vec::new(),
-        })
+        Ok(Self { natural_type, is_uuid, is_float: data_type.is_floating(), converted: Vec::new() })
     }
 
     /// A cell as a part of an entry, for a table whose type there is `kind`.
@@ -99,7 +85,12 @@ impl Column {
             }
             Some(Datum::Text(text)) if kind == Some(Type::Text) => return (text, Form::Ready),
             Some(Datum::Text(bytes) | Datum::Bytes(Cow::Borrowed(bytes))) => {
-                return (bytes, self.form);
+                let form = match self.natural_type {
+                    Some(Type::Bytes) => Form::Stored,
+                    Some(Type::I64) => Form::Number,
+                    _ => Form::Written,
+                };
+                return (bytes, form);
             }
             Some(Datum::Int(number)) => match kind.and_then(|kind| kind.store_integer(number)) {
                 Some(stored) => {

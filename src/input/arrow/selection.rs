@@ -113,7 +113,7 @@ impl Selection {
         sink: Sink<'_>,
     ) -> Result<()> {
         let mut done = 0;
-        let complete = |arrays: Vec<ArrayRef>| {
+        let mut complete = |arrays: Vec<ArrayRef>| {
             let (len, mut own) = (arrays.first().map_or(0, |it| it.len()), arrays.into_iter());
             let rows = done..done + len as i64;
             done = rows.end;
@@ -133,19 +133,10 @@ impl Selection {
             self.parts.iter().filter_map(array).collect()
         };
         let fields: Vec<_> = self.parts.iter().map(|(field, _)| field).collect();
-        let mut complete = complete;
-        super::read(
-            &fields,
-            batches.into_iter().map(|batch| batch.map(&mut complete)),
-            1,
-            settings,
-            sink,
-        )?;
-        match self
-            .parts
-            .iter()
-            .find(|(_, it)| matches!(it, Origin::Range(range) if range.len != done))
-        {
+        let batches = batches.into_iter().map(|batch| batch.map(&mut complete));
+        super::read(&fields, batches, 1, settings, sink)?;
+        let is_stale = |origin: &Origin| matches!(origin, Origin::Range(it) if it.len != done);
+        match self.parts.iter().find(|(_, origin)| is_stale(origin)) {
             Some((field, _)) => Err(Error::whole(format!(
                 "the index {:?} was made for another number of rows, so it is out of date",
                 field.name()

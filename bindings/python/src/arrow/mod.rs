@@ -7,9 +7,9 @@ pub use export::{ArrowArray, Column};
 pub use source::Source;
 
 use arrow_array::Array;
+use pyo3::exceptions::PyValueError;
 use pyo3::{PyErr, PyResult};
 use stillmap::input::Cells;
-use pyo3::exceptions::PyValueError;
 
 pub fn cells(array: &dyn Array) -> PyResult<Cells> {
     Cells::new(array).map_err(arrow_error)
