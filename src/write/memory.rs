@@ -18,6 +18,13 @@ use crate::spill::Budget;
 const MIB: usize = 1 << 20;
 
 impl Options {
+    /// The defaults, with the memory, threads, spill folder and cancellation of these. They suit a
+    /// spill table, whose form is not the caller's to choose.
+    pub(crate) fn resources(&self) -> Self {
+        let Self { threads, memory_limit, spill_dir, cancel, .. } = self.clone();
+        Self { threads, memory_limit, spill_dir, cancel, ..Self::new() }
+    }
+
     fn budget(&self, memory: usize) -> Budget {
         let (threads, dir) = (thread_count(self.threads), self.chosen_spill_dir());
         Budget { memory, threads, dir, cancel: self.cancel.clone() }
