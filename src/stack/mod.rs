@@ -6,6 +6,7 @@ mod inherit;
 mod merge;
 mod reads;
 mod types;
+mod whole;
 
 pub use cutting::{KeyVersion, Merge};
 pub use merge::DeletedKeys;

@@ -27,7 +27,7 @@ pub struct Dataset {
 fn shards_of(opened: &Opened) -> &stillmap::Dataset {
     match &opened.tables {
         Tables::Dataset(dataset) => dataset,
-        Tables::Table(_) => unreachable!("only a table opens one file"),
+        _ => unreachable!("a dataset opens nothing else"),
     }
 }
 

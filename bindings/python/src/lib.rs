@@ -14,12 +14,14 @@ mod opened;
 mod options;
 mod store;
 mod table_file;
+mod tables;
 
 mod columns;
 mod dataset;
 mod iter;
 mod many;
 mod reader;
+mod stack;
 mod table;
 mod user_code;
 mod view;
@@ -36,7 +38,7 @@ mod _stillmap {
     #[pymodule_export]
     use crate::{
         arrow::ArrowArray, builder::Builder, columns::Columns, dataset::Dataset, iter::Iterator,
-        keys::suits, merge::merge, pieces::Router, reader::Reader, store::Store,
+        keys::suits, merge::merge, pieces::Router, reader::Reader, stack::Stack, store::Store,
         store::new_shard_name, table::Table,
     };
 

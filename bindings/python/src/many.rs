@@ -11,7 +11,7 @@ use arrow_schema::DataType;
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyMemoryView};
-use stillmap::{AnyTable, Map, Type};
+use stillmap::{Map, Type};
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
 use crate::datum::{Datum, Stored, to_python};
@@ -45,6 +45,7 @@ fn decodes(opened: &Opened) -> bool {
     let table = match &opened.tables {
         Tables::Table(table) => Some(table),
         Tables::Dataset(dataset) => dataset.shard(0).ok(),
+        Tables::Stack(stack) => stack.tables().last(),
     };
     table.is_some_and(|it| !it.info().values().is_lendable())
 }
@@ -70,9 +71,8 @@ fn look_up<'t>(
             hand_out(opened, asked.iter().map(ask), &is_asked, answer)
         }
         (Some(table), _) => hand_out(opened, Map::get_batch(table, &asked), &is_asked, answer),
-        // With neither memory nor a file, it is remote.
-        (_, Tables::Table(table)) if opened.file.is_none() => {
-            hand_out(opened, side_by_side(table, &asked).into_iter(), &is_asked, answer)
+        (_, tables @ (Tables::Table(_) | Tables::Stack(_))) if opened.is_remote() => {
+            hand_out(opened, side_by_side(tables, &asked).into_iter(), &is_asked, answer)
         }
         _ => either!(opened, map => hand_out(opened, map.get_batch(&asked), &is_asked, answer)),
     }
@@ -80,10 +80,10 @@ fn look_up<'t>(
 
 /// A thread's first error takes the place of all its answers, since [`hand_out`] stops there.
 fn side_by_side<'t>(
-    table: &'t AnyTable,
+    tables: &'t Tables,
     keys: &[Stored<'_>],
 ) -> Vec<stillmap::Result<Option<Cow<'t, [u8]>>>> {
-    let ask = |keys: &[Stored<'_>]| keys.iter().map(|key| table.get(key)).collect();
+    let ask = |keys: &[Stored<'_>]| keys.iter().map(|key| tables.get(key)).collect();
     let shares = keys.chunks(keys.len().div_ceil(CONCURRENT_READS).max(1));
     thread::scope(|scope| {
         let threads: Vec<_> = shares.map(|keys| scope.spawn(move || ask(keys))).collect();

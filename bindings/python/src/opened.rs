@@ -1,4 +1,4 @@
-//! What a reader reads: a table, or one version of a dataset.
+//! What a reader reads: a table, one version of a dataset, or a stack.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -6,14 +6,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-pub use stillmap::Opened as Tables;
 use stillmap::{Dataset, Map, Table, Types};
 
 use crate::error::{WrongTypeError, exception};
+pub use crate::tables::Tables;
 
 pub struct Opened {
     pub tables: Tables,
-    /// `None` for a dataset, and for a table that is loaded or remote.
+    /// `None` for a dataset, and for a table or a stack that is loaded or remote.
     pub file: Option<Arc<File>>,
     /// A table's footer holds the checksum of all checksums, and so tells it from another.
     pub footer: Vec<u8>,
@@ -25,13 +25,10 @@ pub struct Opened {
     pub blocks: bool,
 }
 
-/// Evaluates `$body` with `$map` as the `AnyTable` or the `Dataset` of an [`Opened`].
+/// Evaluates `$body` with `$map` as the table, the dataset or the stack of an [`Opened`].
 macro_rules! either {
     ($opened:expr, $map:ident => $body:expr) => {
-        match &$opened.tables {
-            stillmap::Opened::Table($map) => $body,
-            stillmap::Opened::Dataset($map) => $body,
-        }
+        $crate::tables::any!(&$opened.tables, $map => $body)
     };
 }
 pub(crate) use either;
@@ -51,13 +48,18 @@ impl Opened {
 
     /// Refuses other types than those that the caller named.
     pub fn require(&self, expected: Types) -> PyResult<()> {
-        expected.require(self.types, self.tables.len()).map_err(|error| {
+        expected.require(self.types, (!self.tables.is_empty()).into()).map_err(|error| {
             let version = match &self.tables {
                 Tables::Dataset(dataset) => format!(", version {}", dataset.version()),
-                Tables::Table(_) => String::new(),
+                _ => String::new(),
             };
             WrongTypeError::new_err(format!("{}{version}: {error}", self.path.display()))
         })
+    }
+
+    /// For a table or a stack: with neither memory nor a file, it lies on another file system.
+    pub fn is_remote(&self) -> bool {
+        self.blocks && self.file.is_none()
     }
 
     /// One table that is mapped or loaded. Asking it directly spares a conversion of each value.

@@ -11,6 +11,7 @@ from ._merge import merge
 from ._open import open
 from ._options import BuildOptions, TableOptions
 from ._progress import Progress
+from ._stack import Stack
 from ._stillmap import ArrowArray
 from ._table import Info, Table
 
@@ -25,6 +26,7 @@ __all__ = [
     "Info",
     "Progress",
     "ReplacedError",
+    "Stack",
     "Table",
     "TableOptions",
     "WrongTypeError",

@@ -16,6 +16,7 @@ __all__ = [
     "Iterator",
     "Reader",
     "Router",
+    "Stack",
     "Store",
     "Table",
     "merge",
@@ -78,6 +79,10 @@ class Table(Reader):
     def _verify(self, quick: bool, progress: _Reporter) -> None: ...
     def _footer(self) -> bytes: ...
     def _info(self) -> dict[str, Any]: ...
+
+class Stack(Reader):
+    def __new__(cls, tables: Sequence[Table], path: str, expected: _TypeNames) -> Self: ...
+    def _verify(self, quick: bool) -> None: ...
 
 @final
 class Store:

@@ -1,4 +1,4 @@
-//! The reads that `stillmap.Table` and `stillmap.Dataset` share. They are called directly, with no
+//! The reads that `stillmap.Table`, `Dataset` and `Stack` share. They are called directly, with no
 //! Python code between.
 
 mod nearest;
@@ -128,8 +128,13 @@ impl Reader {
         ask(&*self.opened()?, key, |it, key| either!(it, map => map.contains_key(key)))
     }
 
-    fn __len__(&self) -> PyResult<usize> {
-        Ok(self.opened()?.tables.len().try_into()?)
+    fn __len__(&self, py: Python<'_>) -> PyResult<usize> {
+        let opened = self.opened()?;
+        let len = match opened.tables {
+            Tables::Stack(_) => in_background(py, move || opened.checked(opened.tables.len()))?,
+            _ => opened.checked(opened.tables.len()),
+        };
+        Ok(len?.try_into()?)
     }
 
     fn __iter__(&self) -> PyResult<Iterator> {
@@ -236,6 +241,7 @@ impl Reader {
             Ok(match &opened.tables {
                 Tables::Table(table) => steps(table.keys(), Step::Key, reverse),
                 Tables::Dataset(dataset) => steps(dataset.keys()?, Step::Key, reverse),
+                Tables::Stack(stack) => steps(stack.scan(), |it| Step::Key(it.0), reverse),
             })
         })
     }
@@ -245,6 +251,7 @@ impl Reader {
             Ok(match &opened.tables {
                 Tables::Table(table) => steps(table.values(), Step::Value, reverse),
                 Tables::Dataset(dataset) => steps(dataset.values()?, Step::Value, reverse),
+                Tables::Stack(stack) => steps(stack.scan(), |it| Step::Value(it.1), reverse),
             })
         })
     }
@@ -254,6 +261,7 @@ impl Reader {
             Ok(match &opened.tables {
                 Tables::Table(table) => steps(table.iter(), Step::Item, reverse),
                 Tables::Dataset(dataset) => steps(dataset.iter()?, Step::Item, reverse),
+                Tables::Stack(stack) => steps(stack.scan(), Step::Item, reverse),
             })
         })
     }
