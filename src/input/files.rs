@@ -173,7 +173,7 @@ fn inputs_of(path: &Path, named: Option<&'static Format>) -> Result<Vec<Input>> 
     parts.into_iter().map(input).collect()
 }
 
-fn format_of(path: &Path) -> Option<&'static Format> {
+pub fn format_of(path: &Path) -> Option<&'static Format> {
     let name = path.file_name()?.to_string_lossy().to_lowercase();
     let is_compression = |part: &&str| matches!(*part, "gz" | "gzip" | "zst" | "zstd");
     let extension = name.split_once('.')?.1.rsplit('.').find(|part| !is_compression(part))?;

@@ -1,10 +1,13 @@
 //! Takes entries into a builder as their types demand, and remembers where each came from.
 
+mod deletions;
+
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
+pub use self::deletions::Delete;
 use super::convert::{NullFilter, remedy, stored, whole_float};
 use super::files::{Input, cannot_open, named_format};
 use super::origins::Origins;

@@ -70,7 +70,7 @@ pub use arrow::Cells;
 pub use files::Files;
 pub use keys::KeyBatches;
 pub use lines::LineEnd;
-pub use loader::{Insert, Loader, Watch};
+pub use loader::{Delete, Insert, Loader, Watch};
 #[cfg(fuzzing)]
 pub use parquet::counts;
 pub use settings::{Nulls, Settings};

@@ -5,6 +5,7 @@ mod build;
 mod cdb;
 mod columns;
 mod csv;
+mod deletions;
 mod dump;
 mod exchange;
 mod folder;

@@ -4,10 +4,10 @@ mod input_options;
 mod shards;
 
 use std::io::{self, IsTerminal, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use stillmap::dataset::Folder;
-use stillmap::input::{Files, Insert, Loader};
+use stillmap::input::{Files, Insert, Loader, Settings};
 use stillmap::{Builder, Encoding, Notice};
 
 use crate::destination::{Destination, refuse_overwriting};
@@ -30,12 +30,17 @@ Examples:
   stillmap build words.txt --format lines --layout compact -o words.smap
   stillmap build digests.tsv --key-type hex --value-type u64 --layout fixed -o digests.smap
   stillmap build tags.tsv --duplicates all --values shared --layout hashed -o tags.smap
+  stillmap build today.tsv --delete gone.txt -o today.smap
   stillmap build users.tsv --shards 16 -o users
   zcat part-*.gz | stillmap build - --duplicates last --memory 256M -o all.smap")]
 pub struct Args {
     /// Files to read, plain or compressed with gzip or zstd, or folders of them; `-` is standard input
-    #[arg(required = true, value_name = "INPUT")]
+    #[arg(required_unless_present = "delete", value_name = "INPUT")]
     inputs: Vec<PathBuf>,
+    /// Mark the keys in this file as deleted, so that the table hides them in older ones; it has one
+    /// key a line, unless its extension names a format
+    #[arg(long, value_name = "FILE")]
+    delete: Option<PathBuf>,
     /// Make the output a dataset, a folder that keeps each build as a version, and split this
     /// version into N tables
     #[arg(long, value_name = "N")]
@@ -47,8 +52,17 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let files = Files::new(&args.inputs, &args.input.settings()?)?;
-    args.inputs.iter().try_for_each(|path| refuse_overwriting(path, &args.table.output))?;
+    if args.delete.is_some() && args.shards.is_some() {
+        return Err(Failure::refused(
+            "a build with --shards has all of a version's entries, so there is nothing to delete \
+             from; `stillmap update --delete` changes a dataset",
+        ));
+    }
+    let settings = args.input.settings()?;
+    let files = Files::new(&args.inputs, &settings)?;
+    let deletions = deletions(args.delete.as_deref(), &args.inputs, &settings)?;
+    let mut sources = args.inputs.iter().chain(&args.delete);
+    sources.try_for_each(|path| refuse_overwriting(path, &args.table.output))?;
     let bars = Bars::new(args.table.quiet);
     let options = bars.watch(args.table.options(Encoding::Plain)?);
     options.check()?;
@@ -71,6 +85,10 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let mut builder = Builder::with_options(options);
     load(&mut loader, &files, &bars, &mut |key, value| Ok(builder.insert(key, value)?))?;
+    let values = loader.entries();
+    if let Some(keys) = &deletions {
+        loader.load_deletions(keys, &watch(&bars), &mut |key| Ok(builder.delete(key)?))?;
+    }
     let replacing = match is_dash(&args.table.output) {
         true => Vec::new(),
         false => Notice::on_replacing(&args.table.output, loader.entries(), types),
@@ -80,20 +98,35 @@ pub fn run(args: &Args) -> Result<()> {
     destination.publish()?;
     drop(bars);
 
-    let values = loader.entries();
     tell(args, loader.finish(info.stored_keys(), Some(&info)));
     args.table.summarise(&info, Some(values));
     tell(args, replacing);
     Ok(())
 }
 
+/// The file that `--delete` names, beside these inputs.
+pub fn deletions(
+    path: Option<&Path>,
+    inputs: &[PathBuf],
+    settings: &Settings,
+) -> Result<Option<Files>> {
+    if path.is_some_and(is_dash) && inputs.iter().any(|input| is_dash(input)) {
+        return Err(Failure::refused("standard input can be read only once"));
+    }
+    Ok(path.map(|path| Files::of_keys(path, settings)).transpose()?)
+}
+
 fn load(loader: &mut Loader, files: &Files, bars: &Bars, insert: Insert<'_>) -> Result<()> {
-    let watch = |source: Box<dyn Read>, name: &str, len: Option<u64>| {
+    Ok(loader.load_files(files, &watch(bars), insert)?)
+}
+
+/// Shows a bar for each input as it is read.
+pub fn watch(bars: &Bars) -> impl Fn(Box<dyn Read>, &str, Option<u64>) -> Box<dyn Read> {
+    |source, name, len| {
         // A bar would be drawn over what is being typed.
         let is_typed = len.is_none() && name == "standard input" && io::stdin().is_terminal();
         if is_typed { source } else { bars.reading(source, name, len) }
-    };
-    Ok(loader.load_files(files, &watch, insert)?)
+    }
 }
 
 fn tell(args: &Args, notices: Vec<Notice>) {

@@ -1,0 +1,69 @@
+//! Files of keys to delete.
+
+use std::path::Path;
+
+use super::super::files::format_of;
+use super::super::{Files, Flag, Settings};
+use super::{Loader, Watch};
+use crate::{Result, Types};
+
+/// Takes a key, as it is to be stored, into a builder as deleted. Its error is reported as that of
+/// an [`Insert`](super::Insert) is.
+pub type Delete<'a> =
+    &'a mut dyn FnMut(&[u8]) -> Result<(), Box<dyn std::error::Error + Send + Sync>>;
+
+impl Files {
+    /// A file of keys that goes with entries which are read with `settings`.
+    ///
+    /// It has one key a line, unless it is a folder of parts or its extension names a format. Then the
+    /// keys are a column or a field, which is chosen as it is for the entries.
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new).
+    pub fn of_keys(path: impl AsRef<Path>, settings: &Settings) -> Result<Self> {
+        let path = path.as_ref();
+        let mut own = Settings {
+            encoding: settings.encoding,
+            line_end: settings.line_end,
+            ..Settings::new()
+        };
+        if !path.is_dir() && format_of(path).is_none_or(|format| format.name() == "lines") {
+            own.set("format", "lines")?;
+            return Self::new([path], &own);
+        }
+        let found = Self::new([path], &own)?;
+        let is_heeded = |flag| found.files.iter().all(|it| it.format.flags.contains(&flag));
+        if is_heeded(Flag::Key) {
+            (own.key, own.is_position) = (settings.key.clone(), settings.is_position);
+        }
+        (own.header, own.escape) = (settings.header, settings.escape);
+        if is_heeded(Flag::NoValue) {
+            own.set("no-value", "true")?;
+        }
+        Self::new([path], &own)
+    }
+}
+
+impl Loader {
+    /// Gives `delete` each key of [`Files::of_keys`]. They count among the [`entries`](Self::entries).
+    ///
+    /// # Errors
+    ///
+    /// As for [`load_files`](Self::load_files).
+    pub fn load_deletions(
+        &mut self,
+        files: &Files,
+        watch: Watch<'_>,
+        delete: Delete<'_>,
+    ) -> Result<()> {
+        let (types, sample) = (self.types, self.sample.take());
+        self.types = Types { value: None, ..types };
+        // The keys have the column that the entries' keys had, if they have one of that name.
+        let names = self.earlier_names.clone();
+        self.earlier_names.iter_mut().for_each(|names| names.truncate(1));
+        let loaded = self.load_files(files, watch, &mut |key, _| delete(key));
+        (self.types, self.sample, self.earlier_names) = (types, sample, names);
+        loaded
+    }
+}
