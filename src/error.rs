@@ -154,6 +154,12 @@ pub enum ErrorKind {
     /// The caller asked a build or a merge to stop.
     #[non_exhaustive]
     Cancelled,
+    /// Another writer of a dataset has kept this one from publishing its version for good.
+    #[non_exhaustive]
+    Conflict {
+        /// What the other has done.
+        detail: String,
+    },
 }
 
 impl Error {
@@ -313,6 +319,10 @@ impl fmt::Display for Error {
             MissingFeature { feature } => {
                 write!(f, "this needs stillmap to be built with its feature `{feature}`")
             }
+            Conflict { detail } => write!(
+                f,
+                "conflict with another writer of the dataset: {detail}; run this one again"
+            ),
             Cancelled => f.write_str("the work was cancelled"),
             AlreadyFailed => f.write_str("cannot go on after an earlier failure"),
         }

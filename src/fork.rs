@@ -5,11 +5,14 @@
 //! side waits only for the locks here, and its once-cells are those of `once_cell::race`, which never
 //! wait.
 
-use std::fs::File;
+use std::fs::{File, TryLockError};
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::thread;
 use std::time::Duration;
+
+use crate::Result;
+use crate::cancel::Cancel;
 
 /// No process has this number.
 const NOBODY: u32 = 0;
@@ -80,11 +83,19 @@ impl Drop for LockFile {
 
 /// Runs `work` with `file` locked, or without if the system cannot lock it. A child that is forked
 /// meanwhile gets no share in the lock, so it does not keep it even if this process is killed.
-pub(crate) fn while_locked<T>(file: File, work: impl FnOnce() -> T) -> T {
+pub(crate) fn while_locked<T>(
+    file: File,
+    cancel: &Cancel,
+    work: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    const PAUSE: Duration = Duration::from_millis(5);
     let held = LockFile::new(file);
     #[cfg(unix)]
     let _withheld = withheld::Withheld::new(&held.file);
-    while held.file.lock().is_err_and(|error| error.kind() == std::io::ErrorKind::Interrupted) {}
+    while matches!(held.file.try_lock(), Err(TryLockError::WouldBlock)) {
+        cancel.check()?;
+        thread::sleep(PAUSE);
+    }
     work()
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::dataset::Folder;
+use crate::dataset::{Folder, Updated};
 use crate::{Dataset, DiskTable, Type, Types};
 
 /// Something that the user of a build should hear. It displays as a sentence.
@@ -89,6 +89,13 @@ impl Notice {
 
     fn on_emptying(name: &str, entries: u64) -> Vec<Self> {
         Vec::from_iter((entries > 0).then(|| Self::Emptied { name: name.into(), entries }))
+    }
+}
+
+impl Updated {
+    /// What to say about this update of the dataset that the user knows as `name`.
+    pub fn notices(&self, name: &str) -> Vec<Notice> {
+        Notice::on_emptying(name, if self.entries == 0 { self.deleted } else { 0 })
     }
 }
 

@@ -6,7 +6,8 @@ use std::collections::BTreeSet;
 
 use super::shard_of;
 use super::version::Version;
-use crate::{Map, Result, parallel};
+use crate::read::tables;
+use crate::{Result, parallel};
 
 /// Enough for long groups in a few dozen shards, and few enough that the keys stay in cache.
 const ROUND: usize = 2048;
@@ -44,10 +45,12 @@ impl<'a, 'k, K: AsRef<[u8]>> Batch<'a, 'k, K> {
         let version = self.version;
         let keys = self.waiting.iter().take(threads.saturating_mul(REQUESTS_IN_A_ROUND));
         let keys: Vec<_> = keys.map(K::as_ref).collect();
-        // First, or several threads would open one shard. A failure comes again in its lookups.
-        let shards = keys.iter().map(|key| shard_of(key, version.shards()));
-        let closed: BTreeSet<_> = shards.filter(|&shard| !version.is_open(shard)).collect();
-        parallel::until_error(Vec::from_iter(closed), threads, |shard| version.table(shard));
+        // First, or several threads would open one table. A failure comes again in its lookups.
+        let places =
+            keys.iter().flat_map(|key| version.places_for(shard_of(key, version.shards())));
+        let closed: BTreeSet<_> =
+            places.filter(|&place| version.if_open(place).is_none()).collect();
+        parallel::until_error(Vec::from_iter(closed), threads, |place| version.table(place));
         parallel::until_error(keys, threads, |key| version.get(key))
     }
 
@@ -65,9 +68,10 @@ impl<'a, 'k, K: AsRef<[u8]>> Batch<'a, 'k, K> {
         };
         for group in routed.chunk_by(|a, b| a.shard == b.shard) {
             let first = group.first().filter(|_| group.len() >= SMALLEST_GROUP);
-            if let Some(Ok(table)) = first.map(|first| version.table(first.shard)) {
-                for (to, answer) in group.iter().zip(Map::get_batch(table, group)) {
-                    give(to, answer.map_err(|error| version.blame(to.shard, error)));
+            if let Some(Ok(tables)) = first.map(|first| version.tables_for(first.shard)) {
+                for (to, answer) in group.iter().zip(tables::get_batch(tables, group)) {
+                    // Asked by itself, the key gets an error that names the file.
+                    give(to, answer.or_else(|_| version.get(to.key)));
                 }
             } else {
                 for to in group {

@@ -1,14 +1,15 @@
 //! Building all the shards of a version on one machine.
 
 use std::fmt;
-use std::fs::{self, File};
 use std::path::Path;
 
-use super::publish::{add_version, inspect};
-use super::version::in_file;
-use super::{Folder, check_shard_count, new_shard_name, shard_of};
+use super::contents::Contents;
+use super::names::Role;
+use super::succession::add_version;
+use super::unlisted::Unlisted;
+use super::{Folder, check_shard_count, shard_of};
 use crate::write::ShardSorter;
-use crate::{Error, Options, Result};
+use crate::{Options, Result};
 
 /// Collects entries in any order, and publishes them as a new version of a [dataset](super).
 ///
@@ -35,7 +36,7 @@ impl Builder {
     /// Adds a copy of an entry, as [`stillmap::Builder::insert`](crate::Builder::insert) does.
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         let key = key.as_ref();
-        self.sorter.push(shard_of(key, self.shards) as u16, key, value.as_ref())
+        self.sorter.push(shard_of(key, self.shards) as u16, key, Some(value.as_ref()))
     }
 
     /// Stores a named byte string in every shard, as [`Options::metadata`] does.
@@ -52,43 +53,19 @@ impl Builder {
     /// The versions that were there stay as they were. If it fails or is cancelled before it writes the
     /// manifest, it removes the shards that it has written.
     pub fn publish(self, path: impl AsRef<Path>) -> Result<String> {
-        let path = path.as_ref();
         let cancel = self.sorter.options.cancel.clone();
         let sorted = self.sorter.finish(self.shards)?;
         let folder = Folder::new(path);
         folder.make()?;
-        let mut unlisted = Unlisted { folder: path, files: Vec::new() };
+        let (mut unlisted, mut listings) = (Unlisted::new(&folder), Vec::new());
         sorted.for_each(|shard, write| {
             cancel.check()?;
-            let name = new_shard_name(shard);
-            let target = path.join(&name);
-            let failed = |error| Error::io(format!("write {}", target.display()), error);
-            let mut file = File::create_new(&target).map_err(failed)?;
-            unlisted.files.push(name.clone());
-            write(&mut file).map_err(|error| in_file(&name, error))?;
-            file.sync_all().map_err(failed)
+            unlisted.write(Role::Shard, shard, write).map(|listing| listings.push(listing))
         })?;
         drop(sorted);
-        let listings = inspect(&folder, self.shards, &unlisted.files)?;
         cancel.check()?;
-        // Even after an error, the manifest may exist and need them.
-        unlisted.files.clear();
-        add_version(&folder, listings)
-    }
-}
-
-/// Shards that no manifest lists yet. Dropping this removes them.
-struct Unlisted<'a> {
-    folder: &'a Path,
-    files: Vec<String>,
-}
-
-impl Drop for Unlisted<'_> {
-    fn drop(&mut self) {
-        for file in &self.files {
-            // What cannot be removed now is left to `prune`.
-            let _ = fs::remove_file(self.folder.join(file));
-        }
+        unlisted.keep();
+        add_version(&folder, &Contents::flat(listings))
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::Store;
-use super::names::VersionName;
+use super::names::{Claim, VersionName};
 use super::store::unmapped;
 use crate::{Access, AnyTable, AtomicFile, Error, ReadAt, Result};
 
@@ -37,7 +37,7 @@ impl Folder {
     /// # Safety
     ///
     /// As for [`Table::open`](crate::Table::open): nothing may change or cut a shard's file while it is
-    /// mapped. Builds, rollbacks and [`prune`](super::prune()) never do.
+    /// mapped. Builds, updates, rollbacks and [`prune`](super::prune()) never do.
     pub unsafe fn mapped(path: impl AsRef<Path>) -> Self {
         Self { access: Access::Map, ..Self::new(path) }
     }
@@ -84,11 +84,31 @@ impl Store for Folder {
     }
 
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
+        if bytes.is_empty() && Claim::of_file(name).is_some() {
+            // Only writers that are running heed a claim, so it need not outlast a power cut.
+            return File::create_new(self.path.join(name)).map(drop);
+        }
         // The shards' names must be durable before a manifest can be.
         sync_folder(&self.path)?;
         let mut file = AtomicFile::create(self.path.join(name))?;
         file.write_all(bytes)?;
         Ok(file.publish()?)
+    }
+
+    fn create_table(
+        &self,
+        name: &str,
+        write: &mut dyn FnMut(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
+        let target = self.path.join(name);
+        let failed = |error| Error::io(format!("write {}", target.display()), error);
+        let mut file = File::create_new(&target).map_err(failed)?;
+        write(&mut file)?;
+        file.sync_all().map_err(failed)
+    }
+
+    fn lock_path(&self) -> Option<&Path> {
+        Some(&self.path)
     }
 
     fn modified(&self, name: &str) -> io::Result<Option<SystemTime>> {

@@ -3,7 +3,9 @@
 //! A manifest of 0 bytes is not published yet, and so is no version. Some stores show an upload as an
 //! empty object until it is complete, or after it was abandoned.
 
+use std::collections::HashSet;
 use std::io;
+use std::time::SystemTime;
 
 use super::Store;
 use super::manifest::Manifest;
@@ -13,6 +15,55 @@ use crate::{Error, ErrorKind, Result, parallel};
 /// The names of the versions in `store`, oldest first. It asks for each manifest's size, but reads none.
 pub fn versions(store: &impl Store) -> Result<Vec<String>> {
     Ok(published(store, listed(store)?)?.iter().map(VersionName::to_string).collect())
+}
+
+/// What a version's manifest says about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct VersionInfo {
+    /// The name that [`Dataset::open_version`](super::Dataset::open_version) takes.
+    pub name: String,
+    /// When its manifest was written to this store, if the store tells.
+    pub time: Option<SystemTime>,
+    /// How many keys have a value.
+    pub entries: u64,
+    /// How many shards it has.
+    pub shards: u32,
+    /// How many layers of changes lie above them.
+    pub layers: usize,
+    /// The size of all its tables.
+    pub bytes: u64,
+    /// The size of those of its tables that no older version in the store has.
+    pub added_bytes: u64,
+}
+
+/// The facts of each of the [`versions`], oldest first. It reads every manifest, and opens no table.
+/// A manifest that cannot be read gives an error in its place in the list.
+pub fn history(store: &impl Store) -> Result<Vec<Result<VersionInfo>>> {
+    let read = |name: VersionName| match Manifest::read(store, name) {
+        // It has been pruned since the listing.
+        Err(error) if is_absent(&error) => Ok(None),
+        read => Ok(read?.map(|it| (it, store.modified(&name.file()).ok().flatten()))),
+    };
+    let manifests = parallel::map(listed(store)?, store.concurrent_reads(), read);
+    let mut seen = HashSet::new();
+    let mut describe = |(Manifest { name, contents }, time)| {
+        let (mut bytes, mut added_bytes) = (0u64, 0u64);
+        for (table, listing) in contents.tables() {
+            bytes = bytes.saturating_add(listing.len.get());
+            if seen.insert(table) {
+                added_bytes = added_bytes.saturating_add(listing.len.get());
+            }
+        }
+        let (name, entries) = (name.to_string(), contents.entries);
+        let (shards, layers) = (contents.shards.len() as u32, contents.layers.len());
+        VersionInfo { name, time, entries, shards, layers, bytes, added_bytes }
+    };
+    Ok(manifests
+        .into_iter()
+        .filter_map(Result::transpose)
+        .map(|it| it.map(&mut describe))
+        .collect())
 }
 
 pub(super) fn list(store: &dyn Store) -> Result<Vec<String>> {

@@ -1,17 +1,19 @@
-//! The file that lists a version's shards. format-spec/dataset.md gives its bytes.
+//! The file that lists a version's tables. format-spec/dataset.md gives its bytes.
 
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::names::{VersionName, shard_file};
+use super::contents::{Contents, Listing, MAX_LAYERS};
+use super::names::VersionName;
 use super::{MAX_SHARDS, Store};
-use crate::format::Source;
 use crate::layout::MAX_ENTRIES;
-use crate::read::{AnyTable, Backend};
 use crate::{Error, Result};
 
 pub(super) const MAGIC: [u8; 8] = *b"\x89SMD\r\n\x1a\n";
-const FORMAT: u32 = 1;
+
+/// The format of a version without layers, which every release reads, and that of one with them.
+const FLAT: u32 = 1;
+const LAYERED: u32 = 2;
 
 /// No manifest of any format is longer, so a longer file is refused unread.
 const LONGEST: u64 = 16 << 20;
@@ -26,34 +28,18 @@ struct Head {
     suffix: U64,
 }
 
-/// What tells a shard's file from any other.
-#[derive(Clone, Copy, PartialEq, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+/// What follows the shards' listings if there are layers.
+#[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
-pub(super) struct Listing {
-    pub suffix: U64,
-    pub len: U64,
-    pub entries: U64,
-    root_crc: U32,
-    footer_crc: U32,
-}
-
-impl Listing {
-    pub(super) fn of(table: &AnyTable, suffix: u64) -> Self {
-        let container = table.source().container();
-        Self {
-            suffix: suffix.into(),
-            len: container.len.into(),
-            entries: table.len().into(),
-            root_crc: container.root_crc.into(),
-            footer_crc: container.footer_crc.into(),
-        }
-    }
+struct LayersHead {
+    entries: U64,
+    layers: U32,
 }
 
 #[derive(Clone)]
 pub(super) struct Manifest {
     pub name: VersionName,
-    pub shards: Vec<Listing>,
+    pub contents: Contents,
 }
 
 impl Manifest {
@@ -77,27 +63,21 @@ impl Manifest {
         let damaged = |detail| Error::damaged(&name.file(), 0..bytes.len() as u64, detail);
         let cut = || damaged("it is cut short");
         let (covered, crc) = bytes.split_last_chunk().ok_or_else(cut)?;
-        let (head, listings) = Head::ref_from_prefix(covered).map_err(|_| cut())?;
+        let (head, body) = Head::ref_from_prefix(covered).map_err(|_| cut())?;
         if head.magic != MAGIC {
             return Err(damaged("its magic number is wrong"));
         }
         if crc32fast::hash(covered) != u32::from_le_bytes(*crc) {
             return Err(damaged("it does not match its checksum"));
         }
-        if head.format != FORMAT {
+        if ![FLAT, LAYERED].contains(&head.format.get()) {
             return Err(Error::too_new(format!("format {} of {}", head.format, name.file())));
         }
         if (head.number.get(), head.suffix.get()) != (name.number, name.suffix) {
             return Err(damaged("it is the manifest of another version"));
         }
-        let count = head.shards.get();
-        let shards = (<[Listing]>::ref_from_bytes(listings).ok())
-            .filter(|shards| shards.len() == count as usize && (1..=MAX_SHARDS).contains(&count))
-            .ok_or_else(|| damaged("its count of shards is wrong"))?;
-        if shards.iter().any(|shard| shard.entries > MAX_ENTRIES) {
-            return Err(damaged("it gives a shard too many entries"));
-        }
-        Ok(Self { name, shards: shards.to_vec() })
+        let contents = decode_contents(head, body).map_err(damaged)?;
+        Ok(Self { name, contents })
     }
 
     pub(super) fn write(&self, store: &dyn Store) -> Result<()> {
@@ -106,25 +86,74 @@ impl Manifest {
         created.map_err(|error| Error::io(format!("write the manifest {file}"), error))
     }
 
-    fn encode(&self) -> Vec<u8> {
+    pub(super) fn encode(&self) -> Vec<u8> {
+        let Contents { shards, layers, entries } = &self.contents;
         let head = Head {
             magic: MAGIC,
-            format: FORMAT.into(),
-            shards: (self.shards.len() as u32).into(),
+            format: if layers.is_empty() { FLAT } else { LAYERED }.into(),
+            shards: (shards.len() as u32).into(),
             number: self.name.number.into(),
             suffix: self.name.suffix.into(),
         };
-        let mut bytes = [head.as_bytes(), self.shards.as_bytes()].concat();
+        let mut bytes = [head.as_bytes(), shards.as_bytes()].concat();
+        if !layers.is_empty() {
+            let count = (layers.len() as u32).into();
+            bytes.extend(LayersHead { entries: (*entries).into(), layers: count }.as_bytes());
+        }
+        for parts in layers {
+            bytes.extend((parts.len() as u32).to_le_bytes());
+            bytes.extend(parts.as_bytes());
+        }
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
 
-    /// The name of a shard's file.
-    pub(super) fn file(&self, shard: u32) -> String {
-        shard_file(shard, self.shards.get(shard as usize).map_or(0, |it| it.suffix.get()))
+    /// The name of a table's file.
+    pub(super) fn file(&self, place: u32) -> String {
+        self.contents.table(place).map(|(name, _)| name.to_string()).unwrap_or_default()
     }
 
     pub(super) fn files(&self) -> impl Iterator<Item = String> {
-        (0..self.shards.len() as u32).map(|shard| self.file(shard))
+        self.contents.tables().map(|(name, _)| name.to_string())
     }
+}
+
+/// The error says what is wrong.
+fn decode_contents(head: &Head, mut body: &[u8]) -> Result<Contents, &'static str> {
+    const SHARDS: &str = "its count of shards is wrong";
+    const LAYERS: &str = "its count of layers or of their parts is wrong";
+    let shards = take_listings(&mut body, head.shards.get(), MAX_SHARDS, SHARDS)?;
+    let mut contents = Contents::flat(shards);
+    if head.format == FLAT {
+        return if body.is_empty() { Ok(contents) } else { Err(SHARDS) };
+    }
+    let (above, mut body) = LayersHead::ref_from_prefix(body).map_err(|_| LAYERS)?;
+    if !(1..=MAX_LAYERS).contains(&(above.layers.get() as usize)) {
+        return Err(LAYERS);
+    }
+    for _ in 0..above.layers.get() {
+        let (parts, rest) = U32::ref_from_prefix(body).map_err(|_| LAYERS)?;
+        body = rest;
+        contents.layers.push(take_listings(&mut body, parts.get(), head.shards.get(), LAYERS)?);
+    }
+    contents.entries = above.entries.get();
+    if contents.entries > contents.tables().map(|(_, it)| it.entries.get()).sum() {
+        return Err("it counts more entries than its tables have");
+    }
+    if body.is_empty() { Ok(contents) } else { Err(LAYERS) }
+}
+
+fn take_listings(
+    bytes: &mut &[u8],
+    count: u32,
+    most: u32,
+    miscounted: &'static str,
+) -> Result<Vec<Listing>, &'static str> {
+    let taken = <[Listing]>::ref_from_prefix_with_elems(bytes, count as usize).ok();
+    let (listings, rest) = taken.filter(|_| (1..=most).contains(&count)).ok_or(miscounted)?;
+    *bytes = rest;
+    if listings.iter().any(|it| it.entries > MAX_ENTRIES) {
+        return Err("it gives a table too many entries");
+    }
+    Ok(listings.to_vec())
 }

@@ -19,16 +19,24 @@
 //! # Ok::<(), stillmap::Error>(())
 //! ```
 //!
+//! An [`Update`] publishes a version that differs from the last in some keys. It writes only those, as a
+//! *layer* above the shards, and [`compact`] merges the layers into new shards.
+//!
 //! To build shards on many machines, route keys with [`shard_of`], write each shard as a table
 //! under a [`new_shard_name`], and pass the names to [`publish()`].
 
 mod batch;
 mod builder;
+mod changes;
+mod column;
+mod contents;
 mod copy;
 mod direct;
 mod folder;
 mod history;
+mod inherited;
 mod iter;
+mod layering;
 mod manifest;
 mod names;
 mod prune;
@@ -36,16 +44,24 @@ mod publish;
 mod reader;
 mod reads;
 mod store;
+mod succession;
+mod unlisted;
+mod update;
+mod updated;
+mod verify;
 mod version;
 
 pub use builder::Builder;
+pub(crate) use column::Values;
 pub use folder::Folder;
-pub use history::versions;
+pub use history::{VersionInfo, history, versions};
 pub use names::new_shard_name;
 pub use prune::prune;
 pub use publish::{publish, rollback};
 pub use reader::Dataset;
 pub use store::Store;
+pub use update::{Update, compact};
+pub use updated::Updated;
 
 use crate::hash::{ROOT_5, avalanche, key_hash, scale};
 use crate::{Error, Result};

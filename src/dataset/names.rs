@@ -23,7 +23,7 @@ impl VersionName {
             let what = "the version's number";
             return Err(ErrorKind::TooLarge { what, found: number, limit: LAST_NUMBER }.into());
         }
-        Ok(Self { number, suffix: new_suffix() })
+        Ok(Self { number, suffix: random() })
     }
 
     pub(super) fn parse(text: &str) -> Option<Self> {
@@ -46,21 +46,70 @@ impl fmt::Display for VersionName {
     }
 }
 
+/// An empty file by which an update says what version it will publish, and on which it rests.
+#[derive(Clone, Copy)]
+pub(super) struct Claim {
+    pub version: VersionName,
+    pub parent: VersionName,
+}
+
+impl Claim {
+    pub(super) fn of_file(file: &str) -> Option<Self> {
+        let (version, parent) = file.strip_suffix(".claim")?.split_once("-after-")?;
+        Some(Self { version: VersionName::parse(version)?, parent: VersionName::parse(parent)? })
+    }
+
+    pub(super) fn file(self) -> String {
+        format!("{}-after-{}.claim", self.version, self.parent)
+    }
+
+    /// Whether the claimed version would be newer than `other`, and yet lack its changes.
+    pub(super) fn passes_over(self, other: VersionName) -> bool {
+        self.parent < other && other < self.version
+    }
+}
+
+/// What a table is in its version.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Role {
+    Shard,
+    /// One of the tables of a layer.
+    Part,
+}
+
+/// The name of a table's file.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct TableName {
+    pub role: Role,
+    pub number: u32,
+    pub suffix: u64,
+}
+
+impl TableName {
+    pub(super) fn new(role: Role, number: u32) -> Self {
+        Self { role, number, suffix: random() }
+    }
+
+    pub(super) fn of_file(file: &str) -> Option<Self> {
+        let (word, rest) = file.strip_suffix(".smap")?.split_once('-')?;
+        let role = if word == "shard" { Role::Shard } else { Role::Part };
+        let (number, suffix) = number_and_suffix(rest)?;
+        let name = Self { role, number: u16::try_from(number).ok()?.into(), suffix };
+        (name.to_string() == file).then_some(name)
+    }
+}
+
+impl fmt::Display for TableName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let word = if self.role == Role::Shard { "shard" } else { "layer" };
+        write!(f, "{word}-{:05}-{:016x}.smap", self.number, self.suffix)
+    }
+}
+
 /// A file name for shard number `shard`, with a random suffix. Take a new one for each attempt to
 /// write the shard, so that a retry never meets what an earlier attempt left.
 pub fn new_shard_name(shard: u32) -> String {
-    shard_file(shard, new_suffix())
-}
-
-pub(super) fn shard_file(shard: u32, suffix: u64) -> String {
-    format!("shard-{shard:05}-{suffix:016x}.smap")
-}
-
-/// The shard's number and the suffix.
-pub(super) fn parse_shard_file(file: &str) -> Option<(u32, u64)> {
-    let (shard, suffix) = number_and_suffix(file.strip_prefix("shard-")?.strip_suffix(".smap")?)?;
-    let shard = u16::try_from(shard).ok()?.into();
-    (shard_file(shard, suffix) == file).then_some((shard, suffix))
+    TableName::new(Role::Shard, shard).to_string()
 }
 
 /// The name that a temporary file was to be given. [`AtomicFile`](crate::AtomicFile) writes to
@@ -78,7 +127,7 @@ fn number_and_suffix(text: &str) -> Option<(u64, u64)> {
     Some((number.parse().ok()?, u64::from_str_radix(suffix, 16).ok()?))
 }
 
-fn new_suffix() -> u64 {
+pub(super) fn random() -> u64 {
     // Forked workers share their parent's random keys.
     RandomState::new().hash_one((std::process::id(), SystemTime::now()))
 }

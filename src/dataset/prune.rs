@@ -7,16 +7,18 @@ use std::time::Duration;
 use super::Store;
 use super::history::{is_absent, list, manifests_among, no_version, published};
 use super::manifest::{self, Manifest};
-use super::names::{VersionName, intended_name, parse_shard_file};
+use super::names::{Claim, TableName, VersionName, intended_name};
+use super::succession::claims_among;
 use crate::{Error, ErrorKind, Result, format};
 
 /// Removes all but the newest `keep` versions from `store`, and returns the names of
-/// the files that it removed.
+/// the files that it removed. No file goes that a kept version uses, however old it is. The version on
+/// which an unfinished [`Update`](super::Update) rests is kept too.
 ///
-/// It also removes what builds and copies that failed have left: shards that no manifest lists, empty
-/// manifests, and temporary files. These may be a running build's, so each goes only if it was last
+/// It also removes what builds and copies that failed have left: tables that no manifest lists, empty
+/// manifests, claims and temporary files. These may be a running build's, so each goes only if it was last
 /// written at least `grace` ago. Choose a time longer than any build takes. A file is removed only if
-/// it is a regular one, and both its name and its first bytes are those of a shard or a manifest.
+/// it is a regular one, and both its name and its first bytes are those of a table or a manifest.
 ///
 /// A reader of a removed version keeps the shards that it has mapped, and gets errors from those
 /// that it had not opened yet.
@@ -35,7 +37,10 @@ pub fn prune(store: &impl Store, keep: usize, grace: Duration) -> Result<Vec<Str
         return Err(no_version());
     }
     let versions = published(store, manifests_among(&files))?;
-    let (old, kept) = versions.split_at(versions.len().saturating_sub(keep));
+    let pending = claims_among(&files).filter(|claim| Some(&claim.version) > versions.last());
+    let parents = pending.filter_map(|claim| versions.binary_search(&claim.parent).ok());
+    let (old, kept) =
+        versions.split_at(parents.fold(versions.len().saturating_sub(keep), usize::min));
     let (mut needed, mut released) = (HashSet::new(), HashSet::new());
     for &name in kept {
         let emptied = || Error::damaged(&name.file(), 0..0, "it has been emptied");
@@ -43,6 +48,7 @@ pub fn prune(store: &impl Store, keep: usize, grace: Duration) -> Result<Vec<Str
         needed.insert(name.file());
     }
     for &name in old {
+        released.insert(name.file());
         match Manifest::read(store, name) {
             Ok(manifest) => released.extend(manifest.iter().flat_map(Manifest::files)),
             Err(error) if is_lost(&error) => {}
@@ -74,18 +80,22 @@ pub fn prune(store: &impl Store, keep: usize, grace: Duration) -> Result<Vec<Str
         }
         needed.insert(name.file());
     }
-    for file in files.into_iter().filter(|file| !needed.contains(file)) {
-        let age = if released.contains(&file) { Duration::ZERO } else { grace };
-        remove(file, age)?;
+    for file in files {
+        // A claim stays and goes with the manifest of its version.
+        let owner = Claim::of_file(&file).map_or_else(|| file.clone(), |it| it.version.file());
+        if !needed.contains(&owner) {
+            remove(file, if released.contains(&owner) { Duration::ZERO } else { grace })?;
+        }
     }
     Ok(removed)
 }
 
-/// How a file of this name starts, if it is a shard or a manifest, or was to become one.
+/// How a file of this name starts, if it is one of a dataset's or was to become one. A claim is empty,
+/// and so passes for the start of anything.
 fn magic_of(file: &str) -> Option<[u8; 8]> {
     let name = intended_name(file).unwrap_or(file);
-    let shard = parse_shard_file(name).map(|_| format::MAGIC);
-    shard.or_else(|| VersionName::of_file(name).map(|_| manifest::MAGIC))
+    let is_record = VersionName::of_file(name).is_some() || Claim::of_file(name).is_some();
+    TableName::of_file(name).map(|_| format::MAGIC).or(is_record.then_some(manifest::MAGIC))
 }
 
 /// Whether a manifest that failed with `error` can never be read again.

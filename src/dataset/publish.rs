@@ -1,9 +1,10 @@
 //! Adding a version.
 
-use super::history::{listed, read_named};
-use super::manifest::{Listing, Manifest};
-use super::names::{VersionName, parse_shard_file};
-use super::version::{check_home, for_each_shard, in_file, open_listed};
+use super::contents::{Contents, Listing};
+use super::history::read_named;
+use super::names::{Role, TableName};
+use super::succession::add_version;
+use super::version::{check_home, for_each_place, in_file, open_listed};
 use super::{Store, check_shard_count};
 use crate::{Error, Result, parallel};
 
@@ -43,15 +44,11 @@ const SAMPLE: usize = 16;
 /// in the wrong shard. After [`Io`](crate::ErrorKind::Io) the manifest may exist all the same, so
 /// leave the files to [`prune`](super::prune()).
 pub fn publish(store: &impl Store, shards: u32, files: &[impl AsRef<str>]) -> Result<String> {
-    add_version(store, inspect(store, shards, files)?)
+    add_version(store, &Contents::flat(inspect(store, shards, files)?))
 }
 
 /// Checks that `files` make a version, and gives their listings.
-pub(super) fn inspect(
-    store: &dyn Store,
-    shards: u32,
-    files: &[impl AsRef<str>],
-) -> Result<Vec<Listing>> {
+fn inspect(store: &dyn Store, shards: u32, files: &[impl AsRef<str>]) -> Result<Vec<Listing>> {
     let files = in_shard_order(shards, files)?;
     let inspect = |(shard, suffix, file): (u32, u64, &str)| -> Result<_> {
         let table = store.open_table(file)?;
@@ -84,8 +81,10 @@ fn in_shard_order(shards: u32, files: &[impl AsRef<str>]) -> Result<Vec<(u32, u6
     let mut found = vec![None; shards as usize];
     for file in files.iter().map(AsRef::as_ref) {
         let invalid = |why: &str| Error::invalid_option(format!("{file:?} {why}"));
-        let (shard, suffix) =
-            parse_shard_file(file).ok_or_else(|| invalid("is no shard's name"))?;
+        let Some(TableName { role: Role::Shard, number: shard, suffix }) = TableName::of_file(file)
+        else {
+            return Err(invalid("is no shard's name"));
+        };
         let place =
             found.get_mut(shard as usize).ok_or_else(|| invalid("is past the last shard"))?;
         if place.replace((shard, suffix, file)).is_some() {
@@ -96,23 +95,16 @@ fn in_shard_order(shards: u32, files: &[impl AsRef<str>]) -> Result<Vec<(u32, u6
     found.into_iter().enumerate().map(|(shard, file)| file.ok_or_else(|| missing(shard))).collect()
 }
 
-/// Publishes the shards of an older `version` again as the newest, and returns the new name. It
+/// Publishes the tables of an older `version` again as the newest, and returns the new name. It
 /// copies and removes nothing, and works when the newest manifest is damaged. Do not run it while
 /// [`prune`](super::prune()) may be removing that version.
 ///
 /// # Errors
 ///
 /// As for [`Dataset::open_version`](super::Dataset::open_version), and for opening each of its
-/// shards. Nothing is published then.
+/// tables. Nothing is published then.
 pub fn rollback(store: &impl Store, version: &str) -> Result<String> {
     let old = read_named(store, version)?;
-    for_each_shard(store, &old, |shard| open_listed(store, &old, shard).map(drop))?;
-    add_version(store, old.shards)
-}
-
-/// The number is chosen last, so that of two builds the one that ends later is the newer.
-pub(super) fn add_version(store: &dyn Store, shards: Vec<Listing>) -> Result<String> {
-    let name = VersionName::after(listed(store)?.pop())?;
-    Manifest { name, shards }.write(store)?;
-    Ok(name.to_string())
+    for_each_place(store, &old, |place| open_listed(store, &old, place).map(drop))?;
+    add_version(store, &old.contents)
 }

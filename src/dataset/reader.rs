@@ -6,13 +6,11 @@ use std::sync::{Arc, Mutex, Weak};
 use super::copy::copy;
 use super::history::{read_named, read_newest};
 use super::manifest::Manifest;
-use super::version::{Version, for_each_shard};
+use super::verify::verify;
+use super::version::{Version, for_each_place};
 use super::{Folder, Store};
 use crate::fork::Turns;
-use crate::{AnyTable, Result, Types, Verify};
-
-/// If so many more fail too, it is the store that is down, and asking the rest would take long.
-const OTHER_SHARDS_TRIED: usize = 3;
+use crate::{AnyTable, Error, Info, Result, Stack, Types, Verify};
 
 /// A reader of one version of a [dataset](super). It has the reads of a [`Stack`](crate::Stack).
 ///
@@ -38,7 +36,8 @@ struct Origin {
 }
 
 impl Origin {
-    fn take(&self, manifest: Manifest) -> Result<Arc<Version>> {
+    /// `earlier` is the version that the caller has had from here.
+    fn take(&self, manifest: Manifest, earlier: Option<&Version>) -> Result<Arc<Version>> {
         let _turn = self.switching.take();
         // Only a fork can have left it locked, and the child's clones then do without.
         let latest = self.latest.try_lock().ok().and_then(|latest| latest.upgrade());
@@ -47,10 +46,17 @@ impl Origin {
         }
         let mut store = Arc::clone(&self.store);
         if let Some(folder) = &self.copies {
-            copy(&*store, &manifest, folder)?;
+            copy(&*store, &manifest, folder, earlier.map(|it| &it.manifest))?;
             store = Arc::new(folder.clone());
         }
-        let version = Arc::new(Version::new(store.for_version().unwrap_or(store), manifest));
+        let store =
+            match earlier.filter(|it| it.manifest.contents.shards == manifest.contents.shards) {
+                // Its count of descriptors includes the shards that stay open.
+                Some(earlier) => Arc::clone(&earlier.store),
+                None => store.for_version().unwrap_or(store),
+            };
+        let version = Arc::new(Version::new(store, manifest));
+        earlier.inspect(|earlier| version.adopt(earlier));
         if let Ok(mut latest) = self.latest.try_lock() {
             *latest = Arc::downgrade(&version);
         }
@@ -91,12 +97,13 @@ impl Dataset {
             latest: Mutex::default(),
             switching: Turns::default(),
         });
-        Ok(Self { version: origin.take(manifest)?, origin })
+        Ok(Self { version: origin.take(manifest, None)?, origin })
     }
 
     /// Switches to the newest version, and says whether that is another one. It lists the store and
     /// reads one manifest. Lookups that are running on clones go on undisturbed, in the old version,
-    /// whose shards are closed when its last reader is gone.
+    /// whose shards are closed when its last reader is gone. The tables that both versions have stay
+    /// open and warm, so after an [`Update`](super::Update) only its layer is new.
     ///
     /// To switch all of a service's threads at once, have each request clone a shared reader:
     ///
@@ -120,12 +127,12 @@ impl Dataset {
         if manifest.name == self.version.manifest.name {
             return Ok(false);
         }
-        self.version = self.origin.take(manifest)?;
+        self.version = self.origin.take(manifest, Some(&self.version))?;
         Ok(true)
     }
 
     /// Copies this version into `folder`, checks every page of the copy, and then switches to it.
-    /// From then on [`refresh`](Self::refresh) does the same with each new version in the store.
+    /// From then on [`refresh`](Self::refresh) does the same with the new files of each version.
     /// With [`Folder::mapped`], a dataset from an object store is then as fast as a local one.
     ///
     /// The folder is made if it is missing, and becomes an ordinary dataset. Shards that it has
@@ -148,7 +155,7 @@ impl Dataset {
 
     /// How many keys have a value. It opens no shard.
     pub fn len(&self) -> u64 {
-        self.version.manifest.shards.iter().map(|shard| shard.entries.get()).sum()
+        self.version.manifest.contents.entries
     }
 
     /// Whether no key has a value.
@@ -161,37 +168,82 @@ impl Dataset {
         self.version.shards()
     }
 
+    /// How many layers of changes lie above the shards. There are at most three.
+    pub fn layers(&self) -> usize {
+        self.version.manifest.contents.layers.len()
+    }
+
     /// A shard's table, which is opened now if it has not been. Errors from the table's own methods
     /// do not name its file.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if the version has [layers](Self::layers), since
+    /// the table alone would then give old answers. [`merged_shard`](Self::merged_shard) works for any version.
     pub fn shard(&self, number: u32) -> Result<&AnyTable> {
+        self.version.check_shard(number)?;
+        if self.version.has_layers() {
+            return Err(Error::invalid_option(format!(
+                "version {} has layers of changes, which a shard's table lacks; use merged_shard, \
+                 or compact the dataset",
+                self.version()
+            )));
+        }
         self.version.table(number)
+    }
+
+    /// What a shard's table says about itself, such as its layout. The counts leave the layers out.
+    pub fn shard_info(&self, number: u32) -> Result<&Info> {
+        self.version.check_shard(number)?;
+        self.version.table(self.version.place_of_shard(number)).map(AnyTable::info)
+    }
+
+    /// All the version's tables, opened: those of the layers, newest first, and then the shards. The
+    /// stack has the version's entries, and also the layers' tombstones.
+    pub fn to_stack(&self) -> Result<Stack<AnyTable>> {
+        self.version.stack().cloned()
+    }
+
+    /// The tables of the layers that only one of the two versions has, if they have the same shards.
+    /// Every key in which they differ is stored in one of those.
+    pub(crate) fn differing_layers(&self, other: &Self) -> Result<Option<Vec<AnyTable>>> {
+        let [ours, theirs] = [self, other].map(|it| &it.version.manifest.contents);
+        if ours.shards != theirs.shards {
+            return Ok(None);
+        }
+        let oldest_first = ours.layers.iter().rev().zip(theirs.layers.iter().rev());
+        let shared = oldest_first.take_while(|(ours, theirs)| ours == theirs).count();
+        let tables = [self, other].into_iter().flat_map(|Self { version, .. }| {
+            let contents = &version.manifest.contents;
+            let places = 0..contents.place_beneath(contents.layers.len() - shared);
+            places.map(|place| version.table(place).cloned())
+        });
+        tables.collect::<Result<_>>().map(Some)
     }
 
     /// What [`Options::types`](crate::Options::types) stored. They come from the first shard that
     /// opens and has entries, so that one lost shard does not stop a reader.
     pub fn types(&self) -> Result<Types> {
-        let of = |shard| self.version.read(shard, AnyTable::types);
-        // A worker that got no entries may not have learnt the types.
-        let listings = (0..).zip(&self.version.manifest.shards);
-        let mut filled = listings.filter(|(_, it)| it.entries != 0).map(|(shard, _)| of(shard));
-        let first = filled.next().unwrap_or_else(|| of(0));
-        first.or_else(|error| filled.take(OTHER_SHARDS_TRIED).find_map(Result::ok).ok_or(error))
+        self.version.read_typical(AnyTable::types)
     }
 
-    /// Opens every shard, and does what [`AnyTable::warm`] does for it. After that, a lookup in a
+    /// Opens every table, and does what [`AnyTable::warm`] does for it. After that, a lookup in a
     /// `paged` shard makes one read of the store. It fails as a lookup does.
     pub fn warm(&self) -> Result<()> {
-        self.for_each_shard(|shard| self.version.read(shard, AnyTable::warm))
+        let Version { store, manifest, .. } = &*self.version;
+        for_each_place(&**store, manifest, |place| self.version.read(place, AnyTable::warm))
     }
 
-    /// Checks each shard against the manifest, and then as [`AnyTable::verify`] does.
-    /// [`Verify::Full`] also checks that each key lies in its own shard.
+    /// Checks each table against the manifest, and then as [`AnyTable::verify`] does.
+    /// [`Verify::Full`] also checks that each key lies in its own shard, and that
+    /// [`len`](Self::len) is right.
     pub fn verify(&self, depth: Verify) -> Result<()> {
-        self.for_each_shard(|shard| self.version.verify(shard, depth))
+        verify(&self.version, depth)
     }
 
-    fn for_each_shard(&self, job: impl Fn(u32) -> Result<()> + Sync) -> Result<()> {
-        for_each_shard(&*self.version.store, &self.version.manifest, job)
+    /// Where new versions come from.
+    pub(super) fn store(&self) -> &Arc<dyn Store> {
+        &self.origin.store
     }
 }
 

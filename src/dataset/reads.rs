@@ -7,7 +7,7 @@ use std::ops::RangeBounds;
 
 use super::batch::Batch;
 use super::iter::{self, Entry};
-use super::{Dataset, shard_of, shard_of_hash};
+use super::{Dataset, shard_of};
 use crate::hash::key_hash;
 use crate::read::{Backend, prefixes, tables};
 use crate::{AnyTable, Cursor, Lookup, Map, OwnedCursor, OwnedValue, Result};
@@ -21,9 +21,14 @@ impl Dataset {
         self.version.get(key.as_ref())
     }
 
-    /// Like [`get`](Self::get), but tells a deleted key from one that its shard does not mention.
+    /// Like [`get`](Self::get), but tells a tombstone in the key's shard from a key that the shard does
+    /// not mention. A key that an [`Update`](super::Update) has deleted is not mentioned.
     pub fn lookup(&self, key: impl AsRef<[u8]>) -> Result<Lookup<Cow<'_, [u8]>>> {
-        self.version.read(shard_of(&key, self.shards()), |table| table.lookup(key))
+        let place = self.version.place_with(key_hash(key.as_ref()), key.as_ref())?;
+        Ok(match self.version.read(place, |table| table.lookup(key))? {
+            Lookup::Deleted if place < self.version.place_of_shard(0) => Lookup::Unknown,
+            answer => answer,
+        })
     }
 
     /// Every value of `key`, in the order in which they were given.
@@ -42,19 +47,26 @@ impl Dataset {
 
     /// Like [`get`](Self::get), but the value keeps its shard open and has no lifetime.
     pub fn get_owned(&self, key: impl AsRef<[u8]>) -> Result<Option<OwnedValue>> {
-        self.version.read(shard_of(&key, self.shards()), |table| table.get_owned(key))
+        let place = self.version.place_with(key_hash(key.as_ref()), key.as_ref())?;
+        self.version.read(place, |table| table.get_owned(key))
     }
 
     /// Whether [`get`](Self::get) finds a value.
     pub fn contains_key(&self, key: impl AsRef<[u8]>) -> Result<bool> {
         let hash = key_hash(key.as_ref());
-        let shard = shard_of_hash(hash, self.shards());
-        self.version.read(shard, |table| tables::contains_by_hash(table, hash, key.as_ref()))
+        let place = self.version.place_with(hash, key.as_ref())?;
+        self.version.read(place, |table| tables::contains_by_hash(table, hash, key.as_ref()))
     }
 
-    /// Whether the function and the fingerprints of the key's shard leave it open that it is there.
+    /// Whether the function and the fingerprints of the key's shard, or of a layer, leave it open that
+    /// it is there.
     pub fn may_contain(&self, key: impl AsRef<[u8]>) -> Result<bool> {
-        self.version.read(shard_of(&key, self.shards()), |table| table.may_contain(key))
+        for place in self.version.places_for(shard_of(&key, self.shards())) {
+            if self.version.read(place, |table| table.may_contain(&key))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// What [`get`](Self::get) gives for each key, in order. Mapped shards overlap the lookups' cache
@@ -66,8 +78,8 @@ impl Dataset {
         Batch::new(&self.version, keys)
     }
 
-    /// Every entry, from either end: in key order if the layout keeps one, and otherwise shard by
-    /// shard. It ends after its first error.
+    /// Every entry, from either end: in key order if the layout keeps one, and otherwise table by
+    /// table. It ends after its first error.
     pub fn iter(&self) -> Result<impl DoubleEndedIterator<Item = Result<Entry<'_>>>> {
         iter::all(&self.version)
     }
@@ -149,7 +161,7 @@ impl Dataset {
 
     /// A copy of what [`Options::metadata`](crate::Options::metadata) stored, from the first shard.
     pub fn metadata(&self) -> Result<BTreeMap<String, Vec<u8>>> {
-        self.version.read(0, AnyTable::metadata)
+        self.version.read(self.version.place_of_shard(0), AnyTable::metadata)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Where a dataset's files lie.
 
-use std::io;
+use std::io::{self, Write};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -9,13 +10,14 @@ use crate::{AnyTable, DiskTable, Error, ReadAt, Result};
 /// The files of one dataset, by their bare names. [`Folder`](super::Folder) is the one for a local
 /// folder; implement this for an object store. Reading needs only the first two methods.
 pub trait Store: Send + Sync + 'static {
-    /// The names of all the files, in any order.
+    /// The names of all the files, in any order. Every file that was stored before the call must be
+    /// among them, or updates that run at the same time can lose each other's changes.
     fn list(&self) -> io::Result<Vec<String>>;
 
     /// Opens a file. The error for one that is not there must be [`io::ErrorKind::NotFound`].
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>>;
 
-    /// Opens a shard. Unless this is overridden, it is a [`DiskTable`] over [`open`](Self::open).
+    /// Opens a shard or a part of a layer. Unless this is overridden, it is a [`DiskTable`] over [`open`](Self::open).
     fn open_table(&self, name: &str) -> Result<AnyTable> {
         unmapped(self, name)
     }
@@ -32,11 +34,31 @@ pub trait Store: Send + Sync + 'static {
         None
     }
 
-    /// Stores a new manifest. It must appear whole or not at all, though it may be seen with 0 bytes
-    /// before that, or after a failure. Publishing needs it.
+    /// A local file or folder that updates lock, so that they take turns and need not try again.
+    #[doc(hidden)]
+    fn lock_path(&self) -> Option<&Path> {
+        None
+    }
+
+    /// Stores a new manifest, or another small file. It must appear whole or not at all, though it may
+    /// be seen with 0 bytes before that, or after a failure. Publishing needs it.
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         let _ = (name, bytes);
         Err(read_only())
+    }
+
+    /// Stores a new table durably, with the bytes that one call of `write` gives. A failure may leave
+    /// a part of it. Updates need it.
+    ///
+    /// Unless this is overridden, it collects the table in memory and calls [`create`](Self::create).
+    fn create_table(
+        &self,
+        name: &str,
+        write: &mut dyn FnMut(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
+        let mut bytes = Vec::new();
+        write(&mut bytes)?;
+        self.create(name, &bytes).map_err(|error| Error::io(format!("write {name}"), error))
     }
 
     /// When a file was last written, or `None` if the name is not a plain file's. Pruning needs it.
@@ -75,6 +97,18 @@ impl<S: Store + ?Sized> Store for Arc<S> {
 
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         S::create(self, name, bytes)
+    }
+
+    fn create_table(
+        &self,
+        name: &str,
+        write: &mut dyn FnMut(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
+        S::create_table(self, name, write)
+    }
+
+    fn lock_path(&self) -> Option<&Path> {
+        S::lock_path(self)
     }
 
     fn modified(&self, name: &str) -> io::Result<Option<SystemTime>> {

@@ -32,6 +32,10 @@ impl DiskFile {
         Self { file, container, resident, sections: Default::default(), levels }
     }
 
+    pub(crate) fn keep_resident(&mut self, section: Section) {
+        self.resident |= section.bit();
+    }
+
     /// A source for one lookup or one scan. It remembers the pages that it read last.
     pub(crate) fn source(&self) -> DiskSource<'_> {
         DiskSource {

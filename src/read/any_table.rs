@@ -122,6 +122,13 @@ impl AnyTable {
         }
     }
 
+    /// Spends a byte of memory for each key, so that a [`DiskTable`] reads nothing for most misses.
+    pub(crate) fn keep_fingerprints(&mut self) {
+        if let Either::Disk(table) = &mut self.0 {
+            table.keep_fingerprints();
+        }
+    }
+
     /// Does [`Table::warm`] or [`DiskTable::load_index`], and fails as that does.
     pub fn warm(&self) -> Result<()> {
         match &self.0 {

@@ -67,6 +67,13 @@ impl DiskTable {
         Ok(Self(Arc::new((DiskFile::new(source, container, resident), info, Prepared::default()))))
     }
 
+    /// Makes the fingerprints stay in memory too. It does nothing to a table that has a clone.
+    pub(super) fn keep_fingerprints(&mut self) {
+        if let Some((file, ..)) = Arc::get_mut(&mut self.0) {
+            file.keep_resident(Section::Fingerprints);
+        }
+    }
+
     /// Reads now, in large pieces, all that would stay in memory once lookups had needed it.
     ///
     /// # Errors

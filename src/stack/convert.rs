@@ -1,5 +1,7 @@
 //! Copies of those tables of a stack that cannot be read side by side with the others.
 
+use std::fs::File;
+
 use super::Stack;
 use super::types::Side;
 use crate::layout::metadata::{read_metadata, read_value_type};
@@ -85,13 +87,23 @@ impl<T: Reader> Stack<T> {
             })
         })?;
 
+        AnyTable::spilled(options, |file| builder.write_to(file).map(drop))
+    }
+}
+
+impl AnyTable {
+    /// Maps the table that `write` puts into a new spill file.
+    pub(crate) fn spilled(
+        options: &Options,
+        write: impl FnOnce(&File) -> Result<()>,
+    ) -> Result<Self> {
         let dir = options.chosen_spill_dir();
         let file = tempfile::tempfile_in(&dir).map_err(|error| {
             Error::io(format!("write a spill file in {}", dir.display()), error)
         })?;
-        builder.write_to(&file)?;
+        write(&file)?;
         // SAFETY: the file has no name, and its only descriptor is closed here, so it cannot change.
-        unsafe { Table::from_file(&file) }.map(AnyTable::from)
+        unsafe { Table::from_file(&file) }.map(Self::from)
     }
 }
 

@@ -187,7 +187,7 @@ impl Builder {
         options.report(Phase::Sort, 0, insertions)?;
         let sorted = sorter.finish()?;
         options.report(Phase::Sort, insertions, insertions)?;
-        Ok(SortedEntries { sorted, duplicates: options.duplicates })
+        Ok(SortedEntries { sorted, duplicates: options.duplicates, may_delete_twice: false })
     }
 }
 
@@ -208,6 +208,8 @@ impl Write for InMemory {
 pub(super) struct SortedEntries {
     sorted: Sorted,
     duplicates: Duplicates,
+    /// Whether a deletion that follows a deletion is passed over, even if a repeated key is an error.
+    pub may_delete_twice: bool,
 }
 
 impl SortedEntries {
@@ -217,17 +219,20 @@ impl SortedEntries {
         prefix_len: usize,
         mut visit: impl FnMut(&[u8], &[u8], Option<&[u8]>) -> Result<()>,
     ) -> Result<()> {
-        let (mut last, mut first) = (None::<Vec<u8>>, 0);
+        let (mut last, mut first) = (None::<Vec<u8>>, 0u64);
         self.sorted.for_each(|prefixed, mut payload| {
             let number = varint::take::<10>(&mut payload).unwrap_or(0);
             let (prefix, key) = prefixed.split_at(prefix_len);
             match self.duplicates {
                 _ if last.as_deref() != Some(prefixed) => {
                     prefixed.clone_into(last.get_or_insert_default());
-                    first = number / 2;
+                    first = number;
+                }
+                Duplicates::Error if self.may_delete_twice && first & number & 1 == 1 => {
+                    return Ok(());
                 }
                 Duplicates::Error => {
-                    let (key, second) = (key.to_vec(), number / 2);
+                    let (key, first, second) = (key.to_vec(), first / 2, number / 2);
                     return Err(ErrorKind::DuplicateKey { key, first, second }.into());
                 }
                 Duplicates::KeepFirst | Duplicates::KeepLast => return Ok(()),

@@ -33,21 +33,33 @@ impl ShardSorter {
         Ok(Self { builder: Builder::with_options(options.clone()), options, prefixed: Vec::new() })
     }
 
-    pub(crate) fn push(&mut self, shard: u16, key: &[u8], value: &[u8]) -> Result<()> {
+    pub(crate) fn push(&mut self, shard: u16, key: &[u8], value: Option<&[u8]>) -> Result<()> {
         self.prefixed.clear();
         self.prefixed.extend(shard.to_be_bytes());
         self.prefixed.extend(key);
-        self.builder.push_prefixed(PREFIX_LEN, &self.prefixed, Some(value))
+        self.builder.push_prefixed(PREFIX_LEN, &self.prefixed, value)
+    }
+
+    /// Visits the entries that [`Options::duplicates`] keeps, each with its shard. A key may be deleted
+    /// twice whatever that says.
+    pub(crate) fn for_each_kept(
+        self,
+        mut visit: impl FnMut(u32, &[u8], Option<&[u8]>) -> Result<()>,
+    ) -> Result<()> {
+        let mut sorted = self.builder.sort()?;
+        sorted.may_delete_twice = true;
+        sorted.for_each_kept(PREFIX_LEN, |shard, key, value| {
+            visit(u16::from_be_bytes(shard.try_into().unwrap_or_default()).into(), key, value)
+        })
     }
 
     /// Settles repeated keys too, so that such a failure comes before any table is written.
     pub(crate) fn finish(self, shards: u32) -> Result<SortedShards> {
-        let Self { options, builder, .. } = self;
+        let options = self.options.clone();
         let budget = Budget { memory: options.memory() / 64, ..options.spool_budget() };
         let (mut entries, mut counts) = (Staged::new(&budget), vec![0; shards as usize]);
-        builder.sort()?.for_each_kept(PREFIX_LEN, |shard, key, value| {
-            let shard = u16::from_be_bytes(shard.try_into().unwrap_or_default());
-            if let Some(count) = counts.get_mut(usize::from(shard)) {
+        self.for_each_kept(|shard, key, value| {
+            if let Some(count) = counts.get_mut(shard as usize) {
                 *count += 1;
             }
             entries.push(key, value)

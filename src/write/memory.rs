@@ -4,6 +4,7 @@
 //! |-----------------------------|-------------------------------------------------------|
 //! | a builder takes entries     | entries 3/4                                           |
 //! | records are written         | entries, and hashes in what is left up to 3/8; spools |
+//! | an update writes a table    | merged entries 1/4, hashes 3/8; spools                |
 //! | values are encoded          | hashes 3/8, the encoder 1/2; spools                   |
 //! | the function is solved      | hashes 3/8, solvers 1/4, their keys 1/8; spools       |
 //! | entries are put in slots    | hashes 3/8, one part's entries 1/4; spools            |
@@ -41,8 +42,8 @@ impl Options {
         self.budget(free.clamp(MIB, self.memory() / 8 * 3))
     }
 
-    /// For the sorter of one part's entries.
-    pub(super) fn part_budget(&self) -> Budget {
+    /// For the sorter of one part's entries, or of those that an update merges.
+    pub(crate) fn part_budget(&self) -> Budget {
         self.budget(self.memory() / 4)
     }
 
@@ -52,7 +53,7 @@ impl Options {
     }
 
     /// For each spool.
-    pub(super) fn spool_budget(&self) -> Budget {
+    pub(crate) fn spool_budget(&self) -> Budget {
         self.budget(self.memory() / 128)
     }
 

@@ -5,11 +5,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
-use stillmap::dataset::{self, Folder};
-use stillmap::{
-    Access, AnyTable, Dataset, Encoding, Info, Opened, Quoted, Type, Types, ValueStats,
-};
+use stillmap::{Access, AnyTable, Encoding, Info, Opened, Quoted, Type, Types, ValueStats};
 
+use super::history::describe;
 use crate::dataset_folder::VersionChoice;
 use crate::failure::{Failure, Result};
 use crate::notation::{named, shown};
@@ -34,48 +32,13 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<()> {
     let text = args.version.with_opened(&args.table, Access::Read, |opened, _| match opened {
-        Opened::Dataset(dataset) => describe(dataset, args),
+        Opened::Dataset(dataset) => describe(dataset, &args.table, args.json),
         Opened::Table(table) => Facts::read(table).map(|facts| match args.json {
             true => escape_json(&format!("{:#}", facts.to_json())),
             false => [facts.chart(), facts.properties()].map(|lines| lines.join("\n")).join("\n\n"),
         }),
     })?;
     writeln!(io::stdout(), "{text}").map_err(Failure::writing_output)
-}
-
-fn describe(dataset: &Dataset, args: &Args) -> Result<String> {
-    let sizes = (0..dataset.shards()).map(|number| Ok(dataset.shard(number)?.info().bytes()));
-    let bytes = sizes.sum::<Result<u64>>()?;
-    let (layout, types) = (dataset.shard(0)?.info().layout(), dataset.types()?);
-    let versions = dataset::versions(&Folder::new(&args.table))?;
-    if args.json {
-        let facts = json!({
-            "version": dataset.version(),
-            "entries": dataset.len(),
-            "shards": dataset.shards(),
-            "bytes": bytes,
-            "layout": layout.name(),
-            "types": {"key": types.key.map(Type::name), "value": types.value.map(Type::name)},
-            "versions": versions,
-        });
-        return Ok(format!("{facts:#}"));
-    }
-    let mut lines = vec![
-        ("version", dataset.version().to_owned()),
-        ("entries", dataset.len().to_string()),
-        ("shards", dataset.shards().to_string()),
-        ("bytes", bytes.to_string()),
-        ("layout", layout.to_string()),
-    ];
-    lines.extend(types.key.map(|kind| ("key type", kind.to_string())));
-    lines.extend(types.value.map(|kind| ("value type", kind.to_string())));
-    let others = versions.into_iter().filter(|name| name != dataset.version());
-    lines.extend(others.map(|name| ("other version", name)));
-    Ok(lines
-        .iter()
-        .map(|(name, value)| format!("{name:<17}{value}"))
-        .collect::<Vec<_>>()
-        .join("\n"))
 }
 
 struct Facts {

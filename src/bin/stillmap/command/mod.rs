@@ -4,6 +4,7 @@ pub mod build;
 pub mod dump;
 pub mod export;
 pub mod get;
+mod history;
 pub mod info;
 pub mod merge;
 pub mod verify;

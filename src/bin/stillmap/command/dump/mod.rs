@@ -92,7 +92,7 @@ pub fn run(args: &Args) -> Result<()> {
 fn print_dataset(dataset: &Dataset, span: &Span, args: &Args, printer: &mut Printer) -> Result<()> {
     let mut has_lists = false;
     for number in 0..dataset.shards() {
-        has_lists |= dataset.shard(number)?.info().has_lists();
+        has_lists |= dataset.shard_info(number)?.has_lists();
     }
     let entries: Box<dyn Iterator<Item = _>> = match (&span.from, &span.to) {
         (None, None) if !args.reverse => Box::new(dataset.iter()?),

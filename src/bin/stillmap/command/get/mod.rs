@@ -232,8 +232,9 @@ fn has_lists(table: &Opened, key: &[u8]) -> bool {
         Opened::Table(table) => table.info().has_lists(),
         // A failure is left to the lookup, after the answers before it.
         Opened::Dataset(dataset) => {
-            let shard = dataset.shard(stillmap::dataset::shard_of(key, dataset.shards()));
-            shard.is_ok_and(|it| it.info().has_lists())
+            let info = dataset.shard_info(stillmap::dataset::shard_of(key, dataset.shards()));
+            // A layer may have the key even if its shard is lost.
+            info.map_or(dataset.layers() > 0, |it| it.has_lists())
         }
     }
 }
