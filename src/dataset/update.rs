@@ -275,6 +275,7 @@ impl Job {
         passed_over: &mut Option<Updated>,
     ) -> Result<Option<Updated>> {
         let (store, parent) = (&**self.parent.store(), &self.parent.version.manifest);
+        let given = changes.keys();
         let (changes, Tally { added, changed, deleted }) = self.compare(changes)?;
         let mut tables = Unlisted::new(store);
         let contents = if self.compacts && self.parent.layers() > 0 {
@@ -290,6 +291,7 @@ impl Job {
         let mut done = Updated {
             version: parent.name.to_string(),
             is_published: true,
+            given,
             added,
             changed,
             deleted,

@@ -10,6 +10,8 @@ pub struct Updated {
     pub version: String,
     /// False if there was nothing to change.
     pub is_published: bool,
+    /// How many different keys were inserted or deleted, whether or not that changed them.
+    pub given: u64,
     /// How many keys had no value before.
     pub added: u64,
     /// How many keys got other values.

@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::command::{build, dump, export, get, info, merge, verify, versions};
+use crate::command::{build, dump, export, get, info, merge, update, verify, versions};
 
 /// Build and read stillmap tables: immutable, checksummed files that map keys to values
 #[derive(Parser)]
@@ -32,6 +32,8 @@ pub enum Command {
     Verify(verify::Args),
     Merge(merge::Args),
     Export(export::Args),
+    Update(Box<update::Args>),
+    Compact(update::Compact),
     Rollback(versions::Rollback),
     Prune(versions::Prune),
     /// Print a shell's completion script

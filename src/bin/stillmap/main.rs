@@ -50,6 +50,8 @@ fn run(command: Command) -> Result<()> {
         Command::Verify(args) => command::verify::run(&args),
         Command::Merge(args) => command::merge::run(&args),
         Command::Export(args) => command::export::run(&args),
+        Command::Update(args) => command::update::run(&args),
+        Command::Compact(args) => command::update::compact(&args),
         Command::Rollback(args) => command::versions::rollback(&args),
         Command::Prune(args) => command::versions::prune(&args),
         Command::Completions { shell } => {

@@ -1,4 +1,4 @@
-//! The options that `build` and `merge` share.
+//! The options that the commands which write tables share.
 
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -51,6 +51,15 @@ pub struct TableOptions {
     /// Store a named note in the table; may be repeated
     #[arg(long, value_name = "NAME=TEXT", value_parser = parse_metadata)]
     metadata: Vec<(String, String)>,
+    #[command(flatten)]
+    resources: Resources,
+    /// Show no progress and no summary
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+#[derive(Args)]
+pub struct Resources {
     /// The memory limit, beyond which entries go to temporary files; at least 16M [default: 1G]
     #[arg(long, value_name = "SIZE")]
     memory: Option<String>,
@@ -60,9 +69,14 @@ pub struct TableOptions {
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<String>,
-    /// Show no progress and no summary
-    #[arg(short, long)]
-    pub quiet: bool,
+}
+
+impl Resources {
+    pub fn set(&self, options: &mut Options) -> stillmap::Result<()> {
+        self.memory.iter().try_for_each(|size| options.set("memory", size))?;
+        self.threads.iter().try_for_each(|count| options.set("threads", count))?;
+        self.spill_dir.iter().try_for_each(|dir| options.set("spill-dir", dir))
+    }
 }
 
 impl TableOptions {
@@ -86,12 +100,10 @@ impl TableOptions {
             ("zstd-level", self.zstd_level.as_deref()),
             ("duplicates", self.duplicates.map(Duplicates::name)),
             ("fingerprint-bits", self.fingerprint_bits.as_deref()),
-            ("memory", self.memory.as_deref()),
-            ("threads", self.threads.as_deref()),
         ] {
             text.map_or(Ok(()), |text| options.set(name, text))?;
         }
-        self.spill_dir.iter().try_for_each(|dir| options.set("spill-dir", dir))?;
+        self.resources.set(&mut options)?;
         Ok(self
             .metadata
             .iter()
@@ -149,7 +161,7 @@ pub fn writing_failure(error: stillmap::Error, kind: Option<Type>) -> Failure {
     }
 }
 
-fn one_of<T: FromStr<Err = stillmap::Error> + Clone + Send + Sync + 'static>(
+pub fn one_of<T: FromStr<Err = stillmap::Error> + Clone + Send + Sync + 'static>(
     names: impl Iterator<Item = &'static str>,
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(names).try_map(|name| name.parse())

@@ -7,5 +7,6 @@ pub mod get;
 mod history;
 pub mod info;
 pub mod merge;
+pub mod update;
 pub mod verify;
 pub mod versions;

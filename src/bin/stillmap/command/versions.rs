@@ -23,7 +23,7 @@ pub struct Rollback {
     older: Option<String>,
 }
 
-/// Remove a dataset's old versions, and the files that killed builds left behind
+/// Remove a dataset's old versions, and the files that killed builds and updates left behind
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stillmap prune users --keep 2")]
 pub struct Prune {
@@ -32,7 +32,7 @@ pub struct Prune {
     /// How many of the newest versions stay
     #[arg(long, value_name = "N")]
     keep: usize,
-    /// Keep files that are in no version until they are this old, since a running build may be
+    /// Keep files that are in no version until they are this old, since a running build or update may be
     /// writing them
     #[arg(long, value_name = "HOURS", default_value_t = 24)]
     grace: u32,

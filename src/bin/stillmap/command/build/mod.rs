@@ -15,7 +15,7 @@ use crate::failure::{Failure, Result};
 use crate::progress::Bars;
 use crate::table_options::{TableOptions, writing_failure};
 use crate::text::{is_dash, say};
-use input_options::InputOptions;
+pub use input_options::InputOptions;
 
 /// Build a table from text, Parquet, Arrow, cdb or fst files, a folder of parts, or a sled database
 #[derive(clap::Args)]
@@ -98,9 +98,9 @@ pub fn run(args: &Args) -> Result<()> {
     destination.publish()?;
     drop(bars);
 
-    tell(args, loader.finish(info.stored_keys(), Some(&info)));
+    tell(args.table.quiet, loader.finish(info.stored_keys(), Some(&info)));
     args.table.summarise(&info, Some(values));
-    tell(args, replacing);
+    tell(args.table.quiet, replacing);
     Ok(())
 }
 
@@ -116,7 +116,7 @@ pub fn deletions(
     Ok(path.map(|path| Files::of_keys(path, settings)).transpose()?)
 }
 
-fn load(loader: &mut Loader, files: &Files, bars: &Bars, insert: Insert<'_>) -> Result<()> {
+pub fn load(loader: &mut Loader, files: &Files, bars: &Bars, insert: Insert<'_>) -> Result<()> {
     Ok(loader.load_files(files, &watch(bars), insert)?)
 }
 
@@ -129,11 +129,11 @@ pub fn watch(bars: &Bars) -> impl Fn(Box<dyn Read>, &str, Option<u64>) -> Box<dy
     }
 }
 
-fn tell(args: &Args, notices: Vec<Notice>) {
+pub fn tell(is_quiet: bool, notices: Vec<Notice>) {
     for notice in notices {
         if notice.is_warning() {
             say(format_args!("stillmap: warning: {notice}"));
-        } else if !args.table.quiet {
+        } else if !is_quiet {
             say(notice);
         }
     }

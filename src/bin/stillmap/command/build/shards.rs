@@ -30,7 +30,7 @@ pub fn run(args: &Args, files: &Files, shards: u32, options: Options, bars: Bars
     drop(bars);
 
     let len = Dataset::open_version(Folder::new(path), &version)?.len();
-    tell(args, loader.finish(len, None));
+    tell(args.table.quiet, loader.finish(len, None));
     if !args.table.quiet {
         say(format_args!(
             "{}: published version {version}, with {} in {}",
@@ -39,6 +39,6 @@ pub fn run(args: &Args, files: &Files, shards: u32, options: Options, bars: Bars
             counted(shards.into(), "shard", "shards")
         ));
     }
-    tell(args, replacing);
+    tell(args.table.quiet, replacing);
     Ok(())
 }
