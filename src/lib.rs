@@ -41,6 +41,7 @@
 //! | look up integers at full speed | [`Table::fixed_view`] |
 //! | publish data in versions, and switch a running reader to the newest | [`dataset`] |
 //! | move the cold part of a fjall, redb or sled database into a table | [`overlay`] |
+//! | store named, typed columns, with keys of several and with vectors | [`rows`] |
 //! | read values as Rust types, with no copy | [`typed`] |
 //! | use a perfect hash function without a table | [`phf`] |
 //!
@@ -49,6 +50,7 @@
 //! | feature | adds |
 //! |---|---|
 //! | `zstd` | compressed values |
+//! | `arrow` | Arrow record batches to and from [`rows`] |
 //! | `rkyv` | rkyv archives as values, in [`typed`] |
 //! | `fst` | searches by regular expression, edit distance or any other automaton |
 //! | `sled` | conversion from and to sled databases, and a writable tree on top of tables |
@@ -69,6 +71,7 @@ mod cpu;
 mod error;
 mod fork;
 mod hash;
+mod huge_pages;
 mod parallel;
 mod positional;
 mod quote;
@@ -90,6 +93,9 @@ mod info;
 
 mod read;
 mod write;
+
+// Its schemas lie beneath `read` and `write`, and its `arrow` above them.
+pub mod rows;
 
 mod stack;
 

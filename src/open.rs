@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use crate::dataset::Folder;
+use crate::rows::Schema;
 use crate::{Access, AnyTable, Dataset, Entry, ErrorKind, Map, Result, Type, Types, Verify};
 
 /// A table or a dataset, for a program that takes either. Read it through [`Map`].
@@ -67,6 +68,11 @@ impl Opened {
     /// [`AnyTable::types`] or [`Dataset::types`].
     pub fn types(&self) -> Result<Types> {
         either!(self, it => it.types())
+    }
+
+    /// [`AnyTable::schema`] or [`Dataset::schema`].
+    pub fn schema(&self) -> Result<Option<Schema>> {
+        either!(self, it => it.schema())
     }
 
     /// [`AnyTable::warm`] or [`Dataset::warm`].

@@ -8,6 +8,7 @@ use super::names::Role;
 use super::succession::add_version;
 use super::unlisted::Unlisted;
 use super::{Folder, check_shard_count, shard_of};
+use crate::rows::Schema;
 use crate::write::ShardSorter;
 use crate::{Options, Result};
 
@@ -42,6 +43,11 @@ impl Builder {
     /// Stores a named byte string in every shard, as [`Options::metadata`] does.
     pub fn set_metadata(&mut self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) {
         self.sorter.options.metadata.insert(name.into(), bytes.into());
+    }
+
+    /// Records a schema in every shard, as [`stillmap::Builder::set_schema`](crate::Builder::set_schema) does.
+    pub fn set_schema(&mut self, schema: Schema) -> Result<()> {
+        self.sorter.set_schema(schema)
     }
 
     /// Writes the shards and then the manifest into the folder at `path`, and returns the version's

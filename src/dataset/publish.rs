@@ -6,6 +6,7 @@ use super::names::{Role, TableName};
 use super::succession::add_version;
 use super::version::{check_home, for_each_place, in_file, open_listed};
 use super::{Store, check_shard_count};
+use crate::rows::Schema;
 use crate::{Error, Result, parallel};
 
 /// How many of a shard's keys are checked before it is published. A worker that routed by another
@@ -40,7 +41,8 @@ const SAMPLE: usize = 16;
 /// # Errors
 ///
 /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if a shard has no file or two, or if the
-/// tables differ in layout or types; [`Damaged`](crate::ErrorKind::Damaged) for a cut table or a key
+/// tables differ in layout or types; [`TypeMismatch`](crate::ErrorKind::TypeMismatch) if they differ in
+/// a column of their schemas; [`Damaged`](crate::ErrorKind::Damaged) for a cut table or a key
 /// in the wrong shard. After [`Io`](crate::ErrorKind::Io) the manifest may exist all the same, so
 /// leave the files to [`prune`](super::prune()).
 pub fn publish(store: &impl Store, shards: u32, files: &[impl AsRef<str>]) -> Result<String> {
@@ -54,14 +56,19 @@ fn inspect(store: &dyn Store, shards: u32, files: &[impl AsRef<str>]) -> Result<
         let table = store.open_table(file)?;
         table.keys().take(SAMPLE).try_for_each(|key| check_home(&key?, shard, shards))?;
         let types = (!table.is_empty()).then_some((table.types()?, table.value_type()?));
-        Ok((Listing::of(&table, suffix), table.info().layout(), types))
+        Ok((Listing::of(&table, suffix), table.info().layout(), types, table.schema()?))
     };
     let inspected = parallel::until_error(files.clone(), store.concurrent_reads(), |file| {
         inspect(file).map_err(|error| in_file(file.2, error))
     });
     let (mut listings, mut first_layout, mut first_types) = (Vec::new(), None, None);
+    let mut first_schema = None;
     for ((.., file), inspected) in files.into_iter().zip(inspected) {
-        let (listing, layout, types) = inspected?;
+        let (listing, layout, types, schema) = inspected?;
+        if types.is_some() {
+            let (expected, owner) = first_schema.get_or_insert_with(|| (schema.clone(), file));
+            Schema::compare((expected.as_ref(), owner), (schema.as_ref(), file))?;
+        }
         let differs =
             |what| Error::invalid_option(format!("{file} differs from the other shards in {what}"));
         if *first_layout.get_or_insert(layout) != layout {

@@ -10,6 +10,7 @@ use super::verify::verify;
 use super::version::{Version, for_each_place};
 use super::{Folder, Store};
 use crate::fork::Turns;
+use crate::rows::Schema;
 use crate::{AnyTable, Error, Info, Result, Stack, Types, Verify};
 
 /// A reader of one version of a [dataset](super). It has the reads of a [`Stack`](crate::Stack).
@@ -225,6 +226,12 @@ impl Dataset {
     /// opens and has entries, so that one lost shard does not stop a reader.
     pub fn types(&self) -> Result<Types> {
         self.version.read_typical(AnyTable::types)
+    }
+
+    /// What [`Options::schema`](crate::Options::schema) stored, from the same shard as the
+    /// [`types`](Self::types).
+    pub fn schema(&self) -> Result<Option<Schema>> {
+        self.version.read_typical(AnyTable::schema)
     }
 
     /// Opens every table, and does what [`AnyTable::warm`] does for it. After that, a lookup in a

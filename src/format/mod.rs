@@ -24,7 +24,7 @@ pub(crate) use disk::{DiskBytes, DiskFile, DiskSource};
 pub(crate) use frame::{ALIGNMENT, MAGIC, Summary, VERSION};
 pub(crate) use mapped::{MappedFile, MappedSource};
 pub(crate) use output::{AnyOutput, Output};
-pub(crate) use private_copy::PrivateCopy;
+pub(crate) use private_copy::private_copy;
 pub(crate) use section::Section;
 
 use crate::Result;

@@ -60,6 +60,8 @@ sections! {
     ValueStats = "value-stats", false;
     /// What the keys and the values are.
     Types = "types", false;
+    /// The columns of the keys and of the values.
+    Schema = "schema", false;
     /// The name of the values' type.
     ValueType = "value-type", false;
     /// The user's named byte strings.

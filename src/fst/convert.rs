@@ -9,7 +9,7 @@ use super::Tables;
 use crate::phf::Scheme;
 use crate::{
     Builder, Cursor, DiskTable, Duplicates, Encoding, Error, ErrorKind, Layout, Options, Reader,
-    Result, Types,
+    Result,
 };
 
 /// Inserts every entry of `map`, and returns how many there were. Each value becomes 8 big-endian
@@ -88,7 +88,7 @@ pub fn export_set(source: &impl Tables, mut sink: impl Write, options: Options) 
         .fingerprint_bits(0)
         .value_alignment(1)
         .values(Encoding::Plain)
-        .types(Types::default())
+        .untyped()
         .duplicates(Duplicates::KeepFirst);
     options.check()?;
     let tables = source.as_tables();

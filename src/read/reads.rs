@@ -16,6 +16,7 @@ use crate::layout::metadata::{read_metadata, read_value_type};
 use crate::read::{
     Backend, Cursor, Entry, Iter, OwnedCursor, OwnedValue, Verify, prefixes, tables, verify,
 };
+use crate::rows::Schema;
 use crate::{Info, Lookup, Result, Types, ValueStats};
 
 impl This {
@@ -222,6 +223,13 @@ impl This {
     /// What [`Options::types`](crate::Options::types) stored. It fails as [`get`](Self::get) does.
     pub fn types(&self) -> Result<Types> {
         Types::read(&self.source())
+    }
+
+    /// What [`Options::schema`](crate::Options::schema) stored. Each call parses it, so keep the
+    /// result. It fails as [`get`](Self::get) does, and with [`TooNew`](crate::ErrorKind::TooNew) for
+    /// a column type that this release does not know.
+    pub fn schema(&self) -> Result<Option<Schema>> {
+        Schema::read(&self.source())
     }
 
     /// The sizes of the values, if they are encoded or a key may have several. It fails as

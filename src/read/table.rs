@@ -11,7 +11,7 @@ use memmap2::Mmap;
 
 use super::advice::{self, Advice};
 use super::{AnyTable, Backend, Reader};
-use crate::format::{Container, MappedFile, MappedSource, PrivateCopy};
+use crate::format::{Container, MappedFile, MappedSource, private_copy};
 use crate::info::Info;
 use crate::lookup::MappedTable;
 use crate::positional::{Named, ReadAt};
@@ -177,7 +177,7 @@ impl Table {
 
     /// Reads all of `source` into private memory, and checks it.
     pub(crate) fn copy_of(source: &(impl ReadAt + ?Sized)) -> Result<Self> {
-        let copy = PrivateCopy::of(source).map_err(|error| error.in_table(source.path()))?;
+        let copy = private_copy(source).map_err(|error| error.in_table(source.path()))?;
         let container = Container::open(&Named(copy.as_ref(), source.path().map(Path::to_owned)))?;
         let table = Self::new(Arc::new(copy), Some(container), None)?;
         table.warm().map(|()| table)

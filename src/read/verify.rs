@@ -8,6 +8,7 @@ use crate::format::{Section, Source};
 use crate::layout::blocks::{BLOCK, head_of};
 use crate::layout::metadata::{read_metadata, read_value_type};
 use crate::layout::{Checked, Sections, Steps, Walker, key_index, with_layout};
+use crate::rows::Schema;
 use crate::values::{Types, ValueStats};
 
 /// How deeply [`Table::verify`](crate::Table::verify) checks.
@@ -35,7 +36,7 @@ pub(crate) fn table(table: &impl Backend, depth: Verify) -> Result<()> {
 /// Walks the records through one source, and looks each key up through another.
 fn entries(table: &impl Backend) -> Result<()> {
     let (scan, probe, types) = (table.checked(), &table.checked(), Types::read(&table.source())?);
-    let geometry = probe.geometry;
+    let (geometry, schema) = (probe.geometry, Schema::read(&table.source())?);
     let facts = geometry.layout.facts();
     with_layout!(geometry.layout, L => L::verify(&scan))?;
     let mut walker = Walker::new(scan);
@@ -50,7 +51,9 @@ fn entries(table: &impl Backend) -> Result<()> {
             false => Err(probe.malformed(Section::Records, at, detail)),
         };
         let has_types = |value: Option<&[u8]>| {
-            require(types.check(key, value).is_ok(), "this entry is not of the table's types")
+            require(types.check(key, value).is_ok(), "this entry is not of the table's types")?;
+            let fits = schema.as_ref().is_none_or(|schema| schema.check_entry(key, value).is_ok());
+            require(fits, "this entry is not of the table's schema")
         };
         match walker.value()? {
             Some(stored) => table.for_each_value(stored, |value| has_types(Some(&value)))?,

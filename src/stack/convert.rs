@@ -38,10 +38,10 @@ impl<T: Reader> Stack<T> {
     ///
     /// # Errors
     ///
-    /// [`TypeMismatch`](crate::ErrorKind::TypeMismatch) if the types differ in any other way, or a
+    /// [`TypeMismatch`](crate::ErrorKind::TypeMismatch) if the types or the [schemas](Self::schema) differ in any other way, or a
     /// number is out of range. Also as for any read, and for [`Builder::write_to`].
     pub fn unify_types(&self, mut options: Options) -> Result<Stack<AnyTable>> {
-        options.types = self.common_types(&options)?;
+        self.settle_types(&mut options)?;
         self.converted(&options, |_| false)
     }
 

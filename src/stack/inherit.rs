@@ -56,7 +56,7 @@ impl<T: Reader> Stack<T> {
         }
         // Before a larger alignment can hide one that is invalid.
         options.check()?;
-        options.types = self.common_types(&options)?;
+        self.settle_types(&mut options)?;
         for (number, table) in self.tables.iter().enumerate() {
             let found = read_value_type(&table.source())?;
             if number == 0 {
@@ -67,7 +67,10 @@ impl<T: Reader> Stack<T> {
                 return Err(table.source().container().blame(error));
             }
             let alignment = table.table_info().value_alignment();
-            options.value_alignment = options.value_alignment.max(Some(alignment));
+            // What the schema asks for comes again by itself, if the new encoding can be aligned.
+            if options.chosen_schema().is_none_or(|schema| alignment > schema.alignment()) {
+                options.value_alignment = options.value_alignment.max(Some(alignment));
+            }
         }
         if let (None, Some(oldest)) = (options.encoding, self.tables.last()) {
             let inherited = options.clone().values(oldest.table_info().values());

@@ -8,7 +8,7 @@ use super::convert::differs;
 use crate::Result;
 use crate::info::Info;
 use crate::read::{Cursor, Reader};
-use crate::values::{Types, list};
+use crate::values::list;
 use crate::write::{AtomicFile, Builder, Duplicates, Options, Writer, check_list_len};
 
 /// What a merge does with deleted keys.
@@ -28,7 +28,7 @@ impl<T: Reader> Stack<T> {
     /// Ordered tables are merged as a stream; if any is not ordered, all go through a
     /// [`Builder`]. Either way it reads each table once, and the memory limit holds.
     ///
-    /// The tables' types and value type carry over, and the value alignment is the largest of theirs
+    /// The tables' types, schema and value type carry over, and the value alignment is the largest of theirs
     /// and that of `options`. If any table has several values for a key, so has the result. The values
     /// get the oldest table's encoding, unless `options` name one or the result cannot have it.
     /// Everything else, metadata too, comes from `options`, except that [`Options::duplicates`] has no
@@ -60,7 +60,7 @@ impl<T: Reader> Stack<T> {
     /// # Errors
     ///
     /// [`TypeMismatch`](crate::ErrorKind::TypeMismatch) if the tables disagree with each other or
-    /// with `options` on the types or the value type, or an integer is out of range. A table that has no keys, or no values, need
+    /// with `options` on the types, the schema or the value type, or an integer is out of range. A table that has no keys, or no values, need
     /// not record their type. Also as for any read, and for [`Builder::write_to`].
     pub fn merge_to(
         &self,
@@ -95,7 +95,7 @@ impl<T: Reader> Stack<T> {
         }
         // A key's values go through the sort as one, so that the newest table's all win together.
         let has_lists = options.has_lists();
-        let sorting = options.clone().duplicates(Duplicates::KeepFirst).types(Types::default());
+        let sorting = options.clone().duplicates(Duplicates::KeepFirst).untyped();
         let mut builder = Builder::with_options(sorting);
         for table in self.tables.chunks(1) {
             Cursor::for_each(table, |key, found| {

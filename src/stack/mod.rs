@@ -5,6 +5,7 @@ mod cutting;
 mod inherit;
 mod merge;
 mod reads;
+mod schema;
 mod types;
 mod whole;
 

@@ -30,10 +30,14 @@ impl Side {
 }
 
 impl<T: Reader> Stack<T> {
-    /// The types of a table that has the entries of all, and that `options` allow.
-    pub(super) fn common_types(&self, options: &Options) -> Result<Types> {
+    /// Gives `options` the schema and the types of a table that has the entries of all, if they allow it.
+    pub(super) fn settle_types(&self, options: &mut Options) -> Result<()> {
+        options.schema = self.common_schema(options.chosen_schema())?;
+        options.check_schema()?;
+        options.types = options.chosen_types();
         let key = self.common_type(Side::Key, options)?;
-        Ok(Types { key, value: self.common_type(Side::Value, options)? })
+        options.types = Types { key, value: self.common_type(Side::Value, options)? };
+        Ok(())
     }
 
     fn common_type(&self, side: Side, options: &Options) -> Result<Option<Type>> {
@@ -90,9 +94,12 @@ impl<T: Reader> Stack<T> {
     }
 
     fn describe(&self, side: Side, (kind, number): (Type, usize)) -> String {
-        let name =
-            self.path(number).map_or(format!("table {number}"), |it| it.display().to_string());
-        format!("the {} of {name} are of type {kind}", side.noun())
+        format!("the {} of {} are of type {kind}", side.noun(), self.name(number))
+    }
+
+    /// What a message calls a table.
+    pub(super) fn name(&self, number: usize) -> String {
+        self.path(number).map_or(format!("table {number}"), |it| it.display().to_string())
     }
 
     fn type_error(&self, expected: Type, (found, number): (Type, usize), message: String) -> Error {
@@ -101,7 +108,7 @@ impl<T: Reader> Stack<T> {
         error.worded(message).in_table(self.path(number))
     }
 
-    fn path(&self, number: usize) -> Option<&Path> {
+    pub(super) fn path(&self, number: usize) -> Option<&Path> {
         self.tables.get(number)?.source().container().path.as_deref()
     }
 }

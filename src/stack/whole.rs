@@ -55,7 +55,8 @@ impl<T: Reader> Stack<T> {
     /// The types that a [merge](Self::merge_to) of the tables would have. It fails as that does if
     /// they disagree.
     pub fn types(&self) -> Result<Types> {
-        self.common_types(&Options::new())
+        let mut options = Options::new();
+        self.settle_types(&mut options).map(|()| options.types)
     }
 
     /// A copy of the metadata of all the tables. For each name, the newest table that has it wins.

@@ -4,11 +4,13 @@ use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::schema::explain;
 use super::writer::check_limits;
 use super::{AtomicFile, Duplicates, Options, Phase, Writer};
 use crate::bits::varint;
 use crate::info::Info;
 use crate::read::Table;
+use crate::rows::Schema;
 use crate::spill::{Sorted, Sorter, Ties, append};
 use crate::{ErrorKind, Result};
 
@@ -36,6 +38,8 @@ pub struct Builder {
     sorter: Option<Sorter>,
     insertions: u64,
     failed: bool,
+    /// Whether some entries came before the schema, and so have not been checked against it.
+    is_schema_late: bool,
     header: Vec<u8>,
 }
 
@@ -98,6 +102,19 @@ impl Builder {
         self.options.metadata.insert(name.into(), bytes.into());
     }
 
+    /// Records a schema, as [`Options::schema`] does, at any time before the table is written. The
+    /// entries that came earlier are checked against it then.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Options::check`]. The builder then stays as it was.
+    pub fn set_schema(&mut self, schema: Schema) -> Result<()> {
+        self.options.clone().schema(schema.clone()).check()?;
+        self.is_schema_late |= self.insertions > 0 && self.options.chosen_schema() != Some(&schema);
+        self.options.schema = Some(schema);
+        Ok(())
+    }
+
     #[inline]
     pub(crate) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
         self.push_prefixed(0, key, value)
@@ -115,7 +132,7 @@ impl Builder {
         }
         let key = prefixed.get(prefix_len..).unwrap_or_default();
         check_limits(self.insertions, key, value)?;
-        self.options.types.check(key, value)?;
+        self.options.check_entry(key, value)?;
         let sorter = match &mut self.sorter {
             Some(sorter) => sorter,
             none => none.insert(new_sorter(&self.options)?),
@@ -179,7 +196,7 @@ impl Builder {
     }
 
     pub(super) fn sort(self) -> Result<SortedEntries> {
-        let Self { options, sorter, insertions, failed, .. } = self;
+        let Self { options, sorter, insertions, failed, is_schema_late, .. } = self;
         if failed {
             return Err(ErrorKind::AlreadyFailed.into());
         }
@@ -187,7 +204,8 @@ impl Builder {
         options.report(Phase::Sort, 0, insertions)?;
         let sorted = sorter.finish()?;
         options.report(Phase::Sort, insertions, insertions)?;
-        Ok(SortedEntries { sorted, duplicates: options.duplicates, may_delete_twice: false })
+        let Options { duplicates, schema, .. } = options;
+        Ok(SortedEntries { sorted, duplicates, schema, is_schema_late, may_delete_twice: false })
     }
 }
 
@@ -208,6 +226,8 @@ impl Write for InMemory {
 pub(super) struct SortedEntries {
     sorted: Sorted,
     duplicates: Duplicates,
+    schema: Option<Schema>,
+    is_schema_late: bool,
     /// Whether a deletion that follows a deletion is passed over, even if a repeated key is an error.
     pub may_delete_twice: bool,
 }
@@ -233,12 +253,17 @@ impl SortedEntries {
                 }
                 Duplicates::Error => {
                     let (key, first, second) = (key.to_vec(), first / 2, number / 2);
-                    return Err(ErrorKind::DuplicateKey { key, first, second }.into());
+                    let error = ErrorKind::DuplicateKey { key, first, second }.into();
+                    return Err(explain(self.schema.as_ref(), error));
                 }
                 Duplicates::KeepFirst | Duplicates::KeepLast => return Ok(()),
                 Duplicates::KeepAll => {}
             }
-            visit(prefix, key, number.is_multiple_of(2).then_some(payload))
+            let value = number.is_multiple_of(2).then_some(payload);
+            if let Some(schema) = self.schema.as_ref().filter(|_| self.is_schema_late) {
+                schema.check_entry(key, value)?;
+            }
+            visit(prefix, key, value)
         })
     }
 }

@@ -7,6 +7,7 @@ use std::io::Write;
 
 use super::{Builder, Options, Writer};
 use crate::Result;
+use crate::rows::Schema;
 use crate::spill::Budget;
 use crate::values::staged::{Staged, StagedReader};
 
@@ -31,6 +32,10 @@ impl ShardSorter {
     pub(crate) fn new(options: Options) -> Result<Self> {
         options.check()?;
         Ok(Self { builder: Builder::with_options(options.clone()), options, prefixed: Vec::new() })
+    }
+
+    pub(crate) fn set_schema(&mut self, schema: Schema) -> Result<()> {
+        self.builder.set_schema(schema.clone()).map(|()| self.options.schema = Some(schema))
     }
 
     pub(crate) fn push(&mut self, shard: u16, key: &[u8], value: Option<&[u8]>) -> Result<()> {

@@ -10,6 +10,7 @@ mod memory;
 mod options;
 mod progress;
 mod records;
+mod schema;
 mod writer;
 
 pub use atomic_file::AtomicFile;

@@ -11,6 +11,7 @@ use crate::format::ALIGNMENT;
 use crate::layout::{Indexing, Layout};
 use crate::phf::Scheme;
 use crate::phf::assemble::Plan;
+use crate::rows::Schema;
 use crate::values::{Encoding, Types};
 use crate::{Error, Result};
 
@@ -44,6 +45,7 @@ pub struct Options {
     pub(crate) encoding: Option<Encoding>,
     pub(crate) zstd_level: Option<i32>,
     pub(crate) types: Types,
+    pub(crate) schema: Option<Schema>,
     pub(super) threads: usize,
     pub(super) memory_limit: Option<usize>,
     pub(crate) spill_dir: Option<PathBuf>,
@@ -197,11 +199,6 @@ impl Options {
         self
     }
 
-    /// The types that the table will record.
-    pub fn chosen_types(&self) -> Types {
-        self.types
-    }
-
     /// The folder that spill files will go to.
     pub fn chosen_spill_dir(&self) -> PathBuf {
         self.spill_dir.clone().unwrap_or_else(std::env::temp_dir)
@@ -214,6 +211,7 @@ impl Options {
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if one is out of range or contradicts
     /// another, and [`MissingFeature`](crate::ErrorKind::MissingFeature) for zstd without its feature.
     pub fn check(&self) -> Result<()> {
+        self.check_schema()?;
         let (layout, Indexing { scheme, fingerprint_bits: bits, is_minimal }) =
             (self.layout, self.indexing()?);
         let (alignment, encoding) = (self.value_alignment.unwrap_or(1), self.chosen_encoding());
@@ -258,9 +256,5 @@ impl Options {
     #[inline]
     pub(crate) fn has_lists(&self) -> bool {
         self.duplicates == Duplicates::KeepAll
-    }
-
-    pub(super) fn chosen_alignment(&self) -> u64 {
-        self.value_alignment.unwrap_or(1) as u64
     }
 }

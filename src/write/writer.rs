@@ -5,11 +5,13 @@ use std::fmt;
 use std::io::Write;
 
 use super::records::{Records, check_list_len};
+use super::schema::explain;
 use super::{Options, Phase};
 use crate::format::{AnyOutput, Output, Section};
 use crate::info::Info;
 use crate::layout::metadata::encode_metadata;
 use crate::layout::{MAX_ENTRIES, MAX_KEY_LEN, MAX_VALUE_LEN};
+use crate::rows::Schema;
 use crate::spill::Spool;
 use crate::values::staged::Staged;
 use crate::values::{Setup, Tally, ValueStats, list};
@@ -125,7 +127,8 @@ impl<W: Write> Writer<W> {
 
     #[inline]
     pub(crate) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        self.check_next(key, value)?;
+        self.check_next(key, value)
+            .map_err(|error| explain(self.options.chosen_schema(), error))?;
         self.append(key, value)
     }
 
@@ -161,7 +164,8 @@ impl<W: Write> Writer<W> {
     /// at an error.
     #[inline(always)]
     pub(super) fn append(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        self.records.intake.admit(key, value)?;
+        let admitted = self.records.intake.admit(key, value);
+        admitted.map_err(|error| explain(self.options.chosen_schema(), error))?;
         let is_repeat = self.options.has_lists() && self.entries > 0 && self.last_key == key;
         if self.options.has_lists() {
             let before = if is_repeat { self.list_len } else { 0 };
@@ -192,7 +196,7 @@ impl<W: Write> Writer<W> {
             return Err(ErrorKind::AlreadyFailed.into());
         }
         check_limits(self.entries, key, value)?;
-        self.options.types.check(key, value)?;
+        self.options.check_entry(key, value)?;
         match key.cmp(&self.last_key) {
             Ordering::Equal if self.entries > 0 && !self.options.has_lists() => {
                 let (first, second) = (self.entries - 1, self.entries);
@@ -248,7 +252,8 @@ fn finish(
     if options.has_lists() || encoded.is_some() {
         section(Section::ValueStats, stats.to_bytes().as_flattened())?;
     }
-    section(Section::Types, &options.types.to_bytes())?;
+    section(Section::Types, &options.chosen_types().to_bytes())?;
+    section(Section::Schema, &options.chosen_schema().map(Schema::to_bytes).unwrap_or_default())?;
     section(Section::ValueType, options.value_type.as_deref().unwrap_or_default().as_bytes())?;
     section(Section::Metadata, &encode_metadata(&options.metadata))?;
     Info::new(&out.finish(summary)?)

@@ -92,6 +92,7 @@ impl Store {
             let fits = info.layout().is_ordered()
                 && info.values() == Encoding::Plain
                 && copy.table.types()? == Types::default()
+                && copy.table.schema()?.is_none()
                 && info.value_alignment() == 1
                 && copy.table.value_type()?.is_none();
             if fits { Ok(copy) } else { self.new_table(|sink| self.rebuild(&copy.table, sink)) }

@@ -46,10 +46,12 @@ impl Config {
         if !layout.is_ordered() {
             return Err(ErrorKind::Unordered { layout: layout.name() }.into());
         }
-        let Options { value_type, value_alignment, encoding, types, .. } = &self.table_options;
+        let Options { value_type, value_alignment, encoding, types, schema, .. } =
+            &self.table_options;
         if encoding.is_some_and(|encoding| !encoding.is_lendable())
             || self.table_options.has_lists()
             || *types != Types::default()
+            || schema.is_some()
         {
             return Err(Error::invalid_option(
                 "a tiered tree lends one value of plain bytes for each key, so its tables take no zstd values, lists or types",
