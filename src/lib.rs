@@ -55,7 +55,7 @@
 //! | `fst` | searches by regular expression, edit distance or any other automaton |
 //! | `sled` | conversion from and to sled databases, and a writable tree on top of tables |
 //! | `fjall`, `redb` | tables beneath a database of those engines, in [`overlay`] |
-//! | `input` | entries from CSV, JSON, Parquet, Arrow and the other formats that the command reads |
+//! | `input` | entries from CSV, JSON, Parquet, Arrow and the other formats that the command reads; joins, and output in the first three |
 //! | `cli` | the `stillmap` command |
 //!
 //! The manual, with a tutorial and a glossary, is in the `docs` folder of the source.
@@ -110,6 +110,8 @@ mod nearest;
 pub mod fst;
 #[cfg(feature = "input")]
 pub mod input;
+#[cfg(feature = "input")]
+pub mod output;
 pub mod overlay;
 #[cfg(feature = "sled")]
 pub mod sled;

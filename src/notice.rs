@@ -1,4 +1,4 @@
-//! What a build has to tell its user, short of an error.
+//! What a build or an output has to tell its user, short of an error.
 
 use std::fmt;
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::dataset::{Folder, Updated};
 use crate::{Dataset, DiskTable, Type, Types};
 
-/// Something that the user of a build should hear. It displays as a sentence.
+/// Something that the user should hear. It displays as a sentence.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Notice {
@@ -33,6 +33,12 @@ pub enum Notice {
         /// Whether the table may not be the one that was meant.
         is_warning: bool,
     },
+    /// Texts that a spreadsheet would run as formulas were written to CSV with a leading apostrophe.
+    #[non_exhaustive]
+    Formulas {
+        /// How many they were.
+        count: u64,
+    },
 }
 
 impl Notice {
@@ -40,7 +46,7 @@ impl Notice {
     /// nobody watches such a job.
     pub fn is_warning(&self) -> bool {
         match self {
-            Self::Emptied { .. } | Self::TypesChanged { .. } => true,
+            Self::Emptied { .. } | Self::TypesChanged { .. } | Self::Formulas { .. } => true,
             Self::Input { is_warning, .. } => *is_warning,
         }
     }
@@ -103,6 +109,12 @@ impl fmt::Display for Notice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Input { detail, .. } => f.write_str(detail),
+            Self::Formulas { count } => write!(
+                f,
+                "put an apostrophe before {count} {} that a spreadsheet would run as a formula; \
+                 --verbatim turns that off",
+                if *count == 1 { "text" } else { "texts" }
+            ),
             Self::Emptied { name, entries } => {
                 let noun = if *entries == 1 { "entry" } else { "entries" };
                 write!(f, "the input is empty, so {name}, which had {entries} {noun}, now has none")

@@ -1,6 +1,9 @@
 //! Which column is the key and which the value. These rules serve files and data frames alike.
 
+use std::ops::Range;
+
 use super::report::{Report, excerpt, name_list};
+use super::rows::Wanted;
 use super::{Settings, ValueSource};
 
 const ROLES: [&str; 2] = ["key", "value"];
@@ -28,6 +31,8 @@ pub struct Heading<'a> {
     pub own: usize,
     /// The columns that are a pandas index.
     pub index: Vec<usize>,
+    /// The columns that are fields of others.
+    pub inner: Range<usize>,
     /// What to add to the message about a column that is not there.
     pub remedy: String,
 }
@@ -39,46 +44,57 @@ impl<'a> Heading<'a> {
     pub fn new(kind: Names, mut names: Vec<&'a [u8]>, settings: &'a Settings) -> Self {
         let own = names.len();
         names.extend(settings.partition.iter().map(|(name, _)| name.as_bytes()));
-        Self { kind, names, own, index: Vec::new(), remedy: String::new() }
+        Self { kind, names, own, index: Vec::new(), inner: 0..0, remedy: String::new() }
     }
 
     /// The columns that the settings ask for.
     pub fn asked(&self, settings: &Settings, report: &mut Report) -> Result<Chosen, String> {
-        let (wanted, width) = (settings.wanted(), self.names.len());
-        let number = |text: &str| text.parse().ok().filter(|it| (1..=width).contains(it));
+        let wanted = settings.wanted();
         // With `--key 0 --value 1` and the header `0,1`, the first shows that both are names.
-        let is_only_a_name = |text: &str| text.parse::<u64>().is_ok() && number(text).is_none();
+        let is_only_a_name =
+            |text: &str| text.parse::<u64>().is_ok() && self.numbered(text).is_none();
         let prefers_names = wanted.into_iter().flatten().any(is_only_a_name);
         let mut chosen = [None; 2];
         for role in 0..2 {
-            let Some(wanted) = wanted[role] else { continue };
-            let (by_number, by_name) = (number(wanted).map(|it: usize| it - 1), self.named(wanted));
-            chosen[role] = Some(match (by_number, by_name) {
-                (Some(at), _) if settings.is_position[role] => at,
-                _ if settings.is_position[role] => {
-                    return Err(format!(
-                        "the {} is not among the {width} columns {}",
-                        ROLES[role],
-                        self.list()
-                    ));
-                }
-                (Some(_), Ok(Some(at))) if prefers_names => at,
-                (Some(at), by_name) if self.kind != Names::Frame => {
-                    if let Ok(Some(other)) = by_name
-                        && other != at
-                    {
-                        report.warnings.push(format!(
-                            "--{} {wanted} is taken as the number of a column, but column {} has that name",
-                            ROLES[role],
-                            other + 1
-                        ));
-                    }
-                    at
-                }
-                (_, by_name) => by_name?.ok_or_else(|| self.absent(wanted))?,
-            });
+            let Some(text) = wanted[role] else { continue };
+            let wanted = Wanted { text: text.into(), is_position: settings.is_position[role] };
+            chosen[role] = Some(self.find(&wanted, ROLES[role], prefers_names, report)?);
         }
         Ok(chosen)
+    }
+
+    /// The column that the option `flag` asks for.
+    pub fn find(
+        &self,
+        Wanted { text, is_position }: &Wanted,
+        flag: &str,
+        prefers_names: bool,
+        report: &mut Report,
+    ) -> Result<usize, String> {
+        Ok(match (self.numbered(text), self.named(text)) {
+            (Some(at), _) if *is_position => at,
+            _ if *is_position => {
+                let (what, width) = (if flag == "key" { flag } else { "value" }, self.names.len());
+                return Err(format!("the {what} is not among the {width} columns {}", self.list()));
+            }
+            (Some(_), Ok(Some(at))) if prefers_names => at,
+            (Some(at), by_name) if self.kind != Names::Frame => {
+                if let Ok(Some(other)) = by_name
+                    && other != at
+                {
+                    report.warnings.push(format!(
+                        "--{flag} {text} is taken as the number of a column, but column {} has that name",
+                        other + 1
+                    ));
+                }
+                at
+            }
+            (_, by_name) => by_name?.ok_or_else(|| self.absent(text))?,
+        })
+    }
+
+    fn numbered(&self, text: &str) -> Option<usize> {
+        text.parse::<usize>().ok()?.checked_sub(1).filter(|&at| at < self.names.len())
     }
 
     /// Fills in what was not `asked` for, and points out a choice that may not be the one meant.
@@ -204,7 +220,7 @@ impl<'a> Heading<'a> {
     }
 
     /// The column of that name: as it is written, or failing that in any letter case.
-    fn named(&self, wanted: &str) -> Result<Option<usize>, String> {
+    pub fn named(&self, wanted: &str) -> Result<Option<usize>, String> {
         let fold = |name: &[u8]| String::from_utf8_lossy(name).trim().to_lowercase();
         let first = if self.kind == Names::Absent { self.own } else { 0 };
         let columns_where = |matches: &dyn Fn(&[u8]) -> bool| -> Vec<usize> {
@@ -229,7 +245,11 @@ impl<'a> Heading<'a> {
     }
 
     fn absent(&self, wanted: &str) -> String {
-        let (width, remedy) = (self.names.len(), &self.remedy);
+        let hint = "; repeat the option for each column";
+        let is_list = wanted
+            .split_once(',')
+            .is_some_and(|(first, _)| self.named(first).is_ok_and(|it| it.is_some()));
+        let (width, remedy) = (self.names.len(), if is_list { hint } else { &self.remedy });
         match self.kind {
             Names::Absent => {
                 format!("no column {wanted:?}; with no header, columns are 1 to {width}{remedy}")
@@ -242,7 +262,7 @@ impl<'a> Heading<'a> {
         }
     }
 
-    fn name(&self, at: usize) -> &[u8] {
+    pub fn name(&self, at: usize) -> &[u8] {
         self.names.get(at).copied().unwrap_or_default()
     }
 
@@ -251,7 +271,7 @@ impl<'a> Heading<'a> {
         self.kind != Names::Absent && self.names.get(at).is_some_and(is_unnamed)
     }
 
-    fn label(&self, at: usize) -> String {
+    pub fn label(&self, at: usize) -> String {
         match self.names.get(at).filter(|_| self.kind != Names::Absent || at >= self.own) {
             Some(name) if self.kind == Names::Frame => format!("the column {}", excerpt(name)),
             Some(name) => format!("column {} ({})", at + 1, excerpt(name)),
@@ -259,7 +279,7 @@ impl<'a> Heading<'a> {
         }
     }
 
-    fn list(&self) -> String {
+    pub fn list(&self) -> String {
         name_list(self.names.iter().copied())
     }
 }

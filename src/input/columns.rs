@@ -24,13 +24,8 @@ impl Columns {
         settings: &Settings,
         report: &mut Report,
     ) -> Result<Self, String> {
-        let hint = match first {
-            [[b'"', .., b'"'], ..] => ", and --format csv removes quotes",
-            [_] => ", and --delimiter names another delimiter",
-            _ => "",
-        };
         let kind = if has_header { Names::Header } else { Names::Absent };
-        let remedy = format!("; --skip-lines {line} passes over a title{hint}");
+        let remedy = remedy(first, line);
         let heading = Heading { remedy, ..Heading::new(kind, first.to_vec(), settings) };
         let asked = heading.asked(settings, report);
         // Saved from a sheet, a title has as many fields as the rows, all but its own empty.
@@ -102,8 +97,18 @@ impl Columns {
     }
 }
 
+/// What may help if a column is not in the `first` row.
+pub fn remedy(first: &[&[u8]], line: u64) -> String {
+    let hint = match first {
+        [[b'"', .., b'"'], ..] => ", and --format csv removes quotes",
+        [_] => ", and --delimiter names another delimiter",
+        _ => "",
+    };
+    format!("; --skip-lines {line} passes over a title{hint}")
+}
+
 /// Spark writes CSV with no header, and each of its parts would lose a row.
-fn header_doubt(
+pub fn header_doubt(
     first: &[&[u8]],
     chosen: [Option<usize>; 2],
     line: u64,

@@ -124,6 +124,12 @@ pub fn stored(entry: Entry<'_>, types: Types) -> Result<(Stored<'_>, Stored<'_>)
     ))
 }
 
+/// The bytes that a build would store for a key that is written so.
+#[inline]
+pub fn stored_key(text: &[u8], key: Option<Type>) -> Result<Stored<'_>, String> {
+    stored(Entry::written(text, b"", 0), Types { key, value: None }).map(|(key, _)| key)
+}
+
 /// The digits of an integer that is written as `7.0`, as pandas does once one of a column is missing.
 /// From 2^53 on, it may have been rounded.
 #[inline]

@@ -23,7 +23,7 @@ pub struct Files {
     pub(super) files: Vec<Input>,
     /// Each of their formats once.
     formats: Vec<&'static Format>,
-    settings: Settings,
+    pub(super) settings: Settings,
 }
 
 #[derive(Debug)]
@@ -116,10 +116,12 @@ impl Files {
     pub(super) fn settings_for(&self, format: &Format) -> (Settings, Vec<&'static str>) {
         let (mut settings, mut yielded) = (self.settings.clone(), Vec::new());
         for &(flag, option) in &self.settings.given {
-            let yields = YIELDS.iter().any(|&(yielded, name, others)| {
-                (yielded, name) == (flag, format.name())
-                    && self.formats.iter().any(|other| others.contains(&other.name()))
-            });
+            let may_yield = flag == Flag::Delimiter || !self.settings.has_rows();
+            let yields = may_yield
+                && YIELDS.iter().any(|&(yielded, name, others)| {
+                    (yielded, name) == (flag, format.name())
+                        && self.formats.iter().any(|other| others.contains(&other.name()))
+                });
             if yields || !format.flags.contains(&flag) {
                 settings.unset(flag);
             }

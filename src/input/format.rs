@@ -7,7 +7,7 @@ use std::path::Path;
 use super::compression::is_compressed;
 use super::report::{Report, Result};
 use super::window::Window;
-use super::{Flag, Settings, decompress, encoding};
+use super::{Flag, Settings, decompress, encoding, records, rows};
 
 /// What the bytes of a key or a value are, which says how a type applies to them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +54,8 @@ const HEAD_LEN: usize = 8;
 pub enum Parser {
     /// Is given the stream decompressed and decoded.
     Text(ParseStream),
+    /// The same, for a format that can also be read as rows of many fields.
+    Fields(ParseStream, records::Open),
     /// Is given the stream as it is.
     Bytes(ParseStream),
     /// Needs a file to seek in. The second function refuses input by its first bytes.
@@ -106,16 +108,20 @@ impl Format {
         sink: Sink<'_>,
     ) -> Result<()> {
         match self.parser {
-            Parser::Text(parse) => {
-                let window = Window::new(decompress(source)?);
-                parse(encoding::decode(window, settings.encoding, report)?, settings, report, sink)
+            Parser::Fields(_, open) if settings.reads_rows() => {
+                let records = open(text_of(source, settings, report)?, settings, report)?;
+                rows::read_text(records, settings, report, sink)
+            }
+            Parser::Text(parse) | Parser::Fields(parse, _) => {
+                parse(text_of(source, settings, report)?, settings, report, sink)
             }
             Parser::Bytes(parse) => parse(Window::new(source), settings, report, sink),
             // The stream is copied to a file with no name.
             Parser::Seeking(parse, check) => {
-                let (mut stream, folder) = (Window::new(decompress(source)?), &settings.spill_dir);
+                let (mut stream, folder) =
+                    (Window::new(decompress(source)?), settings.options.chosen_spill_dir());
                 check(stream.peek(HEAD_LEN)?)?;
-                let copy = tempfile::tempfile_in(folder).and_then(|mut copy| {
+                let copy = tempfile::tempfile_in(&folder).and_then(|mut copy| {
                     io::copy(&mut stream, &mut copy).and_then(|_| copy.rewind()).map(|()| copy)
                 });
                 let copy =
@@ -125,4 +131,13 @@ impl Format {
             Parser::Folder(_) => Err(format!("{} is read from a folder", self.name()).into()),
         }
     }
+}
+
+/// The stream, decompressed and decoded.
+pub fn text_of<'a>(
+    source: impl Read + 'a,
+    settings: &Settings,
+    report: &mut Report,
+) -> Result<Window<'a>> {
+    encoding::decode(Window::new(decompress(source)?), settings.encoding, report)
 }

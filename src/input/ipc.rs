@@ -21,7 +21,7 @@ use super::{Flag, Format, Parser, Settings, Sink};
 pub const ARROW: Format = Format {
     names: &["arrow", "feather", "ipc"],
     extensions: &["arrow", "arrows", "feather", "ipc"],
-    flags: &[Flag::Key, Flag::Value, Flag::NoValue, Flag::Nulls],
+    flags: &[Flag::Key, Flag::Value, Flag::Columns, Flag::NoValue, Flag::Nulls],
     parser: Parser::Seeking(read, check_magic),
 };
 
@@ -70,10 +70,12 @@ fn read(mut file: File, settings: &Settings, report: &mut Report, sink: Sink<'_>
     })?;
     let mut notes = schema.and_then(|it| it.custom_metadata()).into_iter().flatten();
     let index = Index::new(notes.find(|it| it.key() == Some("pandas")).and_then(|it| it.value()));
-    let selection = Selection::new(&Vec::from_iter(&fields), &index, settings, report)?;
+    let selection =
+        Selection::new(&Vec::from_iter(&fields), fields.len(), &index, settings, report)?;
     let mut projection = selection.places.clone();
     projection.dedup();
     let schema = Arc::new(Schema::new(fields));
+    let width = selection.places.len();
     let mut decoder = FileDecoder::new(schema, version).with_projection(projection);
 
     let mut next_batch = || -> Result<Option<Vec<ArrayRef>>> {
@@ -94,12 +96,10 @@ fn read(mut file: File, settings: &Settings, report: &mut Report, sink: Sink<'_>
             }
             let batch = guarded(|| decoder.read_record_batch(&block, &bytes)).map_err(damaged)?;
             let batch = batch.ok_or_else(|| damaged("a message is of no known kind"))?;
-            return Ok(Some(
-                batch.columns().iter().cycle().take(selection.places.len()).cloned().collect(),
-            ));
+            return Ok(Some(batch.columns().iter().cycle().take(width).cloned().collect()));
         }
     };
-    selection.read(std::iter::from_fn(|| next_batch().transpose()), settings, sink)
+    selection.read(std::iter::from_fn(|| next_batch().transpose()), settings, report, sink)
 }
 
 /// The crate does not know Polars' widest integers, but can pass over bytes of their width.

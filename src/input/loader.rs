@@ -5,7 +5,6 @@ mod deletions;
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::PathBuf;
 
 pub use self::deletions::Delete;
 use super::convert::{NullFilter, remedy, stored, whole_float};
@@ -14,7 +13,8 @@ use super::origins::Origins;
 use super::report::{self, Report, Unit};
 use super::sample::Sample;
 use super::suspicion::{FLOAT_KEYS, LOOSE_ACCENT, SEARCHED, has_loose_accent};
-use super::{FORMATS, Files, Form, Parser, Settings, Sink};
+use super::{FORMATS, Files, Flag, Form, Format, Parser, Settings, Sink};
+use crate::rows::Schema;
 use crate::{Error, ErrorKind, Info, Notice, Options, Result, Type, Types};
 
 /// Takes a key and a value, as they are to be stored, into a builder. Its error is reported with
@@ -36,14 +36,16 @@ struct Loaded {
 /// Reads all the inputs of one build.
 pub struct Loader {
     types: Types,
-    has_lists: bool,
-    spill_dir: PathBuf,
+    /// The build's, with the schema once that is known.
+    options: Options,
     origins: Origins,
     loaded: Vec<Loaded>,
     notices: Vec<Notice>,
     sample: Option<Sample>,
     /// The names of the key's and the value's column in the first input, which later ones follow.
     earlier_names: Option<Vec<String>>,
+    /// How many of the columns that were last chosen in a data frame make the key.
+    pub(super) frame_keys: Option<usize>,
     /// While the parts of a folder are read, what has been said of them, so that it is said once.
     said_of_parts: Option<HashSet<String>>,
 }
@@ -51,16 +53,15 @@ pub struct Loader {
 impl Loader {
     /// A loader for a build with these options. It converts the entries to their types.
     pub fn new(options: &Options) -> Self {
-        let spill_dir = options.chosen_spill_dir();
         Self {
             types: options.chosen_types(),
-            has_lists: options.has_lists(),
-            origins: Origins::new(&spill_dir),
-            spill_dir,
+            options: options.clone(),
+            origins: Origins::new(&options.chosen_spill_dir()),
             loaded: Vec::new(),
             notices: Vec::new(),
             sample: None,
             earlier_names: None,
+            frame_keys: None,
             said_of_parts: None,
         }
     }
@@ -68,6 +69,32 @@ impl Loader {
     /// Changes the types, for a caller that learns them from the data.
     pub fn set_types(&mut self, types: Types) {
         self.types = types;
+    }
+
+    /// The schema of the rows that have been loaded, if they are [rows](Settings::has_rows). Give it to
+    /// the builder before that writes. Text with no header and no row has none.
+    pub fn schema(&self) -> Option<&Schema> {
+        self.options.chosen_schema()
+    }
+
+    /// The types that the table will record, which for rows follow from the schema.
+    pub fn chosen_types(&self) -> Types {
+        self.schema().map_or(self.types, |_| self.options.chosen_types())
+    }
+
+    /// Reads every input from now on as rows of this schema, as a loader does whose options have one.
+    /// The columns are found by name. With the setting `no-value`, only the keys are read.
+    pub fn set_schema(&mut self, schema: Schema) {
+        self.options = std::mem::take(&mut self.options).schema(schema);
+    }
+
+    /// `settings`, with what the loader knows.
+    pub(super) fn complete(&self, settings: Settings) -> Result<Settings> {
+        let settings = Settings { types: self.types, options: self.options.clone(), ..settings };
+        if settings.reads_rows() {
+            settings.check_rows().map_err(Error::invalid_option)?;
+        }
+        Ok(settings)
     }
 
     /// Keeps a sample of 1 MiB of the values, from which [`finish`](Self::finish) can tell that an
@@ -89,6 +116,7 @@ impl Loader {
         insert: Insert<'_>,
     ) -> Result<()> {
         self.types.value.map_or(Ok(()), |kind| files.check_value_type(kind))?;
+        files.files.iter().try_for_each(|it| self.check_format(it.format, &files.settings))?;
         for input @ Input { path, format, partition } in &files.files {
             let name = match input.is_stdin() {
                 true => "standard input".into(),
@@ -134,9 +162,22 @@ impl Loader {
         insert: Insert<'_>,
     ) -> Result<()> {
         let format = named_format(settings)?.unwrap_or(&FORMATS[0]);
+        self.check_format(format, settings)?;
         self.load(name, format.name(), settings.clone(), insert, |settings, report, sink| {
             format.read(source, settings, report, sink)
         })
+    }
+
+    fn check_format(&self, format: &Format, settings: &Settings) -> Result<()> {
+        if (settings.has_rows() || self.schema().is_some())
+            && !format.flags.contains(&Flag::Columns)
+        {
+            let name = format.name();
+            return Err(Error::invalid_option(format!(
+                "a table of rows needs input with columns, which the format {name} does not have"
+            )));
+        }
+        Ok(())
     }
 
     /// Every entry of every format comes through here.
@@ -148,8 +189,7 @@ impl Loader {
         insert: Insert<'_>,
         parse: impl FnOnce(&Settings, &mut Report, Sink<'_>) -> report::Result<()>,
     ) -> Result<()> {
-        let settings =
-            Settings { types: self.types, spill_dir: self.spill_dir.clone(), ..settings };
+        let settings = self.complete(settings)?;
         let (mut report, first_insertion) = (self.new_report(), self.entries());
         let (mut forms, mut failure, mut nulls) =
             ([Form::Written; 2], None, NullFilter::new(settings.nulls));
@@ -173,6 +213,10 @@ impl Loader {
             insert(&key, &value).map_err(|error| failure.insert(error).to_string())?;
             (self.origins.push(entry.line)).map_err(|it| format!("cannot spill line numbers: {it}"))
         });
+        // Rows may have been inserted even if the input then fails.
+        if let Some(schema) = report.schema.take() {
+            self.set_schema(schema);
+        }
         self.loaded.push(Loaded { name: name.into(), first_insertion, unit: report.unit });
         match (parsed, failure.and_then(|it| it.downcast::<Error>().ok())) {
             (_, Some(error)) if matches!(error.kind(), ErrorKind::Cancelled) => return Err(*error),
@@ -185,10 +229,7 @@ impl Loader {
         if are_floats == Some(true) && self.types.key.is_none() && report.unit == Unit::Line {
             report.warnings.push(FLOAT_KEYS.into());
         }
-        if report.blank_lines > 0 {
-            let plural = if report.blank_lines == 1 { "" } else { "s" };
-            report.notes.push(format!("passed over {} blank line{plural}", report.blank_lines));
-        }
+        report.note_blank_lines();
         if self.entries() == first_insertion {
             report.notes.push("warning: this input has no entries".into());
         }
@@ -247,7 +288,10 @@ impl Loader {
         let detail = format!(
             "{second}: the key {} is repeated, first at {first}; --duplicates first or \
              --duplicates last keeps one, and --duplicates all keeps every value{}",
-            self.types.key.unwrap_or(Type::Bytes).quote(key),
+            match self.schema() {
+                Some(schema) => schema.quote_key(key),
+                None => self.types.key.unwrap_or(Type::Bytes).quote(key),
+            },
             if key.is_empty() {
                 "; if the column or the rows are empty, --key chooses another, and --nulls skip leaves them out"
             } else {
@@ -267,7 +311,7 @@ impl Loader {
     /// All that there is to say about the input, once a table or a dataset of `keys` keys has been
     /// built from it. For a table, pass its `info` too.
     pub fn finish(mut self, keys: u64, info: Option<&Info>) -> Vec<Notice> {
-        let kept = if self.has_lists { self.entries() } else { keys };
+        let kept = if self.options.has_lists() { self.entries() } else { keys };
         let mut notes = match self.entries().saturating_sub(kept) {
             0 => vec![],
             1 => vec!["dropped 1 entry with a repeated key".into()],

@@ -5,6 +5,9 @@
 //! option that does. What is legal but often a mistake is kept as it is, with a [`Notice`](crate::Notice).
 //! Messages spell the options as the command's flags.
 //!
+//! Several key columns, or a list of value columns, make a table of [rows](crate::rows). The loader then
+//! learns a [schema](Loader::schema) from the input, which the builder needs before it writes.
+//!
 //! The parquet and arrow crates panic on some damaged files, which is caught and made an error. To keep
 //! that quiet, the first such file that is read wraps the process's panic hook.
 //!
@@ -38,7 +41,9 @@ mod encoding;
 mod format;
 mod lines;
 mod panics;
+pub(crate) mod records;
 mod report;
+mod rows;
 mod settings;
 mod suspicion;
 mod window;
@@ -56,10 +61,12 @@ mod parquet;
 mod sled;
 mod tsv;
 mod tsv_columns;
+mod tsv_records;
 
 mod convert;
 mod files;
 mod frames;
+pub(crate) mod keyed;
 mod keys;
 mod loader;
 mod origins;
@@ -73,8 +80,12 @@ pub use lines::LineEnd;
 pub use loader::{Delete, Insert, Loader, Watch};
 #[cfg(fuzzing)]
 pub use parquet::counts;
+pub use rows::parse_field;
 pub use settings::{Nulls, Settings};
 pub use tsv::{Opening, survives_as_line};
+
+pub(crate) use convert::stored_key;
+pub(crate) use rows::fraction_digits;
 
 use compression::decompress;
 use format::{Entry, Form, Format, Parser, Sink};

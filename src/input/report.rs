@@ -96,6 +96,8 @@ pub struct Report {
     pub unit: Unit,
     /// The names of the key's and the value's column in the first input that had names.
     pub earlier_names: Option<Vec<String>>,
+    /// The schema of the rows, if this input has settled it.
+    pub schema: Option<crate::rows::Schema>,
     noticed: Vec<&'static str>,
 }
 
@@ -112,6 +114,13 @@ impl Report {
     pub fn warn(&mut self, line: u64, what: &'static str) {
         let warning = self.first(line, what);
         self.warnings.extend(warning);
+    }
+
+    pub fn note_blank_lines(&mut self) {
+        if self.blank_lines > 0 {
+            let plural = if self.blank_lines == 1 { "" } else { "s" };
+            self.notes.push(format!("passed over {} blank line{plural}", self.blank_lines));
+        }
     }
 
     fn first(&mut self, line: u64, what: &'static str) -> Option<String> {

@@ -1,13 +1,12 @@
 //! The options and limits that the parsers heed.
 
-use std::path::PathBuf;
-
 use super::Form;
 use super::encoding::Encoding;
 use super::lines::LineEnd;
 use super::parts::Partition;
+use super::rows::{RowSettings, Wanted};
 use crate::error::choose;
-use crate::{Error, Result, Types};
+use crate::{Error, Options, Result, Types};
 
 /// Longer ones are refused without being read to their end. A fuzzer gets limits that it can pass.
 pub const MAX_KEY_LEN: usize = if cfg!(fuzzing) { 40 } else { crate::MAX_KEY_LEN };
@@ -31,6 +30,10 @@ pub enum Flag {
     Tree,
     Escape,
     Nulls,
+    NextKey,
+    Columns,
+    Column,
+    Type,
 }
 
 const FLAGS: &[(Flag, &str)] = &[
@@ -49,6 +52,10 @@ const FLAGS: &[(Flag, &str)] = &[
     (Flag::Tree, "tree"),
     (Flag::Escape, "escape"),
     (Flag::Nulls, "nulls"),
+    (Flag::NextKey, "next-key"),
+    (Flag::Columns, "columns"),
+    (Flag::Column, "column"),
+    (Flag::Type, "type"),
 ];
 
 /// How to read the input. By default, everything is detected.
@@ -78,9 +85,10 @@ pub struct Settings {
     pub(super) tree: Option<String>,
     /// The options that ask for something, with their names.
     pub(super) given: Vec<(Flag, &'static str)>,
-    /// The loader's, as is the folder where a stream is copied if it cannot be read front to back.
+    pub(super) rows: RowSettings,
+    /// The loader's, as are the options, which have the schema once it is known.
     pub(super) types: Types,
-    pub(super) spill_dir: PathBuf,
+    pub(super) options: Options,
     pub(super) partition: Partition,
 }
 
@@ -118,7 +126,10 @@ impl Settings {
     /// |---|---|
     /// | `format` | one of [`Files::formats`](super::Files::formats) |
     /// | `key`, `value` | a column's name or its number from 1, or a JSON field |
-    /// | `key-position`, `value-position` | a column's number from 0, as programs count |
+    /// | `next-key`, `column` | the same, for one more column of the key, or one more value column |
+    /// | any of those four with `-position` | a column's number from 0, as programs count |
+    /// | `columns` | `all`, or value columns with commas between them |
+    /// | `type` | a column, `=`, and a [`ColumnType`](crate::rows::ColumnType); set it for each column |
     /// | `nulls` | `error`, `skip` or `empty`; see [`Nulls`] |
     /// | `header`, `whole-line`, `no-value`, `members`, `ragged` | `true` or `false` |
     /// | `delimiter`, `escape` | a character, or `tab` |
@@ -133,14 +144,20 @@ impl Settings {
     /// and for a second source of the values.
     pub fn set(&mut self, name: &str, text: &str) -> Result<()> {
         let name = name.replace('_', "-");
-        if let Some(role @ ("key" | "value")) = name.strip_suffix("-position") {
+        if let Some(name @ ("key" | "value" | "next-key" | "column")) =
+            name.strip_suffix("-position")
+        {
+            let role = if name.ends_with("key") { "key" } else { "value" };
             let refusal = |_| {
                 Error::invalid_option(format!(
                     "the {role} column {text} is not among the columns, which are numbered from 0"
                 ))
             };
-            self.set(role, &(u64::from(text.parse::<u32>().map_err(refusal)?) + 1).to_string())?;
-            self.is_position[usize::from(role == "value")] = true;
+            self.set(name, &(u64::from(text.parse::<u32>().map_err(refusal)?) + 1).to_string())?;
+            match (name, self.rows.more_keys.last_mut(), self.rows.columns.last_mut()) {
+                ("next-key", Some(last), _) | ("column", _, Some(last)) => last.is_position = true,
+                _ => self.is_position[usize::from(role == "value")] = true,
+            }
             return Ok(());
         }
         let all = || FLAGS.iter().copied();
@@ -153,7 +170,21 @@ impl Settings {
                 return Err(refuse("give only one of --value, --whole-line and --no-value"));
             }
             Flag::Format => self.format = Some(text.to_lowercase()),
-            Flag::Key => (self.key, self.is_position[0]) = (Some(text.into()), false),
+            Flag::NextKey if self.key.is_some() => self.rows.more_keys.push(Wanted::new(text)),
+            Flag::NextKey => return self.set("key", text),
+            Flag::Key => {
+                (self.key, self.is_position[0]) = (Some(text.into()), false);
+                self.rows.more_keys.clear();
+            }
+            Flag::Columns if text == "all" => self.rows.has_all = true,
+            Flag::Columns => self.rows.columns.extend(text.split(',').map(Wanted::new)),
+            Flag::Column => self.rows.columns.push(Wanted::new(text)),
+            Flag::Type => {
+                let (column, kind) =
+                    text.rsplit_once('=').ok_or_else(|| refuse("expected COLUMN=TYPE"))?;
+                let kind = kind.parse().map_err(|error: Error| refuse(&error.to_string()))?;
+                self.rows.types.push((Wanted::new(column), kind));
+            }
             Flag::Value => self.value = ValueSource::Named(text.into()),
             Flag::WholeLine => self.value = ValueSource::WholeLine,
             Flag::NoValue => self.value = ValueSource::Nothing,
@@ -180,6 +211,13 @@ impl Settings {
             }
             Flag::Tree => self.tree = Some(text.into()),
         }
+        // Whatever heeds one of the options of rows heeds them all.
+        let (flag, name) = match flag {
+            Flag::NextKey => (Flag::Key, "key"),
+            Flag::Column => (Flag::Columns, "columns"),
+            Flag::Type => (Flag::Columns, name),
+            _ => (flag, name),
+        };
         self.given.retain(|&(given, _)| given != flag);
         let is_off = matches!(flag, Flag::Members | Flag::Header | Flag::Ragged) && !is_on()?;
         self.given.extend((flag != Flag::Format && !is_off).then_some((flag, name)));
@@ -197,6 +235,18 @@ impl Settings {
             self.key.as_deref(),
             if let ValueSource::Named(name) = &self.value { Some(name) } else { None },
         ]
+    }
+
+    /// Whether a column of the file is asked for by its name.
+    pub(super) fn names_a_column(&self) -> bool {
+        let is_own = |wanted: &str| self.partition.iter().all(|(name, _)| name != wanted);
+        let typed = self.rows.types.iter().map(|(wanted, _)| wanted.clone());
+        let mut wanted = self.key_columns().into_iter().chain(self.value_columns()).chain(typed);
+        wanted.any(|it| it.text.parse::<usize>().is_err() && is_own(&it.text))
+    }
+
+    pub(super) fn names_escape(&self) -> bool {
+        self.given.iter().any(|&(flag, _)| flag == Flag::Escape)
     }
 
     /// Text has no null but an empty field without quotes, and that only if `nulls` is given.

@@ -9,7 +9,7 @@ use super::report::{Error, Header, Report, Result, excerpt};
 use super::settings::{MAX_KEY_LEN, MAX_VALUE_LEN, key_too_long, value_too_long};
 use super::suspicion::*;
 use super::window::Window;
-use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource, tsv_columns};
+use super::{Entry, Flag, Format, Parser, Settings, Sink, ValueSource, tsv_columns, tsv_records};
 
 pub const TSV: Format = Format {
     names: &["tsv"],
@@ -17,6 +17,7 @@ pub const TSV: Format = Format {
     flags: &[
         Flag::Key,
         Flag::Value,
+        Flag::Columns,
         Flag::WholeLine,
         Flag::NoValue,
         Flag::Header,
@@ -27,7 +28,7 @@ pub const TSV: Format = Format {
         Flag::Encoding,
         Flag::LineEnd,
     ],
-    parser: Parser::Text(read),
+    parser: Parser::Fields(read, tsv_records::open),
 };
 
 pub const LINES: Format = Format {

@@ -11,7 +11,7 @@ use super::window::{Window, check_room};
 use super::{Entry, Settings, Sink, ValueSource};
 
 /// Far more than any table has; it bounds what a first row of bare delimiters can allocate.
-const MAX_COLUMNS: usize = 1 << 20;
+pub const MAX_COLUMNS: usize = 1 << 20;
 
 /// What the first row settles.
 struct Shape {
@@ -77,15 +77,8 @@ impl Shape {
         settings: &Settings,
         report: &mut Report,
     ) -> Result<Self, String> {
-        let first: Vec<_> =
-            fields(text, settings.delimiter.unwrap_or(b'\t')).take(MAX_COLUMNS + 1).collect();
-        if first.len() > MAX_COLUMNS {
-            return Err(format!("more than {MAX_COLUMNS} fields"));
-        }
-        let is_own = |wanted: &str| settings.partition.iter().all(|(name, _)| name != wanted);
-        let is_name = |wanted: &str| wanted.parse::<usize>().is_err() && is_own(wanted);
-        let names_a_column = settings.wanted().into_iter().flatten().any(is_name);
-        let has_header = settings.header.unwrap_or(names_a_column);
+        let first = first_fields(text, settings.delimiter.unwrap_or(b'\t'))?;
+        let has_header = settings.header.unwrap_or_else(|| settings.names_a_column());
         let columns = Columns::choose(&first, line, has_header, settings, report)?;
         check_room(text.len()).map_err(|error| error.to_string())?;
         if settings.header.is_none() && !has_header {
@@ -109,12 +102,7 @@ impl Shape {
             filled_width = if field.is_empty() { filled_width } else { width };
         }
         if filled_width > self.width && !settings.ragged {
-            return Err(format!(
-                "{width} fields, but line {0} has {1}; give --skip-lines {0} if line {0} is a \
-                 title, --format csv if quotes hold a field together, or --ragged to ignore the \
-                 extra fields",
-                self.line, self.width
-            ));
+            return Err(too_many_fields(width, self.line, self.width));
         }
         if width < self.width {
             report.notice(line, "a row has fewer fields than the first");
@@ -131,6 +119,22 @@ impl Shape {
     }
 }
 
+pub fn first_fields(text: &[u8], delimiter: u8) -> Result<Vec<&[u8]>, String> {
+    let first: Vec<_> = fields(text, delimiter).take(MAX_COLUMNS + 1).collect();
+    if first.len() > MAX_COLUMNS {
+        return Err(format!("more than {MAX_COLUMNS} fields"));
+    }
+    Ok(first)
+}
+
+pub fn too_many_fields(width: usize, first_line: u64, first_width: usize) -> String {
+    format!(
+        "{width} fields, but line {first_line} has {first_width}; give --skip-lines {first_line} if \
+         line {first_line} is a title, --format csv if quotes hold a field together, or --ragged to \
+         ignore the extra fields"
+    )
+}
+
 fn fields(text: &[u8], delimiter: u8) -> impl Iterator<Item = &[u8]> {
     let mut start = 0;
     memchr_iter(delimiter, text).chain([text.len()]).map(move |end| {
@@ -141,7 +145,7 @@ fn fields(text: &[u8], delimiter: u8) -> impl Iterator<Item = &[u8]> {
 }
 
 /// Refuses a line by its beginning.
-fn check_start(start: &[u8], delimiter: u8, key_column: usize) -> Result<(), String> {
+pub fn check_start(start: &[u8], delimiter: u8, key_column: usize) -> Result<(), String> {
     // A longer line is not searched again at every read, which would take quadratic time.
     let is_searched = start.len() <= 4 * MAX_KEY_LEN;
     let limit = max_row_len(MAX_COLUMNS);

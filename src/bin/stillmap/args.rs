@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::command::{build, dump, export, get, info, merge, update, verify, versions};
+use crate::command::{build, dump, export, get, info, join, merge, update, verify, versions};
 
 /// Build and read stillmap tables: immutable, checksummed files that map keys to values
 #[derive(Parser)]
@@ -28,6 +28,7 @@ pub enum Command {
     Build(Box<build::Args>),
     Get(get::Args),
     Dump(dump::Args),
+    Join(Box<join::Args>),
     Info(info::Args),
     Verify(verify::Args),
     Merge(merge::Args),

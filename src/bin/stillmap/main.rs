@@ -46,6 +46,7 @@ fn run(command: Command) -> Result<()> {
         Command::Build(args) => command::build::run(&args),
         Command::Get(args) => command::get::run(&args),
         Command::Dump(args) => command::dump::run(&args),
+        Command::Join(args) => command::join::run(&args),
         Command::Info(args) => command::info::run(&args),
         Command::Verify(args) => command::verify::run(&args),
         Command::Merge(args) => command::merge::run(&args),

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use stillmap::{Quoted, Type};
+use stillmap::input::parse_field;
+use stillmap::rows::{Field, Schema};
+use stillmap::{Quoted, Type, Types};
 
 pub fn is_integer(kind: Option<Type>) -> bool {
     kind.is_some_and(Type::is_integer)
@@ -30,16 +32,45 @@ pub fn named(kind: Option<Type>, key: &[u8]) -> String {
 
 /// How the user writes the keys that are asked for.
 #[derive(Clone, Copy)]
-pub struct KeyNotation {
+pub struct KeyNotation<'s> {
     pub kind: Option<Type>,
+    /// Present if the keys are columns that no `kind` stands for.
+    pub schema: Option<&'s Schema>,
     /// `--hex`, which spells the stored bytes whatever their type.
     pub is_hex: bool,
 }
 
-impl KeyNotation {
+impl<'s> KeyNotation<'s> {
+    pub fn new(schema: Option<&'s Schema>, types: Types, is_hex: bool) -> Self {
+        // A column of bytes is written in hexadecimal.
+        let is_digits = schema.is_some() && types.key == Some(Type::Bytes);
+        let kind = if is_digits { Some(Type::Hex) } else { types.key };
+        Self { kind, schema: schema.filter(|_| kind.is_none() && !is_hex), is_hex }
+    }
+
+    /// How many texts make a key.
+    pub fn width(self) -> usize {
+        self.schema.map_or(1, |schema| schema.keys().len())
+    }
+
+    /// A key from a text for each of its columns.
+    pub fn parse_columns<'a>(self, given: &[&'a [u8]]) -> Result<Cow<'a, [u8]>, String> {
+        let Some(schema) = self.schema else { return self.parse(given[0]) };
+        let key = leading_fields(schema, given).and_then(|fields| schema.key(fields));
+        key.map(Cow::Owned).map_err(|error| error.to_string())
+    }
+
+    /// The columns of a key, if it has several, are separated by tabs.
     #[inline]
     pub fn parse(self, given: &[u8]) -> Result<Cow<'_, [u8]>, String> {
         match self.kind {
+            _ if self.schema.is_some() => {
+                let texts = Vec::from_iter(given.split(|&byte| byte == b'\t'));
+                match texts.len() == self.width() {
+                    true => self.parse_columns(&texts),
+                    false => Err(format!("{}, with tabs between them", self.demand())),
+                }
+            }
             _ if self.is_hex => {
                 Type::Hex.parse(given.strip_prefix(b"0x").unwrap_or(given)).map_err(|_| {
                     format!("--hex needs pairs of hexadecimal digits, not {}", Quoted(given))
@@ -55,4 +86,15 @@ impl KeyNotation {
             _ => Ok(given.into()),
         }
     }
+
+    /// What a key is made of, for a message.
+    pub fn demand(self) -> String {
+        let columns = self.schema.iter().flat_map(|schema| schema.keys());
+        format!("a key has the columns {:?}", Vec::from_iter(columns.map(|it| it.name())))
+    }
+}
+
+/// The fields of the first key columns.
+pub fn leading_fields<'a>(schema: &Schema, given: &[&'a [u8]]) -> stillmap::Result<Vec<Field<'a>>> {
+    schema.keys().iter().zip(given).map(|(column, text)| parse_field(column, text)).collect()
 }

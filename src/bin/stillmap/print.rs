@@ -4,8 +4,10 @@ use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use clap::ValueEnum;
 use stillmap::input::{Opening, survives_as_line};
-use stillmap::{Quoted, Type, Types};
+use stillmap::rows::Schema;
+use stillmap::{Quoted, Type, Types, output};
 
+use crate::command::build::tell;
 use crate::failure::{Failure, Result};
 use crate::notation::{is_integer, shown};
 use crate::text::visible;
@@ -15,13 +17,27 @@ const BUFFER_LEN: usize = 128 << 10;
 
 const FOR_ANY_BYTES: &str = "--format cdb or --format hex";
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Format {
-    #[default]
     Tsv,
     Jsonl,
+    Csv,
     Cdb,
     Hex,
+}
+
+/// How rows are shown, and any entries in CSV.
+#[derive(clap::Args)]
+pub struct Style {
+    /// The value columns of rows to print, with commas between them [default: all]
+    #[arg(long, value_name = "LIST")]
+    columns: Vec<String>,
+    /// Leave out the line of names that CSV begins with, and TSV for rows
+    #[arg(long)]
+    no_header: bool,
+    /// In CSV, put no apostrophe before text that a spreadsheet would run as a formula
+    #[arg(long)]
+    verbatim: bool,
 }
 
 /// What it holds is written when it is dropped, so entries before an error are not lost.
@@ -31,24 +47,79 @@ pub struct Printer {
     types: Types,
     is_terminal: bool,
     opening: Opening,
+    /// Present if entries are printed as columns.
+    columns: Option<output::Printer>,
+    is_header_due: bool,
+    has_rows: bool,
 }
 
 impl Printer {
-    pub fn new(format: Format, types: Types) -> Self {
+    /// By default, rows are printed as JSON Lines and other entries as TSV.
+    pub fn new(
+        format: Option<Format>,
+        style: &Style,
+        schema: Option<&Schema>,
+        types: Types,
+    ) -> Result<Self> {
+        let has_rows = schema.is_some_and(|schema| !schema.is_bare());
+        let format = format.unwrap_or(if has_rows { Format::Jsonl } else { Format::Tsv });
+        let as_columns = match (format, schema) {
+            (Format::Csv, _) => Some(output::Format::Csv),
+            (Format::Tsv, Some(_)) => Some(output::Format::Tsv),
+            (Format::Jsonl, Some(_)) => Some(output::Format::JsonLines),
+            _ => None,
+        };
+        let columns = as_columns.map(|it| output::Printer::new(it, schema.cloned(), types));
+        let mut columns = columns.transpose()?.map(|it| it.verbatim(style.verbatim));
+        if !style.columns.is_empty() {
+            let refusal = "--columns applies to a table of rows, in the formats jsonl, tsv and csv";
+            let printer = columns.ok_or_else(|| Failure::refused(refusal))?;
+            columns = Some(printer.columns(&style.columns.join(","))?);
+        }
         let stdout = io::stdout().lock();
         let is_terminal = stdout.is_terminal();
-        Self {
+        Ok(Self {
+            columns,
+            is_header_due: !style.no_header && (has_rows || format == Format::Csv),
+            has_rows,
             out: BufWriter::with_capacity(BUFFER_LEN, stdout),
             format,
             types,
             is_terminal,
             opening: Opening::default(),
-        }
+        })
+    }
+
+    /// Whether a value is a row, which is shown only beside its key.
+    pub fn has_rows(&self) -> bool {
+        self.has_rows
+    }
+
+    /// Writes the line that `make` gives. `None` if entries are not printed as columns.
+    fn as_columns(
+        &mut self,
+        make: impl FnOnce(&mut output::Printer) -> stillmap::Result<&[u8]>,
+    ) -> Option<Result<()>> {
+        let columns = self.columns.as_mut()?;
+        let mut write = |line: stillmap::Result<&[u8]>| {
+            match (self.is_terminal, self.format) {
+                (false, _) => self.out.write_all(line?),
+                (true, Format::Jsonl) => {
+                    self.out.write_all(escape_json(&String::from_utf8_lossy(line?)).as_bytes())
+                }
+                (true, _) => write_visibly(&mut self.out, line?),
+            }
+            .map_err(Failure::writing_output)
+        };
+        let header =
+            if std::mem::take(&mut self.is_header_due) { write(columns.header()) } else { Ok(()) };
+        Some(header.and_then(|()| write(make(columns))))
     }
 
     /// A value and a line end.
     pub fn value(&mut self, value: &[u8]) -> Result<()> {
-        self.line(&shown(self.types.value, value)?)
+        let printed = self.as_columns(|it| it.value(value));
+        printed.unwrap_or_else(|| self.line(&shown(self.types.value, value)?))
     }
 
     pub fn line(&mut self, text: &[u8]) -> Result<()> {
@@ -64,6 +135,10 @@ impl Printer {
         is_hex: bool,
         default: &str,
     ) -> Result<()> {
+        let texts = || Vec::from_iter(given.split(|&byte| byte == b'\t'));
+        if let Some(printed) = self.as_columns(|it| it.absent(stored, &texts(), default)) {
+            return printed;
+        }
         let (kind, key) = match stored {
             Some(stored) if self.format == Format::Hex => (None, Type::Hex.show(stored)?),
             Some(stored) if !is_hex => (self.types.key, shown(self.types.key, stored)?),
@@ -86,12 +161,16 @@ impl Printer {
     /// A stored key and value, as their types are written.
     #[inline]
     pub fn entry(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        self.typed_entry(self.types.key, key, value)
+        let printed = self.as_columns(|it| it.entry(key, value));
+        printed.unwrap_or_else(|| self.typed_entry(self.types.key, key, value))
     }
 
     /// The answer to a lookup of `key`, which the user wrote as `digits` with `--hex`.
     #[inline]
     pub fn answer_to_hex(&mut self, key: &[u8], digits: &[u8], value: &[u8]) -> Result<()> {
+        if self.columns.is_some() {
+            return self.entry(key, value);
+        }
         // The digits must not be encoded a second time.
         self.typed_entry(None, if self.format == Format::Hex { key } else { digits }, value)
     }
@@ -116,7 +195,7 @@ impl Printer {
                 _ => return Err(unfit(key, "is not UTF-8, which JSON", FOR_ANY_BYTES)),
             },
             Format::Cdb => self.cdb(key, value),
-            Format::Hex => self.tsv(key, value),
+            Format::Hex | Format::Csv => self.tsv(key, value),
         }
         .map_err(Failure::writing_output)
     }
@@ -130,7 +209,11 @@ impl Printer {
         if self.format == Format::Cdb {
             self.out.write_all(b"\n").map_err(Failure::writing_output)?;
         }
-        self.flush()
+        // The header of a table with no entries.
+        self.as_columns(|_| Ok(&[])).transpose()?;
+        self.flush()?;
+        tell(false, Vec::from_iter(self.columns.and_then(|it| it.notice())));
+        Ok(())
     }
 
     #[inline]
@@ -171,6 +254,16 @@ impl Printer {
             self.out.write_all(bytes)
         }
     }
+}
+
+/// Lines for a terminal, on which only their tabs and line ends may act.
+pub fn write_visibly(out: &mut impl Write, lines: &[u8]) -> io::Result<()> {
+    let is_layout = |byte: &u8| matches!(byte, b'\t' | b'\n');
+    lines.split_inclusive(is_layout).try_for_each(|piece| {
+        let (text, end) =
+            piece.split_at(piece.len() - usize::from(piece.last().is_some_and(is_layout)));
+        out.write_all(visible(text).as_bytes()).and_then(|()| out.write_all(end))
+    })
 }
 
 fn json_string(text: &str) -> String {

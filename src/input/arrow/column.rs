@@ -26,6 +26,19 @@ pub fn opaque(name: &str, kind: &str) -> Field {
     Field::new(name, DataType::Null, true).with_metadata(metadata)
 }
 
+pub fn refuse_opaque(field: &Field) -> Result<(), String> {
+    let Some(kind) = field.extension_type_name().and_then(is_opaque) else { return Ok(()) };
+    Err(refusal(field, &field.extension_type_metadata().filter(|_| kind == OPAQUE).unwrap_or(kind)))
+}
+
+fn refusal(field: &Field, kind: &dyn std::fmt::Display) -> String {
+    format!(
+        "the column {:?} has the type {kind}, which cannot be stored; cast it to strings, binary \
+         or integers, or choose another",
+        field.name()
+    )
+}
+
 /// A column that can be a key or a value.
 pub struct Column {
     pub natural_type: Option<Type>,
@@ -38,18 +51,7 @@ pub struct Column {
 impl Column {
     pub fn of(field: &Field) -> Result<Self, String> {
         use DataType::*;
-        let refuse = |name: &dyn std::fmt::Display| {
-            format!(
-                "the column {:?} has the type {name}, which cannot be stored; cast it to strings, \
-                 binary or integers, or choose another",
-                field.name()
-            )
-        };
-        if let Some(kind) = field.extension_type_name().and_then(is_opaque) {
-            return Err(refuse(
-                &field.extension_type_metadata().filter(|_| kind == OPAQUE).unwrap_or(kind),
-            ));
-        }
+        refuse_opaque(field)?;
         let mut data_type = field.data_type();
         while let Dictionary(_, values) = data_type {
             data_type = values;
@@ -67,7 +69,7 @@ impl Column {
             Utf8 | LargeUtf8 | Utf8View | Boolean => Some(Type::Text),
             Date32 | Date64 | Time32(_) | Time64(_) | Timestamp(..) => Some(Type::Text),
             other if other.is_numeric() => Some(Type::Text),
-            other => return Err(refuse(other)),
+            other => return Err(refusal(field, other)),
         };
         let is_uuid = field.extension_type_name() == Some("arrow.uuid");
         Ok(Self { natural_type, is_uuid, is_float: data_type.is_floating(), converted: Vec::new() })

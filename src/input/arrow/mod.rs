@@ -8,7 +8,7 @@ use arrow_array::ArrayRef;
 use arrow_schema::Field;
 
 pub use cells::Cells;
-pub use column::{EXTENSION, is_opaque, opaque};
+pub use column::{EXTENSION, is_opaque, opaque, refuse_opaque};
 pub use selection::{Index, Selection};
 
 use super::report::{Error, Report, Result};

@@ -1,4 +1,4 @@
-//! The two columns of a file that has a schema. One of them may be in no column of the file: it can be
+//! The chosen columns of a file that has a schema. One of them may be in no column of the file: it can be
 //! a folder's name, or a pandas index that is kept as a range.
 
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::super::choice::{Heading, Names};
 use super::super::report::{Error, Report, Result, Unit};
+use super::super::rows::Feed;
 use super::super::{Settings, Sink};
 
 enum Origin {
@@ -58,11 +59,15 @@ pub struct Selection {
     /// The columns to read from the file, in the order that [`read`](Self::read) wants them.
     pub places: Vec<usize>,
     parts: Vec<(Field, Origin)>,
+    /// Present for a table of rows.
+    feed: Option<Feed>,
 }
 
 impl Selection {
+    /// The `fields` after the first `roots` lie inside those.
     pub fn new(
         fields: &[&Field],
+        roots: usize,
         index: &Index,
         settings: &Settings,
         report: &mut Report,
@@ -71,11 +76,20 @@ impl Selection {
         let mut names: Vec<_> = fields.iter().map(|field| field.name().as_bytes()).collect();
         let range = index.named_range().filter(|(name, _)| !names.contains(&name.as_bytes()));
         names.extend(range.map(|(name, _)| name.as_bytes()));
-        let heading =
-            Heading { index: index.places(&names), ..Heading::new(Names::Schema, names, settings) };
-        let chosen = heading.complete(heading.asked(settings, report)?, settings, report)?;
+        let (index, inner) = (index.places(&names), roots..fields.len());
+        let heading = Heading { index, inner, ..Heading::new(Names::Schema, names, settings) };
+        let choice =
+            settings.reads_rows().then(|| heading.choose_rows(settings, report)).transpose()?;
+        let chosen = match &choice {
+            Some(choice) => choice.places.clone(),
+            None => {
+                let chosen =
+                    heading.complete(heading.asked(settings, report)?, settings, report)?;
+                chosen.into_iter().flatten().collect()
+            }
+        };
         let (mut places, mut parts) = (Vec::new(), Vec::new());
-        for at in chosen.into_iter().flatten() {
+        for at in chosen {
             let folder = at.checked_sub(heading.own).and_then(|at| settings.partition.get(at));
             places.extend((at < fields.len()).then_some(at));
             parts.push(match (fields.get(at), folder, range.filter(|_| at < heading.own)) {
@@ -99,17 +113,20 @@ impl Selection {
         if places.is_empty() && !fields.is_empty() {
             places.push(0);
         }
-        for (role, (field, _)) in parts.iter().enumerate() {
-            super::advise(field, role, settings, report);
+        let fields: Vec<_> = parts.iter().map(|(field, _)| field).collect();
+        let feed = choice.map(|it| Feed::new(&heading, &it, &fields, settings, report));
+        if feed.is_none() {
+            (0..).zip(fields).for_each(|(role, it)| super::advise(it, role, settings, report));
         }
-        Ok(Self { places, parts })
+        Ok(Self { places, parts, feed: feed.transpose()? })
     }
 
     /// Each batch has an array for each of the [`places`](Self::places).
     pub fn read(
-        &self,
+        self,
         batches: impl IntoIterator<Item = Result<Vec<ArrayRef>>>,
         settings: &Settings,
+        report: &mut Report,
         sink: Sink<'_>,
     ) -> Result<()> {
         let mut done = 0;
@@ -134,7 +151,10 @@ impl Selection {
         };
         let fields: Vec<_> = self.parts.iter().map(|(field, _)| field).collect();
         let batches = batches.into_iter().map(|batch| batch.map(&mut complete));
-        super::read(&fields, batches, 1, settings, sink)?;
+        match self.feed {
+            Some(feed) => feed.read(batches, 1, report, sink),
+            None => super::read(&fields, batches, 1, settings, sink),
+        }?;
         let is_stale = |origin: &Origin| matches!(origin, Origin::Range(it) if it.len != done);
         match self.parts.iter().find(|(_, origin)| is_stale(origin)) {
             Some((field, _)) => Err(Error::whole(format!(

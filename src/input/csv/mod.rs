@@ -1,6 +1,7 @@
 //! CSV, as spreadsheets and databases write it.
 
 mod delimiter;
+mod records;
 mod rows;
 
 use super::columns::Columns;
@@ -19,6 +20,7 @@ pub const CSV: Format = Format {
     flags: &[
         Flag::Key,
         Flag::Value,
+        Flag::Columns,
         Flag::WholeLine,
         Flag::NoValue,
         Flag::Header,
@@ -29,8 +31,11 @@ pub const CSV: Format = Format {
         Flag::SkipLines,
         Flag::Encoding,
     ],
-    parser: Parser::Text(read),
+    parser: Parser::Fields(read, records::open),
 };
+
+const DOUBLED_BACKSLASHES: &str =
+    "doubled backslashes are kept; if they are escapes, as in Spark's CSV, give --escape '\\'";
 
 fn read(
     window: Window<'_>,
@@ -40,13 +45,16 @@ fn read(
 ) -> Result<()> {
     let mut row = Row::default();
     row.written = (settings.value == ValueSource::WholeLine).then(Vec::new);
-    let mut outcome = read_rows(open(window, settings)?, &mut row, settings, report, sink);
-    if let Err(error) = &mut outcome
-        && row.has_backslash
-    {
+    read_rows(open(window, settings)?, &mut row, settings, report, sink)
+        .map_err(|error| explain(error, &row))
+}
+
+/// Adds a hint to an error that was met in `row`.
+fn explain(mut error: Error, row: &Row) -> Error {
+    if row.has_backslash {
         error.cause += "; if a backslash escapes quotes, as in Spark's CSV, give --escape '\\'";
     }
-    outcome
+    error
 }
 
 fn read_rows(
@@ -68,7 +76,6 @@ fn read_rows(
     rows.limits.key_column = Some(columns.key);
 
     let mut has_row = header.is_none() || read_filled(&mut rows, row, settings, report)?;
-    let mut has_warned = settings.given.iter().any(|&(flag, _)| flag == Flag::Escape);
     while has_row {
         let line = row.line;
         let entry =
@@ -79,13 +86,10 @@ fn read_rows(
                 .notice(line, "the value ends at a space; --format map keeps the rest of the line");
         }
         if row.has_backslash
-            && !has_warned
+            && !settings.names_escape()
             && [entry.key, entry.value].iter().any(|it| row.looks_escaped(it))
         {
-            has_warned = true;
-            report.warnings.push(format!(
-                "line {line}: doubled backslashes are kept; if they are escapes, as in Spark's CSV, give --escape '\\'"
-            ));
+            report.warn(line, DOUBLED_BACKSLASHES);
         }
         notice_padding(entry.key, line, report);
         notice_padded_value(entry.value, line, report);
@@ -128,12 +132,7 @@ fn read_filled(
     settings: &Settings,
     report: &mut Report,
 ) -> Result<bool> {
-    while rows.read(row)? {
-        if settings.encoding != Encoding::Bytes && !row.is_utf8() {
-            let cause = "the text is not UTF-8; name its encoding, as in --encoding windows-1252, \
-                         or keep the bytes with --encoding bytes";
-            return Err(Error::at(row.line, cause));
-        }
+    while read_text(rows, row, settings)? {
         if !row.is_blank() {
             return Ok(true);
         }
@@ -142,12 +141,20 @@ fn read_filled(
     Ok(false)
 }
 
-fn entry<'a>(
-    row: &'a Row,
-    first: &Row,
-    columns: &Columns,
-    settings: &'a Settings,
-) -> Result<Entry<'a>, String> {
+/// Reads the next row, which must be text. False at the end.
+#[inline]
+fn read_text(rows: &mut Rows<'_>, row: &mut Row, settings: &Settings) -> Result<bool> {
+    let has_row = rows.read(row)?;
+    if settings.encoding != Encoding::Bytes && !row.is_utf8() {
+        let cause = "the text is not UTF-8; name its encoding, as in --encoding windows-1252, or \
+                     keep the bytes with --encoding bytes";
+        return Err(Error::at(row.line, cause));
+    }
+    Ok(has_row)
+}
+
+#[inline]
+fn check_width(row: &Row, first: &Row, settings: &Settings) -> Result<(), String> {
     if row.width() > first.width() && row.filled_width() > first.width() && !settings.ragged {
         return Err(format!(
             "{} fields, but line {} has {}; quote a field that holds the delimiter, or give \
@@ -163,6 +170,16 @@ fn entry<'a>(
             }
         ));
     }
+    Ok(())
+}
+
+fn entry<'a>(
+    row: &'a Row,
+    first: &Row,
+    columns: &Columns,
+    settings: &'a Settings,
+) -> Result<Entry<'a>, String> {
+    check_width(row, first, settings)?;
     let value = columns.value.and_then(|column| row.field(column));
     let entry = columns.entry(row.field(columns.key), value, row.width(), row.line, settings)?;
     Ok(Entry { value: row.written.as_deref().unwrap_or(entry.value), ..entry })

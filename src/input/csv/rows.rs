@@ -39,6 +39,11 @@ impl Row {
         self.ends.len()
     }
 
+    /// About how many bytes it has.
+    pub fn len(&self) -> usize {
+        self.text.len()
+    }
+
     /// The width without the empty fields at the end, which spreadsheets add and drop freely.
     pub fn filled_width(&self) -> usize {
         (0..self.width()).rfind(|&column| self.get(column) != Some(b"")).map_or(0, |last| last + 1)

@@ -114,6 +114,17 @@ fn child_of<'a>(json: &'a str, name: &str) -> Result<Option<&'a str>, String> {
     Ok(items.nth(wanted).map(|item| &json[item]))
 }
 
+/// The text of each item of an array, or `None` for a null. `None` if `json` is no array.
+pub fn items(json: &str) -> Option<Vec<Option<Cow<'_, str>>>> {
+    let (mut scanner, mut items) = (Scanner::new(json, Limits::NONE), Vec::new());
+    scanner.at = json.starts_with('[').then_some(1)?;
+    while scanner.has_item(items.is_empty(), b']').ok()? {
+        let item = &json[scanner.value().ok()?];
+        items.push(if item == NULL { None } else { Some(unquote(item).ok()?) });
+    }
+    (scanner.at == json.len()).then_some(items)
+}
+
 pub fn as_object<'a, 'm>(json: &'a str, members: &'m mut Vec<Member>) -> Option<Object<'a, 'm>> {
     json.starts_with('{').then(|| Scanner::new(json, Limits::NONE).object(members).ok())??;
     Some(Object { text: json, members })

@@ -4,6 +4,7 @@
 //! A string gives its text, and anything else its JSON as written.
 
 mod fields;
+mod records;
 mod scan;
 mod shape;
 mod stream;
@@ -12,6 +13,7 @@ use super::report::{Error, Report, Result, excerpt};
 use super::settings::{MAX_KEY_LEN, max_row_len};
 use super::window::Window;
 use super::{Entry, Flag, Form, Format, Parser, Settings, Sink, ValueSource};
+pub use fields::items;
 use fields::{NULL, Object, as_object, is_not_finite, stored, unquote};
 use scan::{Limits, Member};
 use shape::{Expected, Shape};
@@ -20,6 +22,7 @@ use stream::Stream;
 const FLAGS: &[Flag] = &[
     Flag::Key,
     Flag::Value,
+    Flag::Columns,
     Flag::WholeLine,
     Flag::NoValue,
     Flag::Members,
@@ -32,18 +35,20 @@ pub const JSON_LINES: Format = Format {
     names: &["jsonl", "ndjson"],
     extensions: &["jsonl", "ndjson"],
     flags: FLAGS,
-    parser: Parser::Text(|text, settings, report, sink| {
-        read(text, Expected::Lines, settings, report, sink)
-    }),
+    parser: Parser::Fields(
+        |text, settings, report, sink| read(text, Expected::Lines, settings, report, sink),
+        records::open,
+    ),
 };
 
 pub const JSON: Format = Format {
     names: &["json"],
     extensions: &["json"],
     flags: FLAGS,
-    parser: Parser::Text(|text, settings, report, sink| {
-        read(text, Expected::Document, settings, report, sink)
-    }),
+    parser: Parser::Fields(
+        |text, settings, report, sink| read(text, Expected::Document, settings, report, sink),
+        records::open,
+    ),
 };
 
 /// Room in an entry for the names, quotes and punctuation around a key and a value.

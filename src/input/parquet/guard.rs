@@ -17,6 +17,7 @@ use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::super::panics::guarded;
 use super::super::report::{Error, Result};
+use super::super::window::check_room;
 use super::{MAGIC, counts};
 
 pub fn damaged(how: impl Display) -> String {
@@ -57,8 +58,11 @@ impl RowGroups for Chunk<'_> {
     fn column_chunks(&self, _: usize) -> ParquetResult<Box<dyn PageIterator>> {
         let chunk = self.group.column(self.leaf);
         let pages = SerializedPageReader::new(self.file.clone(), chunk, self.num_rows(), None)?;
-        let (rows, full_level) = (self.group.num_rows(), chunk.column_descr().max_def_level());
-        Ok(Box::new(One(Some(Box::new(CheckedPages { pages, rows, full_level })))))
+        let leaf = chunk.column_descr();
+        let is_list = leaf.max_rep_level() > 0;
+        let cells = if is_list { chunk.num_values() } else { self.group.num_rows() };
+        let lists_of_levels = usize::from(is_list) + usize::from(leaf.max_def_level() > 0);
+        Ok(Box::new(One(Some(Box::new(CheckedPages { pages, cells, is_list, lists_of_levels })))))
     }
 
     fn row_groups(&self) -> Box<dyn Iterator<Item = &RowGroupMetaData> + '_> {
@@ -82,11 +86,12 @@ impl Iterator for One {
     }
 }
 
-/// The pages of a column that has one cell in each row.
+/// The pages of one column.
 struct CheckedPages {
     pages: SerializedPageReader<File>,
-    rows: i64,
-    full_level: i16,
+    cells: i64,
+    is_list: bool,
+    lists_of_levels: usize,
 }
 
 impl CheckedPages {
@@ -94,10 +99,10 @@ impl CheckedPages {
         let (bytes, count) = (&page.buffer()[..], page.num_values());
         let levels_len = match page {
             Page::DictionaryPage { .. } => return count as usize <= bytes.len(),
-            Page::DataPage { .. } if self.full_level == 0 => 0,
-            Page::DataPage { .. } => {
-                bytes.first_chunk().map_or(0, |len| 4 + u64::from(u32::from_le_bytes(*len)))
-            }
+            Page::DataPage { .. } => (0..self.lists_of_levels).fold(0, |start: u64, _| {
+                let len = usize::try_from(start).ok().and_then(|at| bytes.get(at..)?.first_chunk());
+                start + len.map_or(0, |len| 4 + u64::from(u32::from_le_bytes(*len)))
+            }),
             Page::DataPageV2 { def_levels_byte_len, rep_levels_byte_len, .. } => {
                 u64::from(*def_levels_byte_len) + u64::from(*rep_levels_byte_len)
             }
@@ -108,7 +113,7 @@ impl CheckedPages {
             _ => 0,
         };
         let cells = usize::try_from(levels_len).ok().and_then(|len| bytes.get(len..));
-        i64::from(count) <= self.rows
+        i64::from(count) <= self.cells
             && counts::deltas_are_within(cells.unwrap_or_default(), lists_of_lengths, count.into())
     }
 }
@@ -118,6 +123,11 @@ impl PageReader for CheckedPages {
         match self.pages.get_next_page()? {
             Some(page) if !self.is_sound(&page) => {
                 Err(ParquetError::General("a page claims more values than it can hold".into()))
+            }
+            // One row may have all its cells, each with two levels, an offset and up to 32 bytes.
+            Some(page) if self.is_list => {
+                check_room((page.num_values() as usize).saturating_mul(40))?;
+                Ok(Some(page))
             }
             page => Ok(page),
         }

@@ -1,4 +1,4 @@
-//! Parquet, through the parquet crate's Arrow reader. Only the key's and the value's column are read.
+//! Parquet, through the parquet crate's Arrow reader. Only the chosen columns are read.
 //!
 //! A second thread decodes the pages, so that the builder is kept as busy as it is by text.
 
@@ -6,8 +6,8 @@ pub mod counts;
 mod guard;
 mod hints;
 mod leaf;
+mod typed;
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
@@ -16,7 +16,7 @@ use std::thread;
 use arrow_array::ArrayRef;
 use parquet::file::metadata::ParquetMetaData;
 
-use super::arrow::{Index, Selection, opaque};
+use super::arrow::{Index, Selection};
 use super::panics::guarded;
 use super::report::{Error, Report, Result};
 use super::{Flag, Format, Parser, Settings, Sink};
@@ -26,7 +26,7 @@ use leaf::Listed;
 pub const PARQUET: Format = Format {
     names: &["parquet"],
     extensions: &["parquet"],
-    flags: &[Flag::Key, Flag::Value, Flag::NoValue, Flag::Nulls],
+    flags: &[Flag::Key, Flag::Value, Flag::Columns, Flag::NoValue, Flag::Nulls],
     parser: Parser::Seeking(read, check_magic),
 };
 
@@ -45,16 +45,12 @@ fn read(mut file: File, settings: &Settings, report: &mut Report, sink: Sink<'_>
         notes.find(|it| it.key == name)?.value.as_deref()
     };
     let schema = metadata.file_metadata().schema_descr();
-    let mut all = guarded(|| Ok::<_, String>(leaf::list(schema))).map_err(damaged)?;
-    let hinted: HashMap<_, _> =
-        hints::opaque_columns(note("ARROW:schema").unwrap_or_default()).into_iter().collect();
-    for Listed { field, .. } in &mut all {
-        if let Some(kind) = hinted.get(field.name()) {
-            *field = opaque(field.name(), kind);
-        }
-    }
+    let hints = hints::columns(note("ARROW:schema").unwrap_or_default());
+    let list = if settings.reads_rows() { typed::list } else { leaf::list };
+    let all = guarded(|| Ok::<_, String>(list(schema, &hints))).map_err(damaged)?;
     let fields: Vec<_> = all.iter().map(|column| &column.field).collect();
-    let selection = Selection::new(&fields, &Index::new(note("pandas")), settings, report)?;
+    let (roots, index) = (schema.root_schema().get_fields().len(), Index::new(note("pandas")));
+    let selection = Selection::new(&fields, roots, &index, settings, report)?;
     let chosen: Vec<_> = selection.places.iter().map(|&at| &all[at]).collect();
 
     thread::scope(|scope| {
@@ -65,7 +61,7 @@ fn read(mut file: File, settings: &Settings, report: &mut Report, sink: Sink<'_>
                 _ = sender.send(Err(error));
             }
         })?;
-        selection.read(batches, settings, sink)
+        selection.read(batches, settings, report, sink)
     })
 }
 
@@ -94,18 +90,20 @@ fn decode(
             let cause = format!("column {:?}: {}", column.field.name(), damaged(cause));
             Error::at(done as u64 + 1, cause)
         };
-        let chunks = columns.iter().filter_map(|column| group.columns().get(column.leaf));
-        // A null takes no room in a page, but its full width in an array.
-        let widths = chunks.map(|it| {
-            (it.uncompressed_size() / end.saturating_sub(done).max(1))
-                .max(it.column_descr().type_length().into())
+        // A null or a repeated number takes no room in a page, but its full width in an array.
+        let widths = columns.iter().filter_map(|column| {
+            let (chunk, rows) = (group.columns().get(column.leaf)?, group.num_rows().max(1));
+            let cells = (chunk.num_values() / rows).max(column.least_cells());
+            let cell_width = i64::from(chunk.column_descr().type_length()).max(4);
+            Some((chunk.uncompressed_size() / rows).max(cells.saturating_mul(cell_width)))
         });
-        let rows = (BATCH_LEN / widths.fold(1, i64::max)).clamp(1, MAX_BATCH_ROWS) as usize;
+        let rows =
+            (BATCH_LEN / widths.fold(1, i64::saturating_add)).clamp(1, MAX_BATCH_ROWS) as usize;
         let mut readers = Vec::new();
         for &column in columns {
             let chunk = Chunk { file, metadata, group, leaf: column.leaf };
             let arrays =
-                guarded(|| leaf::arrays(group.column(column.leaf).column_descr(), &chunk, rows));
+                guarded(|| column.arrays(group.column(column.leaf).column_descr(), &chunk, rows));
             readers.push((column, arrays.map_err(|cause| fault(done, column, &cause))?));
         }
         // The last round expects no rows, and finds out whether the columns hold more.

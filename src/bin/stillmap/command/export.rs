@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use stillmap::sled::open_existing_database;
-use stillmap::{DiskTable, Verify};
+use stillmap::{Access, DiskTable, Verify};
 
+use crate::dataset_folder::VersionChoice;
 use crate::destination::{
     Destination, Unfinished, folder_of, output_name, refuse_overwriting, spilling_beside,
     sync_new_folder,
@@ -18,6 +19,8 @@ use crate::text::{counted, entries, say};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
+    /// The entries or the rows, as a Parquet file
+    Parquet,
     /// The entries, as a tree of a sled database
     Sled,
     /// The keys, as an fst set
@@ -30,15 +33,18 @@ enum LaterValues {
     First,
 }
 
-/// Write a table as a sled database or an fst set
+/// Write a table as a Parquet file, a sled database or an fst set
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
+  stillmap export features.smap --format parquet -o features.parquet
   stillmap export words.smap --format fst -o words.fst
   stillmap export users.smap --format sled --tree users -o app.db")]
 pub struct Args {
-    /// The table; `-` is standard input
+    /// The table, or for Parquet a dataset's folder; `-` is standard input
     table: PathBuf,
+    #[command(flatten)]
+    version: VersionChoice,
     /// What to write
     #[arg(long)]
     format: Format,
@@ -64,7 +70,25 @@ pub fn run(args: &Args) -> Result<()> {
         return Err(Failure::refused("--duplicates applies to --format sled"));
     }
     refuse_overwriting(&args.table, &args.output)?;
-    let written = with_table(&args.table, |file| {
+    let written = if args.format == Format::Parquet { to_parquet(args) } else { as_stored(args) }?;
+    if !args.quiet {
+        say(format_args!("wrote {}: {written}", output_name(&args.output)));
+    }
+    Ok(())
+}
+
+fn to_parquet(args: &Args) -> Result<String> {
+    args.version.with_opened(&args.table, Access::Read, |table, _| {
+        let mut destination = Destination::create(&args.output)?;
+        let rows = stillmap::output::write_parquet(table, &mut destination)?;
+        destination.publish().map(|()| counted(rows, "row", "rows"))
+    })
+}
+
+/// For the formats that take keys and values as they are stored.
+fn as_stored(args: &Args) -> Result<String> {
+    args.version.is_dataset(&args.table)?;
+    with_table(&args.table, |file| {
         let table = file.reader()?;
         let values = table.value_stats()?.map_or(table.len(), |stats| stats.count);
         let later = values.saturating_sub(table.len());
@@ -77,20 +101,16 @@ pub fn run(args: &Args) -> Result<()> {
         }
         let written = match args.format {
             Format::Fst => counted(to_fst(&table, &args.output)?, "key", "keys"),
-            Format::Sled => entries(to_sled(&table, &args.output, args.tree.as_deref())?),
+            _ => entries(to_sled(&table, &args.output, args.tree.as_deref())?),
         };
         Ok(match args.format {
             _ if later == 0 => written,
             Format::Fst => format!("{written}; a set has no values, so all {values} are left out"),
-            Format::Sled => {
+            _ => {
                 format!("{written}; left out {}", counted(later, "later value", "later values"))
             }
         })
-    })?;
-    if !args.quiet {
-        say(format_args!("wrote {}: {written}", output_name(&args.output)));
-    }
-    Ok(())
+    })
 }
 
 fn to_fst(table: &DiskTable, path: &Path) -> Result<u64> {

@@ -6,6 +6,7 @@ pub mod export;
 pub mod get;
 mod history;
 pub mod info;
+pub mod join;
 pub mod merge;
 pub mod update;
 pub mod verify;

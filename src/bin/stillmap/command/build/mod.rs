@@ -15,7 +15,7 @@ use crate::failure::{Failure, Result};
 use crate::progress::Bars;
 use crate::table_options::{TableOptions, writing_failure};
 use crate::text::{is_dash, say};
-pub use input_options::InputOptions;
+pub use input_options::{InputOptions, TextOptions, set_keys};
 
 /// Build a table from text, Parquet, Arrow, cdb or fst files, a folder of parts, or a sled database
 #[derive(clap::Args)]
@@ -25,6 +25,8 @@ Examples:
   stillmap build users.csv.gz --key email --value name -o users.smap
   stillmap build events.jsonl --key id --whole-line -o events.smap
   stillmap build users.parquet --key id --value email -o users.smap
+  stillmap build features.parquet --key user_id --key country --columns all -o features.smap
+  stillmap build prices.csv --key sku --columns name,price --type 'price=decimal(9,2)' -o prices.smap
   stillmap build spark-output --no-header --escape '\\' --nulls skip -o users.smap
   stillmap build /etc/postfix/access --format map -o access.smap
   stillmap build words.txt --format lines --layout compact -o words.smap
@@ -79,13 +81,14 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let mut destination = Destination::create(&args.table.output)?;
 
-    let (mut loader, types) = (Loader::new(&options), options.chosen_types());
+    let mut loader = Loader::new(&options);
     if args.table.may_advise() {
         loader.sample_values();
     }
     let mut builder = Builder::with_options(options);
     load(&mut loader, &files, &bars, &mut |key, value| Ok(builder.insert(key, value)?))?;
-    let values = loader.entries();
+    loader.schema().cloned().map_or(Ok(()), |schema| builder.set_schema(schema))?;
+    let (values, types) = (loader.entries(), loader.chosen_types());
     if let Some(keys) = &deletions {
         loader.load_deletions(keys, &watch(&bars), &mut |key| Ok(builder.delete(key)?))?;
     }

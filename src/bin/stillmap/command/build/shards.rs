@@ -21,9 +21,11 @@ pub fn run(args: &Args, files: &Files, shards: u32, options: Options, bars: Bars
             path.display()
         )));
     }
-    let (mut loader, types) = (Loader::new(&options), options.chosen_types());
+    let mut loader = Loader::new(&options);
     let mut builder = Builder::new(shards, options.cancel_when(is_interrupted))?;
     load(&mut loader, files, &bars, &mut |key, value| Ok(builder.insert(key, value)?))?;
+    loader.schema().cloned().map_or(Ok(()), |schema| builder.set_schema(schema))?;
+    let types = loader.chosen_types();
     let replacing = Notice::on_replacing(path, loader.entries(), types);
     let published = with_own_cleanup(|| builder.publish(path))?;
     let version = published.map_err(|error| writing_failure(loader.explain(error), types.key))?;

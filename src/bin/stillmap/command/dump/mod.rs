@@ -11,7 +11,8 @@ use stillmap::{Access, AnyTable, Dataset, ErrorKind, Opened, Salvage};
 
 use crate::dataset_folder::VersionChoice;
 use crate::failure::{Failure, Result};
-use crate::print::{Format, Printer};
+use crate::notation::KeyNotation;
+use crate::print::{Format, Printer, Style};
 use crate::table_file::{TableFile, with_table};
 use crate::text::{counted, entries, say};
 use span::Span;
@@ -24,6 +25,8 @@ Examples:
   stillmap dump fruit.smap --from b --to d --reverse
   stillmap dump numbers.smap --from -10 --through 10
   stillmap dump ids.smap --hex --from 00a0 --through 00ff --format hex
+  stillmap dump features.smap --prefix 7 --format csv
+  stillmap dump features.smap --from 7 --from DE --through 9
   stillmap dump words.smap --fuzzy recieve --distance 2
   stillmap dump damaged.smap --salvage --format cdb | stillmap build - --format cdb -o saved.smap")]
 pub struct Args {
@@ -31,18 +34,19 @@ pub struct Args {
     table: PathBuf,
     #[command(flatten)]
     version: VersionChoice,
-    /// Only keys that begin with this
+    /// Only keys that begin with this. For a key of several columns, give this option or one of the
+    /// next three once for each of the leading columns
     #[arg(long, allow_negative_numbers = true)]
-    prefix: Option<OsString>,
+    prefix: Vec<OsString>,
     /// Only keys from this one on
     #[arg(long, value_name = "KEY", allow_negative_numbers = true)]
-    from: Option<OsString>,
+    from: Vec<OsString>,
     /// Only keys below this one
     #[arg(long, value_name = "KEY", allow_negative_numbers = true)]
-    to: Option<OsString>,
+    to: Vec<OsString>,
     /// Only keys up to this one, and this one too
     #[arg(long, value_name = "KEY", allow_negative_numbers = true)]
-    through: Option<OsString>,
+    through: Vec<OsString>,
     /// The arguments of --prefix, --from, --to and --through are the stored bytes, in hexadecimal
     #[arg(long)]
     hex: bool,
@@ -58,9 +62,11 @@ pub struct Args {
     /// Print what survives in a damaged table, and say how much is lost
     #[arg(long, conflicts_with_all = ["reverse", "fuzzy"])]
     salvage: bool,
-    /// The output format; only cdb and hex can hold any bytes
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    /// The output format; only cdb and hex can hold any bytes [default: tsv; jsonl for rows]
+    #[arg(long)]
+    format: Option<Format>,
+    #[command(flatten)]
+    style: Style,
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -71,10 +77,14 @@ pub fn run(args: &Args) -> Result<()> {
         return with_table(&args.table, |file| salvage(file, args));
     }
     args.version.with_opened(&args.table, Access::Read, |opened, _| {
-        let types = opened.types()?;
-        let span = Span::new(args, types.key).map_err(Failure::Refused)?;
-        let mut printer = Printer::new(args.format, types);
-        match (opened, &args.fuzzy, types.key) {
+        let (schema, types) = (opened.schema()?, opened.types()?);
+        let notation = KeyNotation::new(schema.as_ref(), types, args.hex);
+        let span = Span::new(args, notation).map_err(Failure::Refused)?;
+        let mut printer = Printer::new(args.format, &args.style, schema.as_ref(), types)?;
+        match (opened, &args.fuzzy, notation.kind) {
+            (_, Some(_), None) if schema.is_some() => {
+                Err(Failure::refused("--fuzzy needs a key of one column of text"))
+            }
             (_, Some(_), Some(kind)) if !kind.is_verbatim() => {
                 let message = format!("--fuzzy searches text, but the keys are of type {kind}");
                 Err(Failure::Refused(message))
@@ -169,15 +179,19 @@ fn salvage(file: &TableFile, args: &Args) -> Result<()> {
         )),
         _ => error.into(),
     })?;
-    let types = salvage.table().types().ok();
+    let schema = salvage.table().schema();
+    let types = salvage.table().types().ok().filter(|_| schema.is_ok());
+    let schema = schema.ok().flatten();
     let has_bounds =
-        [&args.prefix, &args.from, &args.to, &args.through].iter().any(|it| it.is_some());
+        [&args.prefix, &args.from, &args.to, &args.through].iter().any(|it| !it.is_empty());
     if types.is_none() && has_bounds && !args.hex {
         let message = "the table's types are lost, so give the bounds as stored bytes, with --hex";
         return Err(Failure::BadTable(message.into()));
     }
-    let span = Span::new(args, types.and_then(|types| types.key)).map_err(Failure::Refused)?;
-    let mut printer = Printer::new(args.format, types.unwrap_or_default());
+    let (schema, known) = (schema.as_ref().filter(|_| types.is_some()), types.unwrap_or_default());
+    let span =
+        Span::new(args, KeyNotation::new(schema, known, args.hex)).map_err(Failure::Refused)?;
+    let mut printer = Printer::new(args.format, &args.style, schema, known)?;
     if types.is_none() {
         // Now, since stored bytes may well be more than the format can carry.
         say(

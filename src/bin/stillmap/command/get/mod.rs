@@ -14,7 +14,7 @@ use stillmap::{Access, Layout, MAX_KEY_LEN, Map, Opened, Quoted, ReadAt};
 use crate::dataset_folder::{VersionChoice, open_dataset};
 use crate::failure::{Failure, Result};
 use crate::notation::{KeyNotation, is_in_digits};
-use crate::print::{Format, Printer};
+use crate::print::{Format, Printer, Style};
 use crate::table_file::TableFile;
 use crate::text::{is_dash, say};
 
@@ -33,6 +33,7 @@ Examples:
   stillmap get fruit.smap --stdin < keys.txt
   stillmap get fruit.smap --stdin --default unknown < keys.txt
   stillmap get numbers.smap -9
+  stillmap get features.smap 7 DE 8 FR --columns ctr --format csv
   stillmap get networks.smap --floor 192.0.2.7
   stillmap get routes.smap --longest-prefix /shop/plums --format tsv
   stillmap get ids.smap --hex 00000000000004d2
@@ -43,10 +44,12 @@ pub struct Args {
     table: PathBuf,
     #[command(flatten)]
     version: VersionChoice,
-    /// The keys; each value is printed on a line, and an absent key is named on standard error
+    /// The keys; each value is printed on a line, and an absent key is named on standard error. A key of
+    /// several columns takes an argument for each
     #[arg(value_name = "KEY", required_unless_present = "stdin", allow_negative_numbers = true)]
     keys: Vec<OsString>,
-    /// Read one key from each line of standard input; print key, tab and value for each value that is found
+    /// Read one key from each line of standard input; print key, tab and value for each value that is found.
+    /// The columns of a key have tabs between them
     #[arg(long, conflicts_with = "keys")]
     stdin: bool,
     /// With --stdin, whether every carriage return is data (lf) or ends a key (any)
@@ -61,9 +64,11 @@ pub struct Args {
     /// The keys are given as their stored bytes, in hexadecimal
     #[arg(long)]
     hex: bool,
-    /// Print each key found with its value in this format
+    /// Print each key found with its value in this format [default for rows: jsonl]
     #[arg(long)]
     format: Option<Format>,
+    #[command(flatten)]
+    style: Style,
 }
 
 fn one_line(text: &str) -> Result<String, &'static str> {
@@ -75,10 +80,10 @@ pub fn run(args: &Args) -> Result<()> {
         return Err(Failure::refused("standard input cannot hold both the table and the keys"));
     }
     let found_all = args.version.with_opened(&args.table, Access::Read, |reader, file| {
-        let types = reader.types()?;
-        args.nearest.which().map(|it| nearest::check(reader, it, types.key, args)).transpose()?;
-        let notation = KeyNotation { kind: types.key, is_hex: args.hex };
-        let mut printer = Printer::new(args.format.unwrap_or_default(), types);
+        let (schema, types) = (reader.schema()?, reader.types()?);
+        let notation = KeyNotation::new(schema.as_ref(), types, args.hex);
+        args.nearest.which().map(|it| nearest::check(reader, it, notation)).transpose()?;
+        let mut printer = Printer::new(args.format, &args.style, schema.as_ref(), types)?;
         let found_all = match args.stdin {
             true => answer_lines(Readers::new(reader, file, args)?, notation, args, &mut printer),
             false => answer_arguments(reader, notation, args, &mut printer),
@@ -97,8 +102,12 @@ struct Question<'a> {
 
 impl<'a> Question<'a> {
     #[inline]
-    fn new(given: &'a [u8], notation: KeyNotation, args: &Args) -> Result<Self, String> {
-        match notation.parse(given) {
+    fn new(
+        given: &'a [u8],
+        stored: Result<Cow<'a, [u8]>, String>,
+        args: &Args,
+    ) -> Result<Self, String> {
+        match stored {
             Err(cause) if args.default.is_none() => Err(cause),
             stored => Ok(Self { given, stored: stored.ok() }),
         }
@@ -107,7 +116,7 @@ impl<'a> Question<'a> {
     /// Prints the key's `values`, or else the default. Says whether there was either.
     #[inline]
     fn answer(&self, values: &[Cow<'_, [u8]>], args: &Args, printer: &mut Printer) -> Result<bool> {
-        let is_bare = !args.stdin && args.format.is_none();
+        let is_bare = !args.stdin && args.format.is_none() && !printer.has_rows();
         let stored = self.stored.as_deref();
         let Some(stored) = stored.filter(|_| !values.is_empty()) else {
             match &args.default {
@@ -150,18 +159,27 @@ fn answer_one(
 
 fn answer_arguments(
     table: &Opened,
-    notation: KeyNotation,
+    notation: KeyNotation<'_>,
     args: &Args,
     printer: &mut Printer,
 ) -> Result<bool> {
+    let texts = Vec::from_iter(args.keys.iter().map(|key| key.as_encoded_bytes()));
+    if !texts.len().is_multiple_of(notation.width()) {
+        return Err(Failure::refused(format!("{}; give an argument for each", notation.demand())));
+    }
+    let keys = Vec::from_iter(texts.chunks(notation.width()).map(|it| (it.join(&b'\t'), it)));
     let questions =
-        args.keys.iter().map(|key| Question::new(key.as_encoded_bytes(), notation, args));
+        keys.iter().map(|(given, it)| Question::new(given, notation.parse_columns(it), args));
     let mut found_all = true;
     for question in questions.collect::<Result<Vec<_>, _>>().map_err(Failure::Refused)? {
         if !answer_one(table, &question, args, printer)? {
             // Keeps values and messages in order where both go to one place.
             printer.flush()?;
-            say(format_args!("stillmap: key {} not found", Quoted(question.given)));
+            let key = match notation.schema.filter(|it| it.keys().len() > 1) {
+                Some(schema) => schema.quote_key(question.as_ref()),
+                None => Quoted(question.given).to_string(),
+            };
+            say(format_args!("stillmap: key {key} not found"));
             found_all = false;
         }
     }
@@ -171,7 +189,7 @@ fn answer_arguments(
 /// Answers whatever has arrived before it waits for more, so one key alone is answered at once.
 fn answer_lines(
     mut readers: Readers<'_>,
-    notation: KeyNotation,
+    notation: KeyNotation<'_>,
     args: &Args,
     printer: &mut Printer,
 ) -> Result<bool> {
@@ -184,7 +202,7 @@ fn answer_lines(
     while let Some((first_line, lines)) = batches.next_batch()? {
         let (mut questions, mut fault) = (Vec::with_capacity(lines.len()), None);
         for (line, number) in lines.into_iter().zip(first_line..) {
-            match Question::new(line, notation, args) {
+            match Question::new(line, notation.parse(line), args) {
                 Ok(question) => questions.push(question),
                 Err(_) if line.is_empty() => {}
                 Err(cause) => {

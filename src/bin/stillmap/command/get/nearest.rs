@@ -3,7 +3,8 @@
 use stillmap::{Map, Nearest, Opened, Type};
 
 use super::{Args, Question, has_lists};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
+use crate::notation::KeyNotation;
 use crate::print::Printer;
 use crate::text::{say, visible};
 
@@ -31,9 +32,18 @@ impl Choice {
 }
 
 /// Refuses a question that the table cannot answer, and warns if its order is hardly the one meant.
-pub fn check(table: &Opened, which: Nearest, keys: Option<Type>, args: &Args) -> Result<()> {
-    which.check(keys)?;
-    if which == Nearest::LongestPrefix || keys.is_some() || args.hex {
+pub fn check(table: &Opened, which: Nearest, keys: KeyNotation<'_>) -> Result<()> {
+    which.check(keys.kind)?;
+    if which == Nearest::LongestPrefix && keys.schema.is_some() {
+        return Err(Failure::refused(
+            "--longest-prefix needs a key of one column of text or bytes",
+        ));
+    }
+    if which == Nearest::LongestPrefix
+        || keys.kind.is_some()
+        || keys.schema.is_some()
+        || keys.is_hex
+    {
         return Ok(());
     }
     if let Some((first, _)) = table.nearest(Nearest::Ceiling, [])?
@@ -60,7 +70,7 @@ pub fn answer(
     let found = question.stored.as_ref().map(|key| table.nearest(which, key)).transpose()?;
     let Some((key, first)) = found.flatten() else { return question.answer(&[], args, printer) };
     let values = if has_lists(table, &key) { table.get_all(&key)? } else { vec![first] };
-    if args.format.is_some() {
+    if args.format.is_some() || printer.has_rows() {
         let given = &Type::Hex.show(&key)?;
         Question { given, stored: Some((*key).into()) }.answer(&values, args, printer)
     } else if question.as_ref() == question.given
