@@ -1,9 +1,9 @@
-//! Independent jobs on scoped threads.
+//! Independent jobs on scoped threads, and single jobs in the background.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
-use std::thread;
+use std::{process, thread};
 
 /// The number of threads that an option of `requested` stands for: 0 means one per core.
 pub(crate) fn thread_count(requested: usize) -> usize {
@@ -60,4 +60,38 @@ pub(crate) fn until_error<J: Send, R: Send, E: Send>(
             .then(|| work(job).inspect_err(|_| _ = first_failure.fetch_min(number, Relaxed)))
     });
     results.into_iter().map_while(|result| result).collect()
+}
+
+/// A job that goes on while its owner does something else. Dropping it waits for its end.
+#[derive(Debug)]
+pub(crate) struct Background<T> {
+    thread: Option<thread::JoinHandle<T>>,
+    /// A forked child lacks the thread, and must not wait for it.
+    process: u32,
+}
+
+impl<T: Send + 'static> Background<T> {
+    /// `None` if the system refuses a thread.
+    pub(crate) fn start(job: impl FnOnce() -> T + Send + 'static) -> Option<Self> {
+        let thread = thread::Builder::new().stack_size(128 << 10).spawn(job).ok()?;
+        Some(Self { thread: Some(thread), process: process::id() })
+    }
+}
+
+impl<T> Background<T> {
+    /// The job's result, the first time that the process which started it asks.
+    pub(crate) fn wait(&mut self) -> Option<T> {
+        let thread = self.thread.take()?;
+        if self.process != process::id() {
+            std::mem::forget(thread);
+            return None;
+        }
+        thread.join().ok()
+    }
+}
+
+impl<T> Drop for Background<T> {
+    fn drop(&mut self) {
+        self.wait();
+    }
 }

@@ -10,6 +10,18 @@ pub(crate) fn push(out: &mut Vec<u8>, mut value: u64) {
     out.push(value as u8);
 }
 
+/// Writes `value` at the front of `room`, which must be long enough, and moves past it.
+#[inline(always)]
+pub(crate) fn put(room: &mut &mut [u8], mut value: u64) {
+    while let Some(byte) = room.split_off_first_mut() {
+        *byte = value as u8 | if value < 0x80 { 0 } else { 0x80 };
+        value >>= 7;
+        if value == 0 {
+            break;
+        }
+    }
+}
+
 /// Removes one integer of at most `MAX_BYTES` bytes from the front of `bytes`.
 #[inline(always)]
 pub(crate) fn take<const MAX_BYTES: u32>(bytes: &mut &[u8]) -> Option<u64> {

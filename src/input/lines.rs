@@ -84,7 +84,7 @@ impl<'a> Lines<'a> {
     }
 
     /// `check` sees a line's beginning before more of it is read, and may refuse it as too long.
-    #[inline]
+    #[inline(always)]
     pub fn next(
         &mut self,
         check: impl Fn(&[u8]) -> Result<(), String>,

@@ -4,6 +4,7 @@ use super::Settings;
 use super::encoding::{Encoding, UTF8_MARK};
 use super::lines::Line;
 use super::report::Report;
+use crate::bits;
 
 /// Excel's way to name the delimiter, on a line above the data.
 pub const EXCEL_HINT: &[u8] = b"sep=";
@@ -58,7 +59,10 @@ pub fn notice_padded_value(value: &[u8], line: u64, report: &mut Report) {
 
 #[inline]
 pub fn notice_encoding(line: &Line<'_>, settings: &Settings, report: &mut Report) {
-    if line.text.is_ascii() || settings.encoding == Encoding::Bytes {
+    // A word at a time to the end, where `is_ascii` ends with a loop that is mispredicted.
+    let words = line.text.as_chunks().0.iter().chain(line.text.last_chunk());
+    let all = words.fold(bits::word(line.text, 0), |all, word| all | u64::from_le_bytes(*word));
+    if all & 0x8080_8080_8080_8080 == 0 || settings.encoding == Encoding::Bytes {
         return;
     }
     if str::from_utf8(line.text).is_err() {

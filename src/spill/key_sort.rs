@@ -82,9 +82,6 @@ pub(super) fn sort(
     ties: Ties,
     budget: &Budget,
 ) -> Result<()> {
-    if handles.is_sorted_by_key(|&it| (record(records, it).0, ties.rank(it.offset))) {
-        return Ok(());
-    }
     let (threads, check) = (budget.threads, &budget.cancel.for_all_threads());
     let mut groups = vec![Group { handles, depth: 0 }];
     let mut small = Vec::new();

@@ -36,16 +36,18 @@ enum Held {
 
 impl Sorter {
     pub(crate) fn new(budget: Budget, ties: Ties) -> Result<Self> {
-        Ok(Self { arena: Arena::new(&budget)?, runs: Runs::new(&budget, ties), budget })
+        Ok(Self { arena: Arena::new(&budget, ties)?, runs: Runs::new(&budget, ties), budget })
     }
 
     /// Adds a record whose payload is the concatenation of `payload`. Key and payload must each be
     /// shorter than 4 GiB.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<()> {
-        if self.arena.push(key, payload)? {
-            return Ok(());
-        }
+        if self.arena.push(key, payload)? { Ok(()) } else { self.spill_and_push(key, payload) }
+    }
+
+    #[cold]
+    fn spill_and_push(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<()> {
         self.spill()?;
         if !self.arena.push(key, payload)? {
             // Larger than the whole budget: a run of its own, with no copy in memory.
@@ -56,7 +58,7 @@ impl Sorter {
     }
 
     fn spill(&mut self) -> Result<()> {
-        self.arena.sort(self.runs.ties)?;
+        self.arena.sort()?;
         self.arena.for_each(|key, payload| self.runs.write(key, &[payload]))?;
         self.runs.end_run();
         self.arena.clear();
@@ -65,7 +67,7 @@ impl Sorter {
 
     pub(crate) fn finish(mut self) -> Result<Sorted> {
         if self.runs.ranges.is_empty() {
-            self.arena.sort(self.runs.ties)?;
+            self.arena.sort()?;
             return Ok(Sorted(Held::Memory(self.arena)));
         }
         self.spill()?;
@@ -214,11 +216,22 @@ mod tests {
     #[test]
     fn the_order_is_stable_at_any_budget() {
         // In memory; in memory on threads; one merge; several merge passes with oversized records.
-        for (count, memory, threads) in
-            [(300, 1 << 30, 1), (150_000, 1 << 30, 4), (60_000, 1 << 20, 2), (20_000, 1 << 16, 1)]
-        {
+        // Then input that comes as a few sorted stretches, in memory and spilled.
+        for (count, memory, threads, stretch) in [
+            (300, 1 << 30, 1, 1),
+            (150_000, 1 << 30, 4, 1),
+            (60_000, 1 << 20, 2, 1),
+            (20_000, 1 << 16, 1, 1),
+            (300, 1 << 30, 1, 70),
+            (300_000, 1 << 30, 2, 100_000),
+            (60_000, 1 << 20, 2, 9000),
+        ] {
             for ties in [Ties::OldestFirst, Ties::NewestFirst] {
                 let mut expected = records(count);
+                expected.chunks_mut(stretch).for_each(|it| it.sort_by(|a, b| a.0.cmp(&b.0)));
+                if stretch > 1 && ties == Ties::NewestFirst {
+                    expected.dedup_by(|a, b| a.0 == b.0);
+                }
                 let mut sorter = Sorter::new(Budget::of(memory, threads), ties).unwrap();
                 expected.iter().for_each(|(key, payload)| sorter.push(key, &[payload]).unwrap());
                 let sorted = sorter.finish().unwrap();

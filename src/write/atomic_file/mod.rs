@@ -11,10 +11,13 @@ mod target;
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use tempfile::TempPath;
 
+use crate::parallel::Background;
 use crate::{Error, ErrorKind, Result};
 use access::Access;
 use target::{folder_of, name_beside};
@@ -26,6 +29,9 @@ use target::{folder_of, name_beside};
 /// that is killed before then leaves nothing; otherwise it is `.NAME.XXXXXX.tmp`. Readers of the old
 /// file on the same machine go on undisturbed. A symbolic link is followed, not replaced, unless
 /// another user put it in a shared folder such as `/tmp`.
+///
+/// A large write goes on in a thread while the caller prepares the next. So its failure may be
+/// reported by a later write, by `flush` or by `publish`.
 ///
 /// Windows replaces an open file only where it can rename as POSIX does, as on local NTFS since
 /// Windows 10. Otherwise publishing fails after two seconds of tries, and the old file stays.
@@ -49,7 +55,9 @@ use target::{folder_of, name_beside};
 /// ```
 #[derive(Debug)]
 pub struct AtomicFile {
-    file: File,
+    /// The write that is going on, which hands its buffer back.
+    writing: Option<Background<io::Result<Vec<u8>>>>,
+    file: Arc<File>,
     /// `None` while the file has no name.
     temporary: Option<TempPath>,
     target: PathBuf,
@@ -85,7 +93,8 @@ impl AtomicFile {
         if let Some(access) = &access {
             access.give_to(&file)?;
         }
-        Ok(Self { file, temporary, target, access, written: 0, failed: false })
+        let file = Arc::new(file);
+        Ok(Self { writing: None, file, temporary, target, access, written: 0, failed: false })
     }
 
     /// Publishes what `write` writes, if it succeeds.
@@ -100,8 +109,17 @@ impl AtomicFile {
     }
 
     /// A handle for reading what has been written.
-    pub(crate) fn try_clone_file(&self) -> io::Result<File> {
+    pub(crate) fn try_clone_file(&mut self) -> io::Result<File> {
+        self.flush()?;
         self.file.try_clone()
+    }
+
+    /// Waits for the write that is going on, and returns its buffer.
+    fn settle(&mut self) -> io::Result<Vec<u8>> {
+        let Some(mut writing) = self.writing.take() else { return Ok(Vec::new()) };
+        let result = writing.wait().unwrap_or_else(|| Err(io::Error::other("the process forked")));
+        self.failed |= result.is_err();
+        result
     }
 
     /// Syncs the file, renames it into place, and syncs the folder, so it waits for the device.
@@ -110,12 +128,14 @@ impl AtomicFile {
     ///
     /// [`AlreadyFailed`](ErrorKind::AlreadyFailed) if a write failed, or [`Io`](ErrorKind::Io). The
     /// old file is then still in place, unless it was the last sync that failed.
-    pub fn publish(self) -> Result<()> {
-        let Self { file, temporary, target, access, failed, .. } = self;
-        if failed {
+    pub fn publish(mut self) -> Result<()> {
+        if self.failed {
             return Err(ErrorKind::AlreadyFailed.into());
         }
+        let flushed = self.flush();
+        let Self { file, temporary, target, access, .. } = self;
         let steps = || {
+            flushed?;
             // A build can take hours, and someone may have been shut out meanwhile.
             if let Some(given) = access
                 && let Some(now) = Access::of(&target)?
@@ -138,6 +158,22 @@ impl AtomicFile {
 
 impl Write for AtomicFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        /// A thread is worth starting for these lengths, and a copy affordable.
+        const IN_BACKGROUND: RangeInclusive<usize> = 1 << 20..=2 << 20;
+        let mut buffer = self.settle()?;
+        if IN_BACKGROUND.contains(&bytes.len()) {
+            bytes.clone_into(&mut buffer);
+            let (file, at) = (Arc::clone(&self.file), self.written);
+            self.writing = Background::start(move || {
+                (&*file).write_all(&buffer)?;
+                system::start_writeback(&file, at, buffer.len());
+                Ok(buffer)
+            });
+            if self.writing.is_some() {
+                self.written += bytes.len() as u64;
+                return Ok(bytes.len());
+            }
+        }
         let result = self.file.write(bytes);
         match &result {
             Ok(len) => {
@@ -150,7 +186,7 @@ impl Write for AtomicFile {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
+        self.settle().map(drop)
     }
 }
 
