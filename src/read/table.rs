@@ -162,8 +162,12 @@ impl Table {
     pub fn warm(&self) -> Result<()> {
         if let Some(mapping) = &self.0.mapping {
             advice::prefer_huge_pages(mapping);
-            // Also the pages that have passed before, and may have left the cache since.
-            mapping.iter().step_by(4096).for_each(|byte| _ = std::hint::black_box(*byte));
+            // Also the pages that have passed before, and may have left the cache since. First a byte
+            // of each huge page, since small steps would prolong the read-ahead in small pages that
+            // opening has started.
+            for step in [2 << 20, 4096] {
+                mapping.iter().step_by(step).for_each(|byte| _ = std::hint::black_box(*byte));
+            }
         }
         let checked = self.0.mapped.file().check_remaining();
         self.0.mapped.reconsider();

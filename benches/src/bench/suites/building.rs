@@ -25,7 +25,7 @@ pub fn command(bench: &Bench, targets: &mut Targets) -> Result<()> {
     let stillmap = &command::locate()?;
     let set = bench.data.paths()?;
     let inputs =
-        [("paths.tsv", bench.data.tsv("paths")?, 2.0), ("shuffled", shuffled(bench, set)?, 3.0)];
+        [("paths.tsv", bench.data.tsv("paths")?, 1.0), ("shuffled", shuffled(bench, set)?, 1.5)];
     let (table, cdb) = (&bench.data.scratch("paths.smap"), &bench.data.scratch("paths.cdb"));
     let has_cdb = Command::new("cdb").arg("-h").output().is_ok();
     if !has_cdb {
@@ -61,8 +61,8 @@ pub fn command(bench: &Bench, targets: &mut Targets) -> Result<()> {
         check_table(table, set)
     });
     let times = race.run(bench.rounds(3), |_| ())?;
-    let ratio = times.time_ratio(HASHED, &[&label("stillmap", inputs[0].0)]);
-    targets.add("build of hashed, time over sorted", ratio, AtMost(1.5));
+    let ratio = times.time_ratio(HASHED, &[&label("cdb", inputs[0].0)]);
+    targets.add("build of hashed, time over cdb and sync", ratio, AtMost(1.2));
     let mut rows = vec![vec![HASHED.to_owned(), seconds(&times, HASHED), String::new()]];
     for (name, _, limit) in inputs {
         let (ours, theirs) = (label("stillmap", name), label("cdb", name));

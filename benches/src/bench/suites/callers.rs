@@ -7,7 +7,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use harness::report::Goal::{AtLeast, AtMost, Report};
-use harness::report::Targets;
+use harness::report::{self, Targets, nanos};
 use harness::{Contender, Keys, Pattern, Race, Set, Times, digest, os};
 use peers::Peer;
 use stillmap::{Layout, Stack, Table};
@@ -104,6 +104,7 @@ pub fn shipped(bench: &Bench, targets: &mut Targets) -> Result<()> {
     let set = bench.data.paths()?;
     let fresh = tables::build(bench, set, Layout::Hashed)?;
     let mut contenders = vec![tables::warm(HASHED, Single(tables::open(&fresh)?), &fresh, set)?];
+    let mut shares = vec![Some(os::huge_share(&fresh)?)];
     for (number, name) in [COPIED, WARMED_COPY, EVICTED, WARMED, LOADED].into_iter().enumerate() {
         let path = bench.data.scratch(&format!("copy-{number}.smap"));
         copy_in_small_writes(&fresh, &path)?;
@@ -115,9 +116,22 @@ pub fn shipped(bench: &Bench, targets: &mut Targets) -> Result<()> {
             table.warm()?;
         }
         contenders.push(tables::warm(name, Single(table), &path, set)?);
+        // A loaded table does not lie in the file's pages.
+        shares.push((name != LOADED).then(|| os::huge_share(&path)).transpose()?);
+        if name == WARMED {
+            targets.add(
+                "evicted, then warm: share in huge pages",
+                shares[number + 1],
+                AtLeast(0.95),
+            );
+        }
     }
     let hits = HITS.measure(bench, set, &contenders)?;
-    print_columns(names(&contenders), &[("hit, ns", &hits)]);
+    let rows = names(&contenders).zip(shares).map(|(name, share)| {
+        let share = share.map(|share| format!("{:.0}%", 100.0 * share)).unwrap_or_default();
+        vec![name.to_owned(), nanos(&hits, name), share]
+    });
+    report::table(&["table", "hit, ns", "in huge pages"], rows);
     for name in names(&contenders[1..]) {
         let goal = if [WARMED, LOADED].contains(&name) { AtMost(1.1) } else { Report };
         targets.add(
