@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::format::{Container, Section, VERSION};
-use crate::layout::{Geometry, Layout};
+use crate::layout::{Geometry, KeyEncoding, Layout};
 use crate::values::{Encoding, Storage};
 
 /// A table's counts, settings and sections. All of it comes from the footer, at no further cost.
@@ -57,6 +57,11 @@ impl Info {
     /// How the entries lie.
     pub fn layout(&self) -> Layout {
         self.geometry.layout
+    }
+
+    /// How each key is stored, as [`Options::keys`](crate::Options::keys) chose.
+    pub fn keys(&self) -> KeyEncoding {
+        if self.geometry.key_tokens_len > 0 { KeyEncoding::Tokens } else { KeyEncoding::Plain }
     }
 
     /// How each value is stored, as [`Options::values`](crate::Options::values) chose.

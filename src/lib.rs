@@ -81,6 +81,7 @@ mod tournament;
 
 pub mod phf;
 mod spill;
+mod tokens;
 
 mod format;
 
@@ -148,7 +149,7 @@ pub use dataset::Dataset;
 pub use datum::{Datum, Stored};
 pub use error::{Error, ErrorKind, Result};
 pub use info::Info;
-pub use layout::{Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};
+pub use layout::{KeyEncoding, Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};
 pub use nearest::Nearest;
 pub use notice::Notice;
 pub use open::Opened;

@@ -49,6 +49,14 @@ pub(crate) fn packed(bytes: &[u8], index: u64, width: u32) -> u64 {
     read(bytes, index.wrapping_mul(width.into()), width)
 }
 
+/// How many bytes two strings share at their start.
+#[inline]
+pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
+    let whole = 8 * words.take_while(|(a, b)| a == b).count();
+    whole + a.iter().skip(whole).zip(b.iter().skip(whole)).take_while(|(a, b)| a == b).count()
+}
+
 /// The position of the set bit in `word` that has `rank` set bits below it. There must be one for
 /// the answer to mean anything.
 #[inline(always)]

@@ -54,6 +54,9 @@ sections! {
     Pool = "pool", true;
     /// What the values are compressed against.
     Dictionary = "dictionary", true;
+    /// The dictionaries of keys and of values that are stored as tokens.
+    KeyTokens = "key-tokens", true;
+    ValueTokens = "value-tokens", true;
     /// One byte, which says that each record holds a list of values.
     Lists = "lists", true;
     /// How many values there are, and their sizes before and after encoding.

@@ -7,9 +7,9 @@ use std::ops::Bound::Included;
 use fst::Automaton;
 
 use super::Tables;
+use crate::bits::common_prefix;
 use crate::error::Quoted;
 use crate::format::Section;
-use crate::layout::blocks::common_prefix;
 use crate::read::tables::require_order;
 use crate::{Cursor, Entry, Error, Reader, Result};
 

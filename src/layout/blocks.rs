@@ -20,11 +20,3 @@ pub(crate) fn head_of<'a, F: Sections<'a>>(file: &F, block: u64) -> Result<Optio
         u16::from_le_bytes(file.array(Section::Blocks, 2 * (file.origin() / BLOCK + block))?);
     Ok((u64::from(offset) < BLOCK).then(|| block * BLOCK + u64::from(offset)))
 }
-
-/// How many bytes two keys share at their start.
-#[inline]
-pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
-    let whole = 8 * words.take_while(|(a, b)| a == b).count();
-    whole + a.iter().skip(whole).zip(b.iter().skip(whole)).take_while(|(a, b)| a == b).count()
-}

@@ -4,7 +4,7 @@ use super::list::Own;
 use super::{Layout, Steps, with_layout};
 use crate::format::{ALIGNMENT, Container, Section};
 use crate::phf::directory::{PLAIN_SALT, Shape};
-use crate::{Error, ErrorKind, Result, bits};
+use crate::{Error, ErrorKind, Result, bits, tokens};
 
 /// Keeps every product of a slot and a width well inside 64 bits.
 pub(crate) const MAX_ENTRIES: u64 = 1 << 40;
@@ -32,6 +32,8 @@ pub(crate) struct Geometry {
     pub is_usual: bool,
     /// The position after the last entry.
     pub end: u64,
+    /// The length of the keys' dictionary, which is 0 for plain keys.
+    pub key_tokens_len: u32,
     pub own: Own,
 }
 
@@ -71,6 +73,12 @@ impl Geometry {
         let (keys, deleted, overflow) =
             (summary.keys.get(), summary.deleted.get(), summary.overflow.get());
         require(keys <= MAX_ENTRIES && deleted <= keys && overflow <= keys, "the counts disagree")?;
+        let [key_tokens_len, value_tokens_len] =
+            [Section::KeyTokens, Section::ValueTokens].map(|it| container.section_len(it));
+        let is_possible = |len| len == 0 || tokens::SECTION_LENS.contains(&len);
+        let are_possible = is_possible(key_tokens_len) && is_possible(value_tokens_len);
+        require(are_possible, "no dictionary of tokens has that length")?;
+        require(key_tokens_len == 0 || layout.takes_token_keys(), "the keys cannot be tokens")?;
         let records_len = container.section_len(Section::Records);
         Ok(Self {
             layout,
@@ -85,8 +93,15 @@ impl Geometry {
             align_mask: alignment - 1,
             is_usual: false,
             end: if layout.facts().scans_slots { keys } else { records_len },
+            key_tokens_len: key_tokens_len as u32,
             own: Own::default(),
         })
+    }
+
+    /// Whether records store codes in place of keys.
+    #[inline(always)]
+    pub(crate) fn has_key_tokens(&self) -> bool {
+        tokens::has_tokens(self.key_tokens_len.into())
     }
 
     /// Whether the fingerprints have one byte, under the first salt.

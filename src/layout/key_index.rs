@@ -4,8 +4,9 @@
 //! ends. A separator is the shortest prefix of the head's key that is above the key before it.
 
 use super::bisect::last_where;
-use super::blocks::{BLOCK, common_prefix, head_of};
+use super::blocks::{BLOCK, head_of};
 use super::keys::Keys;
+use super::token_keys::KeyDecoder;
 use super::{Checked, Steps, record, with_layout};
 use crate::format::{AnyOutput, Section, Source};
 use crate::spill::{Budget, Spool};
@@ -31,7 +32,7 @@ impl KeyIndexWriter {
             return Ok(());
         }
         self.next_block = position / BLOCK + SPAN;
-        let len = if position == 0 { 0 } else { common_prefix(previous, key) + 1 };
+        let len = if position == 0 { 0 } else { bits::common_prefix(previous, key) + 1 };
         self.separators.write(key.get(..len).unwrap_or(key))?;
         self.items.write(&position.to_le_bytes())?;
         self.items.write(&self.separators.len().to_le_bytes())
@@ -66,8 +67,10 @@ pub(crate) fn head_before<'a>(file: &Checked<'_, impl Source<'a>>, key: &[u8]) -
     }
     let head = |i: u64| heads.get(i as usize).copied().unwrap_or(first);
     let shares = with_layout!(geometry.layout, L => <L as Steps>::Keys::SHARES);
+    let mut decoder = KeyDecoder::default();
     let found = last_where(count as u64, |i| {
-        Ok(*record::read(file, Section::Records, head(i), shares)?.key(file)? <= *key)
+        let stored = record::read(file, Section::Records, head(i), shares)?.key(file)?;
+        Ok(if geometry.has_key_tokens() { decoder.decode(file, &stored)? } else { &stored } <= key)
     })?;
     let found = head(found).min(geometry.end);
     (0..BLOCK).step_by(64).for_each(|line| source.prefetch(Section::Records, found + line));

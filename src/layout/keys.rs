@@ -1,10 +1,13 @@
-//! How a record stores its key. A layout names one of these ways as its `Keys`.
+//! How a record stores its key. A layout names one of these ways as its `Keys`. In a table with
+//! [token keys](super::token_keys), what they store and restore is the key's codes.
 
-use super::blocks::{BLOCK, common_prefix, head_of};
+use super::blocks::{BLOCK, head_of};
 use super::compare::{self, LONGEST, Spliced, same};
 use super::found::{Found, Lookup, Span};
 use super::record::{self, Record};
 use super::sections::Sections;
+use super::token_keys;
+use crate::bits::common_prefix;
 use crate::format::Section;
 
 const NO_HEAD: &str = "it has no head before it";
@@ -12,6 +15,9 @@ const NO_HEAD: &str = "it has no head before it";
 pub(crate) trait Keys {
     /// Whether a record starts with the number of bytes that its key shares with its block's head.
     const SHARES: bool;
+
+    /// Whether the fast route has token keys. The checked route asks the table's geometry.
+    const ARE_TOKENS: bool = false;
 
     /// That number, and the bytes that a record stores of `key`. `head` is empty for a head.
     fn store<'k>(head: &[u8], key: &'k [u8]) -> (Option<usize>, &'k [u8]);
@@ -59,6 +65,9 @@ impl Keys for Whole {
         key: &[u8],
         decode: impl FnOnce() -> Result<Record, F::Stop>,
     ) -> Result<Found, F::Stop> {
+        if !F::IS_FAST && file.geometry().has_key_tokens() {
+            return token_keys::confirm(file, &decode()?, key);
+        }
         let section = Section::Records;
         if F::IS_USUAL
             && let [key_len, tag] = *file.read(section, start, 2)?
@@ -104,6 +113,9 @@ impl Keys for Prefixed {
         decode: impl FnOnce() -> Result<Record, F::Stop>,
     ) -> Result<Found, F::Stop> {
         let record = decode()?;
+        if !F::IS_FAST && file.geometry().has_key_tokens() {
+            return token_keys::confirm(file, &record, key);
+        }
         let is_match = record.shared + record.key.len == key.len() as u64
             && if F::IS_FAST {
                 is_spliced(file, &record, key)?
@@ -128,11 +140,7 @@ impl Keys for Prefixed {
             Some(head) if head.0 == block => head,
             other => other.insert((block, head_key(file, record)?)),
         };
-        let Some(prefix) = usize::try_from(record.shared).ok().and_then(|len| head.get(..len))
-        else {
-            let detail = "a key shares more than its block's first key has";
-            return Err(file.malformed(Section::Records, record.position, detail));
-        };
+        let prefix = shared_prefix(file, record, head)?;
         into.key.clear();
         into.key.extend_from_slice(prefix);
         into.key.extend_from_slice(stored);
@@ -149,7 +157,7 @@ impl<B> Restored<B> {
 
 /// The head of the block in which a record lies.
 #[inline(always)]
-fn head<'a, F: Sections<'a>>(file: &F, record: &Record) -> Result<Record, F::Stop> {
+pub(super) fn head<'a, F: Sections<'a>>(file: &F, record: &Record) -> Result<Record, F::Stop> {
     match head_of(file, record.position / BLOCK)? {
         Some(head) => record::read(file, Section::Records, head, true),
         None => Err(file.malformed(Section::Records, record.position, NO_HEAD)),
@@ -157,13 +165,28 @@ fn head<'a, F: Sections<'a>>(file: &F, record: &Record) -> Result<Record, F::Sto
 }
 
 #[inline(never)]
-fn head_key<'a, F: Sections<'a>>(file: &F, record: &Record) -> Result<F::Bytes, F::Stop> {
+pub(super) fn head_key<'a, F: Sections<'a>>(
+    file: &F,
+    record: &Record,
+) -> Result<F::Bytes, F::Stop> {
     let head = head(file, record)?;
     // A head ends before the next record starts, so no key shares more than a block's length.
     if head.next > record.position {
         return Err(file.malformed(Section::Records, record.position, NO_HEAD));
     }
     head.key(file)
+}
+
+/// What a record shares of its head's key.
+#[inline(always)]
+pub(super) fn shared_prefix<'a, 'h, F: Sections<'a>>(
+    file: &F,
+    record: &Record,
+    head: &'h [u8],
+) -> Result<&'h [u8], F::Stop> {
+    let detail = "a key shares more than its block's first key has";
+    let prefix = usize::try_from(record.shared).ok().and_then(|len| head.get(..len));
+    prefix.ok_or_else(|| file.malformed(Section::Records, record.position, detail))
 }
 
 /// Whether `key`, which has the right length, is that of `record`.

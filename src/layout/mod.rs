@@ -18,6 +18,7 @@ pub(crate) mod record;
 mod sections;
 pub(crate) mod sorted;
 mod steps;
+pub(crate) mod token_keys;
 mod walk;
 pub(crate) mod writing;
 
@@ -31,6 +32,7 @@ pub use list::Layout;
 pub(crate) use list::with_layout;
 pub(crate) use sections::{Checked, Sections};
 pub(crate) use steps::{Facts, Indexing, Pace, Place, Steps, WithSteps};
+pub use token_keys::KeyEncoding;
 pub(crate) use walk::Walker;
 
 use crate::phf::Scheme;

@@ -11,7 +11,7 @@ pub(crate) trait Sections<'a>: Sized {
     type Bytes: Deref<Target = [u8]>;
 
     /// Why a step did not finish: an [`Error`], or on the fast route only that it gave up.
-    type Stop;
+    type Stop: From<Error>;
 
     /// Whether this is the fast route, which may give up where it could find an answer.
     const IS_FAST: bool = false;

@@ -41,15 +41,26 @@ impl<K: Keys> Intake for OrderedRecords<K> {
         key: &[u8],
         value: Option<&[u8]>,
     ) -> Result<Option<u64>> {
+        self.push_coded(out, previous, (key, key), value)
+    }
+
+    #[inline]
+    fn push_coded(
+        &mut self,
+        out: &mut AnyOutput,
+        previous: &[u8],
+        (key, codes): (&[u8], &[u8]),
+        value: Option<&[u8]>,
+    ) -> Result<Option<u64>> {
         let position = out.offset();
         let is_head = position / BLOCK >= self.blocks.len() / 2;
         if is_head {
             self.skip_blocks_below(position / BLOCK)?;
             self.blocks.write(&((position % BLOCK) as u16).to_le_bytes())?;
             self.key_index.push_head(position, previous, key)?;
-            key.clone_into(&mut self.head);
+            codes.clone_into(&mut self.head);
         }
-        let (shared, stored) = K::store(if is_head { &[] } else { &self.head }, key);
+        let (shared, stored) = K::store(if is_head { &[] } else { &self.head }, codes);
         record::header(&mut self.header, shared, stored, value);
         record::write(out, self.setup.alignment, &self.header, stored, value)?;
         Ok(Some(position))
@@ -154,8 +165,13 @@ impl<K: Keys + 'static> Steps for Sorted<K> {
         if K::SHARES {
             // The head starts a little way into its block, so this need not wait to learn where.
             let block = start / BLOCK * BLOCK;
-            for at in [block, block + 64, block + 128, start.wrapping_sub(48), start + 63] {
-                file.prefetch(Section::Records, at);
+            let fetch = |at| file.prefetch(Section::Records, at);
+            if K::ARE_TOKENS {
+                [block, start.wrapping_sub(16), start + 32].into_iter().for_each(fetch);
+            } else {
+                [block, block + 64, block + 128, start.wrapping_sub(48), start + 63]
+                    .into_iter()
+                    .for_each(fetch);
             }
         } else {
             // The value's end, which is not known until the record arrives.

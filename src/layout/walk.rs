@@ -3,6 +3,7 @@
 use super::blocks::BLOCK;
 use super::keys::{Keys, Restored};
 use super::record::Record;
+use super::token_keys::KeyDecoder;
 use super::{Checked, Found, Sections, Steps, key_index, with_layout};
 use crate::Result;
 use crate::format::{Section, Source};
@@ -24,6 +25,7 @@ pub(crate) struct Walker<'t, 'a, S: Source<'a>> {
     /// Whether the key is the restored one, and not the stored one.
     is_restored: bool,
     restored: Restored<S::Bytes>,
+    decoder: KeyDecoder<S::Bytes>,
     /// The positions of the entries just before this one, the nearest last. Records can only be
     /// decoded forwards.
     trail: Vec<u64>,
@@ -38,6 +40,7 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
             stored_key: S::Bytes::default(),
             is_restored: false,
             restored: Restored::default(),
+            decoder: KeyDecoder::default(),
             trail: Vec::new(),
         }
     }
@@ -205,6 +208,16 @@ impl<'t, 'a, S: Source<'a>> Walker<'t, 'a, S> {
         self.is_restored = with_layout!(layout, L => {
             <L as Steps>::Keys::restore(file, &self.record, &self.stored_key, &mut self.restored)?
         });
+        if file.geometry.has_key_tokens() { self.decode_key() } else { Ok(()) }
+    }
+
+    /// Turns the codes that have been loaded into the key.
+    #[inline(never)]
+    fn decode_key(&mut self) -> Result<()> {
+        let codes = if self.is_restored { &self.restored.key } else { &*self.stored_key };
+        self.decoder.decode(&self.file, codes)?;
+        std::mem::swap(&mut self.restored.key, &mut self.decoder.key);
+        self.is_restored = true;
         Ok(())
     }
 }

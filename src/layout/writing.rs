@@ -31,6 +31,20 @@ pub(crate) trait Intake: Send + Sync {
         value: Option<&[u8]>,
     ) -> Result<Option<u64>>;
 
+    /// As `push`, for a key that its record stores as `codes`.
+    fn push_coded(
+        &mut self,
+        out: &mut AnyOutput,
+        previous: &[u8],
+        (_key, codes): (&[u8], &[u8]),
+        value: Option<&[u8]>,
+    ) -> Result<Option<u64>> {
+        self.push(out, previous, codes, value)
+    }
+
+    /// Says, before the first entry, that all will come through [`push_coded`](Self::push_coded).
+    fn expect_codes(&mut self) {}
+
     /// Settles what depends on all the entries. The summary has their counts already.
     fn finish(
         self: Box<Self>,

@@ -7,7 +7,11 @@ use super::{MappedTable, Reply};
 use crate::format::Section;
 use crate::hash::key_hash;
 use crate::layout::compare::LONGEST;
-use crate::layout::{Lookup, Steps, WithSteps, with_layout};
+use crate::layout::hashed::Hashed;
+use crate::layout::keys::{Keys, Prefixed, Whole};
+use crate::layout::sorted::Sorted;
+use crate::layout::token_keys::{self, Tokens};
+use crate::layout::{Layout, Lookup, Steps, WithSteps, with_layout};
 
 /// The ways into one route. They may be called only on a table for which it has been chosen.
 pub(super) struct Compiled {
@@ -22,6 +26,13 @@ pub(super) static CHECKED: Compiled =
 
 /// The copy that leaves out the most tests that the table no longer needs.
 pub(super) fn choose(table: &MappedTable) -> &'static Compiled {
+    if table.geometry().has_key_tokens() {
+        return match table.geometry().layout {
+            Layout::Hashed => choose_for_tokens::<Hashed<Tokens<Whole>>>(table),
+            Layout::Compact => choose_for_tokens::<Sorted<Tokens<Prefixed>>>(table),
+            _ => &CHECKED,
+        };
+    }
     with_layout!(table.geometry().layout, L => {
         if const { !L::FACTS.has_fast_route } {
             return &CHECKED;
@@ -35,10 +46,23 @@ pub(super) fn choose(table: &MappedTable) -> &'static Compiled {
     })
 }
 
+/// Token keys have fewer copies, since their tests of pages are a small part of a lookup.
+fn choose_for_tokens<L: Steps>(table: &MappedTable) -> &'static Compiled {
+    match given::<L>(table) {
+        None => &CHECKED,
+        Some(given::RECORDS) => Compile::<{ given::RECORDS }>.call::<L>(),
+        Some(_) => Compile::<{ given::FUNCTION }>.call::<L>(),
+    }
+}
+
 /// The most that the fast route can take for granted in a table, if it is open at all.
 pub(super) fn given<L: Steps>(table: &MappedTable) -> Option<u8> {
     let has_passed = |sections| table.file().unchecked() & Section::set_of(sections) == 0;
     table.function()?;
+    let has_tokens = table.geometry().has_key_tokens();
+    if has_tokens != L::Keys::ARE_TOKENS || has_tokens && !token_keys::is_vetted(table.file()) {
+        return None;
+    }
     Some(match table.geometry().is_usual && has_passed(L::FACTS.index) {
         false => given::FUNCTION,
         true if has_passed(&[Section::Records]) => given::RECORDS,

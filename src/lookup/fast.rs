@@ -14,6 +14,12 @@ use crate::phf::{OnlyPart, Vetted};
 /// The checked route has to go on.
 pub(super) struct GaveUp;
 
+impl From<crate::Error> for GaveUp {
+    fn from(_: crate::Error) -> Self {
+        Self
+    }
+}
+
 /// What a copy of the fast route takes for granted, and so does not test.
 pub(super) mod given {
     /// Only that the function has been vetted.

@@ -61,7 +61,7 @@ impl DiskTable {
 
     pub(super) fn with_container(source: Box<dyn ReadAt>, container: Container) -> Result<Self> {
         let info = Info::new(&container)?;
-        let resident = Section::Function.bit()
+        let resident = Section::set_of(&[Section::Function, Section::KeyTokens])
             | Section::set_of(info.layout().facts().resident)
             | info.storage.resident(&container);
         Ok(Self(Arc::new((DiskFile::new(source, container, resident), info, Prepared::default()))))

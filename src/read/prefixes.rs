@@ -7,7 +7,7 @@
 use std::borrow::Cow;
 use std::ops::Bound::{Included, Unbounded};
 
-use crate::layout::blocks::common_prefix;
+use crate::bits::common_prefix;
 use crate::read::{Iter, Reader, tables};
 use crate::{ErrorKind, MAX_KEY_LEN, Result};
 

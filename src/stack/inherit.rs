@@ -48,7 +48,7 @@ impl<T: Reader> Stack<T> {
         self.settle(options)
     }
 
-    /// Adds to `options` what the tables' values need, and checks them.
+    /// Adds to `options` what the tables' keys and values need, and checks them.
     pub(super) fn settle(&self, mut options: Options) -> Result<Options> {
         let has_lists = self.tables.iter().any(|table| table.table_info().has_lists());
         if has_lists && options.duplicates == Duplicates::Error {
@@ -77,6 +77,11 @@ impl<T: Reader> Stack<T> {
             if inherited.check().is_ok() {
                 options = inherited;
             }
+        }
+        if let (None, Some(oldest)) = (options.keys, self.tables.last())
+            && options.layout.takes_token_keys()
+        {
+            options.keys = Some(oldest.table_info().keys());
         }
         options.check().map(|()| options)
     }

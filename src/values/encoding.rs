@@ -37,7 +37,6 @@ pub(crate) struct Setup {
 pub(super) enum Decoded<Bytes> {
     AsStored,
     InSection(Bytes),
-    #[cfg_attr(not(feature = "zstd"), allow(dead_code))]
     InBuffer,
 }
 
@@ -129,4 +128,8 @@ encodings! {
     /// `zstd`. A [`Table`](crate::Table) cannot lend such a value, so read it through
     /// [`Map`](crate::Map) or [`get_into`](crate::Table::get_into).
     Zstd => zstd,
+    /// As the numbers of strings in a dictionary that is trained on the table. For text of up to a few
+    /// kilobytes it is about as small as `Zstd`, and several times as fast to read. A
+    /// [`Table`](crate::Table) cannot lend such a value either.
+    Tokens => tokens,
 }

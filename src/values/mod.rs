@@ -3,18 +3,21 @@
 //! A lookup ends with the bytes that a record *stores*. Here they become the caller's values, and
 //! here a writer's values become what records store.
 
+mod batches;
 mod encoding;
 pub(crate) mod list;
 mod plain;
 mod shared;
 pub(crate) mod staged;
 mod stats;
+pub(crate) mod tokens;
 mod types;
 #[cfg_attr(not(feature = "zstd"), path = "no_zstd.rs")]
 mod zstd;
 
 use std::borrow::Cow;
 
+pub(crate) use batches::Field;
 use encoding::Decoded;
 pub use encoding::Encoding;
 pub(crate) use encoding::{Prepared, Setup};

@@ -10,8 +10,12 @@ pub(super) const FACTS: Facts =
 
 pub(super) type Prepared = ();
 
-pub(super) fn encode(_: &Staged, _: &Setup, _: Emit<'_>) -> Result<Spool> {
-    unreachable!("with no section to make, a writer stages nothing")
+pub(super) fn encode(staged: &Staged, setup: &Setup, emit: Emit<'_>) -> Result<Spool> {
+    let mut entries = staged.reader();
+    while let Some((key, value)) = entries.next()? {
+        emit(key, value)?;
+    }
+    Ok(Spool::new(&setup.holding))
 }
 
 #[inline(always)]

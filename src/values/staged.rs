@@ -14,23 +14,29 @@ pub(crate) struct Staged {
     /// The entries so far, and the bytes of their values that a sample could take.
     pub entries: u64,
     pub prefix_bytes: u64,
+    pub key_bytes: u64,
     /// The most bytes that an entry has.
     pub longest: usize,
 }
 
 impl Staged {
     pub(crate) fn new(budget: &Budget) -> Self {
-        Self { spool: Spool::new(budget), entries: 0, prefix_bytes: 0, longest: 0 }
+        Self { spool: Spool::new(budget), entries: 0, prefix_bytes: 0, key_bytes: 0, longest: 0 }
     }
 
     pub(crate) fn len(&self) -> u64 {
         self.spool.len()
     }
 
+    pub(crate) fn value_bytes(&self) -> u64 {
+        self.len() - size_of::<u64>() as u64 * self.entries - self.key_bytes
+    }
+
     #[inline]
     pub(crate) fn push(&mut self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
         let tag = value.map_or(0, |value| value.len() as u64 + 1);
         self.entries += 1;
+        self.key_bytes += key.len() as u64;
         self.longest = self.longest.max(key.len() + tag as usize);
         self.prefix_bytes += value.map_or(0, |value| value.len().min(SAMPLED_PREFIX)) as u64;
         self.spool.write(&(tag << 32 | key.len() as u64).to_le_bytes())?;

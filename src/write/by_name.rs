@@ -12,7 +12,7 @@ impl Options {
     ///
     /// | name | text |
     /// |---|---|
-    /// | `layout`, `scheme`, `values`, `duplicates` | the name of a [`Layout`](crate::Layout), a [`Scheme`](crate::phf::Scheme), an [`Encoding`](crate::Encoding), a choice of [`Duplicates`](crate::Duplicates) |
+    /// | `layout`, `scheme`, `keys`, `values`, `duplicates` | the name of a [`Layout`](crate::Layout), a [`Scheme`](crate::phf::Scheme), a [`KeyEncoding`](crate::KeyEncoding), an [`Encoding`](crate::Encoding), a choice of [`Duplicates`](crate::Duplicates) |
     /// | `key-type`, `value-type` | the name of a [`Type`](crate::Type) |
     /// | `value-type-name` | any text, for [`value_type`](Self::value_type) |
     /// | `zstd-level`, `fingerprint-bits`, `value-alignment`, `threads` | a whole number |
@@ -37,6 +37,7 @@ impl Options {
         match name.replace('_', "-").as_str() {
             "layout" => *self = self.clone().layout(word()?.parse()?),
             "scheme" => self.scheme = Some(word()?.parse()?),
+            "keys" => self.keys = Some(word()?.parse()?),
             "values" => self.encoding = Some(word()?.parse()?),
             "duplicates" => self.duplicates = word()?.parse()?,
             "key-type" => self.types.key = Some(word()?.parse()?),

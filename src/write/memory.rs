@@ -5,6 +5,7 @@
 //! | a builder takes entries     | entries 3/4                                           |
 //! | records are written         | entries, and hashes in what is left up to 3/8; spools |
 //! | an update writes a table    | merged entries 1/4, hashes 3/8; spools                |
+//! | tokens are trained          | the sample's sorter 1/2, and then 11 MiB; spools      |
 //! | values are encoded          | hashes 3/8, the encoder 1/2; spools                   |
 //! | the function is solved      | hashes 3/8, solvers 1/4, their keys 1/8; spools       |
 //! | entries are put in slots    | hashes 3/8, one part's entries 1/4; spools            |

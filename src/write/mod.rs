@@ -11,6 +11,7 @@ mod options;
 mod progress;
 mod records;
 mod schema;
+mod token_keys;
 mod writer;
 
 pub use atomic_file::AtomicFile;

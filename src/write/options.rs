@@ -8,7 +8,7 @@ use super::progress::{Progress, Reporter};
 use super::{Duplicates, atomic_file};
 use crate::cancel::Cancel;
 use crate::format::ALIGNMENT;
-use crate::layout::{Indexing, Layout};
+use crate::layout::{Indexing, KeyEncoding, Layout};
 use crate::phf::Scheme;
 use crate::phf::assemble::Plan;
 use crate::rows::Schema;
@@ -42,6 +42,7 @@ pub struct Options {
     pub(crate) scheme: Option<Scheme>,
     pub(crate) fingerprint_bits: Option<u8>,
     pub(crate) duplicates: Duplicates,
+    pub(crate) keys: Option<KeyEncoding>,
     pub(crate) encoding: Option<Encoding>,
     pub(crate) zstd_level: Option<i32>,
     pub(crate) types: Types,
@@ -88,6 +89,25 @@ impl Options {
     /// What a [`Builder`](crate::Builder) does with a repeated key. The default is an error.
     pub fn duplicates(mut self, duplicates: Duplicates) -> Self {
         self.duplicates = duplicates;
+        self
+    }
+
+    /// How each key is stored. The default is [`KeyEncoding::Plain`], and in a merge that of the oldest
+    /// table. Only [`Layout::Hashed`] and [`Layout::Compact`] take tokens.
+    ///
+    /// ```
+    /// use stillmap::{Builder, KeyEncoding, Layout, Options};
+    ///
+    /// let options = Options::new().layout(Layout::Hashed).keys(KeyEncoding::Tokens);
+    /// let mut builder = Builder::with_options(options);
+    /// builder.insert_all((0..1000).map(|i| (format!("https://example.com/items/{i}/reviews"), "")))?;
+    /// let table = builder.into_table()?;
+    /// assert!(table.contains_key("https://example.com/items/7/reviews")?);
+    /// assert!(table.info().bytes() < 20_000);
+    /// # Ok::<(), stillmap::Error>(())
+    /// ```
+    pub fn keys(mut self, encoding: KeyEncoding) -> Self {
+        self.keys = Some(encoding);
         self
     }
 
@@ -230,6 +250,10 @@ impl Options {
             format!(
                 "the {layout} layout gives each entry the same room, so it cannot have {what}; the hashed layout can"
             )
+        } else if self.has_token_keys() && !layout.takes_token_keys() {
+            format!(
+                "the {layout} layout cannot store keys as tokens; choose hashed, or compact to keep their order"
+            )
         } else if !encoding.is_lendable() && alignment > 1 {
             format!(
                 "{encoding} values are not read in place, so they cannot be aligned to {alignment} bytes"
@@ -251,6 +275,10 @@ impl Options {
 
     pub(super) fn chosen_encoding(&self) -> Encoding {
         self.encoding.unwrap_or_default()
+    }
+
+    pub(super) fn has_token_keys(&self) -> bool {
+        self.keys == Some(KeyEncoding::Tokens)
     }
 
     #[inline]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Options;
 use crate::Result;
 
-/// A stage of a build. They come in this order, except that `Values` comes before `Function`.
+/// A stage of a build. They come in this order, except that `Keys` and then `Values` come before `Function`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Phase {
@@ -20,6 +20,8 @@ pub enum Phase {
     Slots,
     /// Sharing or compressing the values, if the options ask for that.
     Values,
+    /// Training tokens for the keys and encoding those, if the options ask for that.
+    Keys,
 }
 
 impl fmt::Display for Phase {
@@ -27,6 +29,7 @@ impl fmt::Display for Phase {
         f.pad(match self {
             Self::Sort => "sort",
             Self::Records => "records",
+            Self::Keys => "keys",
             Self::Values => "values",
             Self::Function => "function",
             Self::Slots => "slots",

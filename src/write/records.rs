@@ -28,6 +28,7 @@ struct OpenList {
     alignment: usize,
     /// `None` before the first entry.
     key: Option<Vec<u8>>,
+    codes: Option<Vec<u8>>,
     previous: Vec<u8>,
     /// Empty for a deleted key.
     items: Vec<u8>,
@@ -64,19 +65,25 @@ impl Records {
     }
 
     /// Takes the entry that follows one with the key `previous`. If records hold lists, that may be
-    /// the same key, and a deletion then drops the values before it.
+    /// the same key, and a deletion then drops the values before it. With token keys, the record stores
+    /// `codes` in place of the key.
     #[inline(always)]
     pub(super) fn push(
         &mut self,
         out: &mut AnyOutput,
         previous: &[u8],
-        key: &[u8],
+        (key, codes): (&[u8], Option<&[u8]>),
         value: Option<&[u8]>,
     ) -> Result<()> {
-        let Some(mut open) = self.open.take() else { return self.write(out, previous, key, value) };
+        let Some(mut open) = self.open.take() else {
+            return self.write(out, previous, (key, codes), value);
+        };
         if open.key.as_deref() != Some(key) {
             self.close(out, &mut open)?;
             key.clone_into(open.key.get_or_insert_default());
+            if let Some(codes) = codes {
+                codes.clone_into(open.codes.get_or_insert_default());
+            }
         }
         match value {
             Some(value) => list::push(&mut open.items, value, open.alignment).map_err(|_| {
@@ -92,7 +99,8 @@ impl Records {
     fn close(&mut self, out: &mut AnyOutput, open: &mut OpenList) -> Result<()> {
         let Some(key) = &mut open.key else { return Ok(()) };
         check_list_len(open.items.len() as u64)?;
-        self.write(out, &open.previous, key, Some(&*open.items).filter(|items| !items.is_empty()))?;
+        let items = Some(&*open.items).filter(|items| !items.is_empty());
+        self.write(out, &open.previous, (key, open.codes.as_deref()), items)?;
         std::mem::swap(key, &mut open.previous);
         open.items.clear();
         Ok(())
@@ -103,16 +111,20 @@ impl Records {
         &mut self,
         out: &mut AnyOutput,
         previous: &[u8],
-        key: &[u8],
+        (key, codes): (&[u8], Option<&[u8]>),
         value: Option<&[u8]>,
     ) -> Result<()> {
         self.keys += 1;
         self.deleted += u64::from(value.is_none());
-        if let Some(start) = self.intake.push(out, previous, key, value)? {
+        let start = match codes {
+            None => self.intake.push(out, previous, key, value),
+            Some(codes) => self.intake.push_coded(out, previous, (key, codes), value),
+        };
+        if let Some(start) = start? {
             return self.hashes.push(key, &[&start.to_le_bytes()]);
         }
         self.held += (key.len() + value.map_or(0, <[u8]>::len)) as u64;
-        self.hashes.push(key, &entry_payload(&mut self.header, key, value))
+        self.hashes.push(key, &entry_payload(&mut self.header, codes.unwrap_or(key), value))
     }
 
     /// Builds the function, and writes all of the layout's sections.

@@ -6,6 +6,7 @@ use std::io::Write;
 
 use super::records::{Records, check_list_len};
 use super::schema::explain;
+use super::token_keys::TokenKeys;
 use super::{Options, Phase};
 use crate::format::{AnyOutput, Output, Section};
 use crate::info::Info;
@@ -13,14 +14,15 @@ use crate::layout::metadata::encode_metadata;
 use crate::layout::{MAX_ENTRIES, MAX_KEY_LEN, MAX_VALUE_LEN};
 use crate::rows::Schema;
 use crate::spill::Spool;
-use crate::values::staged::Staged;
+use crate::tokens::NO_DICTIONARY;
+use crate::values::staged::{Staged, StagedReader};
 use crate::values::{Setup, Tally, ValueStats, list};
 use crate::{ErrorKind, Result};
 
 /// Streams a table into any sink, from keys in ascending order.
 ///
 /// The ordered layouts write each record as it comes, and the others hold or spill them until
-/// [`finish`](Self::finish), as does every layout if the values are shared or compressed.
+/// [`finish`](Self::finish), as does every layout if the keys or the values are encoded.
 /// The sink needs no buffer of its own. To publish a file safely, write
 /// into an [`AtomicFile`](crate::AtomicFile).
 ///
@@ -40,7 +42,7 @@ pub struct Writer<W: Write> {
     options: Options,
     out: Output<W>,
     records: Records,
-    /// The entries, if their values can be encoded only once all have been seen.
+    /// The entries, if their keys or values can be encoded only once all have been seen.
     staged: Option<Staged>,
     last_key: Vec<u8>,
     /// The length of the latest key's list so far, if records hold lists.
@@ -87,7 +89,8 @@ impl<W: Write> Writer<W> {
         in_use: usize,
     ) -> Result<Self> {
         options.check()?;
-        let is_staged = options.chosen_encoding().facts().section.is_some();
+        let is_staged =
+            options.chosen_encoding().facts().section.is_some() || options.has_token_keys();
         Ok(Self {
             // Staged entries come to the records only after the caller has let go of its memory.
             records: Records::new(&options, if is_staged { 0 } else { in_use })?,
@@ -181,7 +184,7 @@ impl<W: Write> Writer<W> {
         self.options.cancel.after(key.len() + value.map_or(0, <[u8]>::len))?;
         match &mut self.staged {
             Some(staged) => staged.push(key, value)?,
-            None => self.records.push(&mut self.out, &self.last_key, key, value)?,
+            None => self.records.push(&mut self.out, &self.last_key, (key, None), value)?,
         }
         self.failed = false;
         key.clone_into(&mut self.last_key);
@@ -237,19 +240,34 @@ fn finish(
     Tally { count, bytes, .. }: Tally,
 ) -> Result<Info> {
     let mut stats = ValueStats { count, plain_bytes: bytes, stored_bytes: bytes };
-    let encoded =
-        staged.map(|staged| encode(out, options, &mut records, &staged, &mut stats)).transpose()?;
-    let summary = records.finish(out, options)?;
-    if let Some((section, bytes)) = options.chosen_encoding().facts().section.zip(encoded.as_ref())
-    {
-        out.section(section, bytes)?;
+    let setup = Setup {
+        alignment: options.chosen_alignment(),
+        zstd_level: options.zstd_level,
+        working: options.values_budget(),
+        holding: options.spool_budget(),
+    };
+    let (mut key_section, mut value_section) = (None, None);
+    if let Some(staged) = staged {
+        let mut codes = None;
+        if options.has_token_keys() {
+            let keys = TokenKeys::new(&staged, options, &setup)?;
+            let section = key_section.insert(Spool::new(&setup.holding));
+            section.write(keys.as_ref().map_or(&NO_DICTIONARY, |keys| &keys.section))?;
+            codes = keys.map(|keys| keys.stored);
+        }
+        let entries = (&staged, codes.as_ref());
+        let bytes = encode(out, (options, &setup), &mut records, entries, &mut stats)?;
+        value_section = options.chosen_encoding().facts().section.zip(Some(bytes));
     }
+    let summary = records.finish(out, options)?;
+    key_section.iter().try_for_each(|bytes| out.section(Section::KeyTokens, bytes))?;
+    value_section.iter().try_for_each(|(section, bytes)| out.section(*section, bytes))?;
     let mut section =
         |section, bytes: &[u8]| out.write(bytes).and_then(|()| out.end_section(section));
     if options.has_lists() {
         section(Section::Lists, &[0])?;
     }
-    if options.has_lists() || encoded.is_some() {
+    if options.has_lists() || value_section.is_some() {
         section(Section::ValueStats, stats.to_bytes().as_flattened())?;
     }
     section(Section::Types, &options.chosen_types().to_bytes())?;
@@ -259,31 +277,28 @@ fn finish(
     Info::new(&out.finish(summary)?)
 }
 
-/// Passes the staged entries on with their values encoded. Returns the section that decoding needs.
+/// Passes the staged entries on with their values encoded, and with their keys' codes if there are any.
+/// Returns the section that decoding the values needs.
 fn encode(
     out: &mut AnyOutput,
-    options: &Options,
+    (options, setup): (&Options, &Setup),
     records: &mut Records,
-    staged: &Staged,
+    (staged, codes): (&Staged, Option<&Staged>),
     stats: &mut ValueStats,
 ) -> Result<Spool> {
     let (mut previous, mut done, mut stored) = (Vec::new(), 0, Tally::default());
+    let mut codes = codes.map(Staged::reader).inspect(|_| records.intake.expect_codes());
     options.report(Phase::Values, 0, staged.entries)?;
     let emit = &mut |key: &[u8], value: Option<&[u8]>| {
         done += 1;
         options.step(Phase::Values, done, staged.entries)?;
         stored.add(options.has_lists() && previous == key, value);
-        records.push(out, &previous, key, value)?;
+        let next = codes.as_mut().map(StagedReader::next).transpose()?.flatten();
+        records.push(out, &previous, (key, next.map(|(codes, _)| codes)), value)?;
         key.clone_into(&mut previous);
         Ok(())
     };
-    let setup = Setup {
-        alignment: options.chosen_alignment(),
-        zstd_level: options.zstd_level,
-        working: options.values_budget(),
-        holding: options.spool_budget(),
-    };
-    let bytes = options.chosen_encoding().encode(staged, &setup, emit)?;
+    let bytes = options.chosen_encoding().encode(staged, setup, emit)?;
     options.report(Phase::Values, done, done)?;
     stats.stored_bytes = stored.bytes + bytes.len();
     Ok(bytes)

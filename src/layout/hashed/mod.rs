@@ -11,6 +11,8 @@
 mod spacing;
 mod write;
 
+use std::marker::PhantomData;
+
 use super::keys::{Keys, Whole};
 use super::record::{self, Record, WRONG_LENGTH};
 use super::writing::{Intake, Setup};
@@ -23,7 +25,25 @@ const STUB: [u8; 2] = [0x80, 0];
 
 const CACHE_LINE: u64 = 64;
 
-pub(crate) struct Hashed;
+/// With token keys, records are so short that the stride counts eighths of a byte.
+const TOKEN_FRACTION_BITS: u32 = 3;
+
+pub(crate) struct Hashed<K = Whole>(PhantomData<K>);
+
+impl<K: Keys> Hashed<K> {
+    #[inline(always)]
+    fn home<'a, F: Sections<'a>>(file: &F, slot: u64) -> u64 {
+        let geometry = file.geometry();
+        let has_tokens = if F::IS_FAST { K::ARE_TOKENS } else { geometry.has_key_tokens() };
+        slot.wrapping_mul(geometry.own.hashed.stride) >> fraction_bits(has_tokens)
+    }
+}
+
+/// The bits of the stride that lie after its point.
+#[inline(always)]
+fn fraction_bits(has_tokens: bool) -> u32 {
+    if has_tokens { TOKEN_FRACTION_BITS } else { 0 }
+}
 
 /// The footer holds the stride, and the logarithm of the unit.
 #[derive(Clone, Copy, Debug, Default)]
@@ -49,8 +69,8 @@ fn offset_len(geometry: &Geometry) -> u64 {
     (geometry.locator_bits / 8).into()
 }
 
-impl Steps for Hashed {
-    type Keys = Whole;
+impl<K: Keys> Steps for Hashed<K> {
+    type Keys = K;
     type Own = Homes;
 
     const FACTS: Facts = Facts {
@@ -71,12 +91,15 @@ impl Steps for Hashed {
 
     fn measure(geometry: &Geometry, container: &Container) -> Result<Homes> {
         let [stride, shift] = container.summary.own.map(|number| number.get());
-        let has_spacing = stride.checked_shr(shift).is_some_and(|units| units > 0)
-            && geometry.locator_bits.is_multiple_of(8)
-            && u64::from(stride) >= 2 + offset_len(geometry);
+        let fraction_bits = fraction_bits(geometry.has_key_tokens());
+        let has_spacing =
+            (stride >> fraction_bits).checked_shr(shift).is_some_and(|units| units > 0)
+                && geometry.locator_bits.is_multiple_of(8)
+                && u64::from(stride >> fraction_bits) >= 2 + offset_len(geometry);
         container.require(has_spacing, "no such stride, unit of drift or stub")?;
         let homes = geometry.keys.checked_mul(stride.into());
-        let has_room = homes.is_some_and(|homes| homes <= container.section_len(Section::Records));
+        let has_room = homes
+            .is_some_and(|homes| homes >> fraction_bits <= container.section_len(Section::Records));
         container.require(has_room, WRONG_LENGTH)?;
         Ok(Homes { stride: stride.into(), drift_unit: 1 << shift })
     }
@@ -96,15 +119,12 @@ impl Steps for Hashed {
         let Homes { stride, drift_unit } = file.geometry().own.hashed;
         // A larger unit of drift leaves too wide a range to guess in.
         if F::IS_USUAL || drift_unit == 1 {
-            let line = |number| {
-                file.prefetch(
-                    Section::Records,
-                    slot.wrapping_mul(stride).wrapping_add(number * CACHE_LINE),
-                )
-            };
+            let home = Self::home(file, slot);
+            let line =
+                |number| file.prefetch(Section::Records, home.wrapping_add(number * CACHE_LINE));
             line(0);
             line(1);
-            if stride > CACHE_LINE / 2 {
+            if stride >> fraction_bits(K::ARE_TOKENS) > CACHE_LINE / 2 {
                 line(2);
                 line(3);
             }
@@ -115,12 +135,18 @@ impl Steps for Hashed {
     fn start<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<u64, F::Stop> {
         let (homes, [drift]) = (&file.geometry().own.hashed, file.array(Section::Drifts, slot)?);
         let unit = if F::IS_USUAL { 1 } else { homes.drift_unit };
-        Ok(slot.wrapping_mul(homes.stride).wrapping_add(u64::from(drift) * unit))
+        Ok(Self::home(file, slot).wrapping_add(u64::from(drift) * unit))
     }
 
     #[inline(always)]
     fn prefetch_entry<'a, F: Sections<'a>>(file: &F, place: Place, key: &[u8], pace: Pace) {
         let fetch = |offset| file.prefetch(Section::Records, place.start.wrapping_add(offset));
+        if K::ARE_TOKENS {
+            // The key's length says little of its record's.
+            return if pace == Pace::Batch {
+                [0, 32].into_iter().for_each(fetch)
+            };
+        }
         let key_end = key.len() as u64 + 2;
         if pace == Pace::Batch {
             fetch(0);

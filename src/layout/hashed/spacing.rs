@@ -25,12 +25,19 @@ const APART: u64 = 3;
 /// Where records go.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Spacing {
+    /// It counts bytes, shifted left by `fraction_bits`.
     pub stride: u64,
+    pub fraction_bits: u32,
     /// A drift counts units of `1 << shift` bytes.
     pub shift: u32,
 }
 
 impl Spacing {
+    #[inline]
+    pub(super) fn home(self, slot: u64) -> u64 {
+        (slot * self.stride) >> self.fraction_bits
+    }
+
     /// The drift of a record whose home lies `overrun` bytes before the end of the last record.
     #[inline]
     pub(super) fn drift(self, overrun: u64) -> u64 {
@@ -40,13 +47,13 @@ impl Spacing {
     /// Whether a record may end this far past its home, given the next one's largest drift.
     #[inline]
     pub(super) fn allows(self, end: u64) -> bool {
-        end <= self.stride + (u64::from(u8::MAX) << self.shift)
+        end <= self.home(1) + (u64::from(u8::MAX) << self.shift)
     }
 
     /// The bytes that lie unused, and what lookups lose, if records of these lengths come in turn.
     fn try_out(self, lengths: &[u64], stub: u64) -> (u64, u64) {
         let (mut overrun, mut used, mut loss) = (0, 0, 0);
-        for &len in lengths {
+        for (slot, &len) in (0..).zip(lengths) {
             let start = self.drift(overrun) << self.shift;
             let (len, lost) = match self.allows(start + len) {
                 true if self.shift == 0 && start + len.min(NEEDED) <= FETCHED => (len, 0),
@@ -54,9 +61,9 @@ impl Spacing {
                 false => (stub, APART),
             };
             (used, loss) = (used + len, loss + lost);
-            overrun = (start + len).saturating_sub(self.stride);
+            overrun = (start + len).saturating_sub(self.home(slot + 1) - self.home(slot));
         }
-        (lengths.len() as u64 * self.stride + overrun - used, loss)
+        (self.home(lengths.len() as u64) + overrun - used, loss)
     }
 }
 
@@ -96,25 +103,29 @@ impl Histogram {
 
     /// The spacing with the quickest lookups, of those that do not leave too much unused. A stub
     /// takes `stub` bytes, and so must fit a stride.
-    pub(super) fn spacing(&self, stub: u64) -> Spacing {
+    pub(super) fn spacing(&self, stub: u64, fraction_bits: u32) -> Spacing {
         let (sample, (count, bytes)) = (self.sample(), self.totals());
         let (size, mean) = (sample.len() as u64, bytes / count.max(1));
         // A few bytes and 3.5% for each record, but at most a seventh of short ones.
         let spare = (size * (7000 + 35 * mean) / 1000).min(size * (mean + 1) / 7);
-        let longest = (2 * mean).clamp(stub, u32::MAX.into());
+        let longest = (2 * mean).clamp(stub, (u32::MAX >> fraction_bits).into());
         let best_for = |shift: u32| {
-            let shortest = stub.max(1 << shift);
-            let outcome = |stride| Spacing { stride, shift }.try_out(&sample, stub);
+            let (shortest, longest) =
+                (stub.max(1 << shift) << fraction_bits, longest << fraction_bits);
+            let outcome = |stride| Spacing { stride, fraction_bits, shift }.try_out(&sample, stub);
             let widest = first_where(shortest, longest, |stride| outcome(stride + 1).0 > spare);
             // Space is worth more than the last few late lookups in a thousand.
             let enough = outcome(widest).1 + size * LATE / 200;
             let stride = first_where(shortest, widest, |stride| outcome(stride).1 <= enough);
             let (unused, loss) = outcome(stride);
-            ((unused > spare, loss, unused), Spacing { stride, shift })
+            ((unused > spare, loss, unused), Spacing { stride, fraction_bits, shift })
         };
         let candidates = (0..=longest.ilog2()).map(best_for);
         let best = candidates.min_by_key(|&(cost, _)| cost);
-        best.map_or(Spacing { stride: stub, shift: 0 }, |(_, spacing)| spacing)
+        best.map_or(
+            Spacing { stride: stub << fraction_bits, fraction_bits, shift: 0 },
+            |(_, spacing)| spacing,
+        )
     }
 }
 
@@ -134,26 +145,29 @@ mod tests {
     fn spacing(lengths: impl Iterator<Item = u64>) -> Spacing {
         let mut histogram = Histogram::default();
         lengths.for_each(|len| histogram.add(len));
-        histogram.spacing(6)
+        histogram.spacing(6, 0)
     }
 
     #[test]
     fn records_of_one_length_leave_no_gaps() {
         for len in [6, 40, 1000, 1 << 20] {
-            assert_eq!(spacing([len; 500].into_iter()), Spacing { stride: len, shift: 0 });
+            assert_eq!(
+                spacing([len; 500].into_iter()),
+                Spacing { stride: len, fraction_bits: 0, shift: 0 }
+            );
         }
     }
 
     #[test]
     fn a_few_huge_records_do_not_move_the_stride() {
         let lengths = (0..100_000).map(|i| if i % 5000 == 0 { 5 << 20 } else { 40 + i % 21 });
-        let Spacing { stride, shift } = spacing(lengths);
+        let Spacing { stride, shift, .. } = spacing(lengths);
         assert!((50..56).contains(&stride) && shift == 0, "{stride} {shift}");
     }
 
     #[test]
     fn long_records_that_vary_get_a_larger_unit() {
-        let Spacing { stride, shift } = spacing((0..10_000).map(|i| 300 + i % 1000));
+        let Spacing { stride, shift, .. } = spacing((0..10_000).map(|i| 300 + i % 1000));
         assert!((800..840).contains(&stride) && shift > 2, "{stride} {shift}");
     }
 }

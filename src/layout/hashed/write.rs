@@ -1,7 +1,7 @@
 //! Putting the records of `hashed` in their places.
 
-use super::STUB;
 use super::spacing::{Histogram, Spacing};
+use super::{STUB, fraction_bits};
 use crate::Result;
 use crate::bits::{self, varint};
 use crate::format::{AnyOutput, Section, Summary};
@@ -14,11 +14,12 @@ use crate::spill::Spool;
 pub(super) struct Lengths {
     setup: Setup,
     histogram: Histogram,
+    has_tokens: bool,
 }
 
 impl Lengths {
     pub(super) fn new(setup: Setup) -> Self {
-        Self { setup, histogram: Histogram::default() }
+        Self { setup, histogram: Histogram::default(), has_tokens: false }
     }
 }
 
@@ -37,6 +38,10 @@ impl Intake for Lengths {
         Ok(None)
     }
 
+    fn expect_codes(&mut self) {
+        self.has_tokens = true;
+    }
+
     fn finish(
         self: Box<Self>,
         _: &mut AnyOutput,
@@ -46,14 +51,15 @@ impl Intake for Lengths {
         let Setup { alignment, sorting, holding } = self.setup;
         let (count, bytes) = self.histogram.totals();
         let offset_len = bits::width(bytes + count * (alignment - 1)).div_ceil(8);
-        let spacing = self.histogram.spacing(2 + u64::from(offset_len));
+        let spacing =
+            self.histogram.spacing(2 + u64::from(offset_len), fraction_bits(self.has_tokens));
         summary.own = [(spacing.stride as u32).into(), spacing.shift.into()];
         let (drifts, apart) = (Spool::new(&holding), Spool::new(&holding));
         let placement = Placement {
             spacing,
             alignment,
             offset_len,
-            home: 0,
+            slot: 0,
             drifts,
             apart,
             header: Vec::new(),
@@ -72,8 +78,8 @@ struct Placement {
     spacing: Spacing,
     alignment: u64,
     offset_len: u32,
-    /// That of the next slot.
-    home: u64,
+    /// That of the next entry.
+    slot: u64,
     drifts: Spool,
     apart: Spool,
     header: Vec<u8>,
@@ -82,8 +88,8 @@ struct Placement {
 impl Placement {
     #[inline]
     fn push(&mut self, out: &mut AnyOutput, key: &[u8], value: Option<&[u8]>) -> Result<()> {
-        let home = self.home;
-        self.home += self.spacing.stride;
+        let home = self.spacing.home(self.slot);
+        self.slot += 1;
         let drift = self.spacing.drift(out.offset().saturating_sub(home));
         let start = home + (drift << self.spacing.shift);
         self.drifts.write(&[drift as u8])?;
@@ -119,8 +125,8 @@ impl Placer for Records {
     }
 
     fn finish(self: Box<Self>, out: &mut AnyOutput) -> Result<u32> {
-        let Placement { home, drifts, apart, offset_len, .. } = self.placement;
-        out.write_zeros(home.saturating_sub(out.offset()))?;
+        let Placement { spacing, slot, drifts, apart, offset_len, .. } = self.placement;
+        out.write_zeros(spacing.home(slot).saturating_sub(out.offset()))?;
         out.end_section(Section::Records)?;
         out.section(Section::Apart, &apart)?;
         out.section(Section::Drifts, &drifts)?;

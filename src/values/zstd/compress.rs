@@ -1,16 +1,15 @@
 //! Training a dictionary, and compressing the values against it.
 
 use std::io;
-use std::mem::take;
 
 use zstd::zstd_safe::{self, CCtx, CDict, CParameter};
 
 use super::{DEFAULT_LEVEL, MAGIC, UNCOMPRESSED};
 use crate::hash::{avalanche, key_hash, scale};
-use crate::spill::{Spool, append, make_room};
-use crate::values::Setup;
+use crate::spill::{Spool, make_room};
 use crate::values::staged::{Emit, SAMPLED_PREFIX, Staged};
-use crate::{Error, Result, parallel};
+use crate::values::{Field, Setup, batches};
+use crate::{Error, Result};
 
 /// The size that zstd's authors advise, and a sample that fits the least memory limit.
 const DICTIONARY_LEN: usize = 110 << 10;
@@ -34,38 +33,16 @@ pub(crate) fn encode(staged: &Staged, setup: &Setup, emit: Emit<'_>) -> Result<S
     // A thread holds a whole entry, before and after. The batch takes the last quarter.
     let room = memory / 4 * 3 / (CONTEXT_MEMORY + 2 * staged.longest);
     let threads = room.clamp(1, setup.working.threads);
-    let batch_len = (memory / 16).min(threads * (2 << 20));
     let dictionary = train(staged, level)?;
     let prepared = prepare(&dictionary, level)?;
-    let mut workers = (0..threads).map(|_| Worker::new(&prepared)).collect::<Result<Vec<_>>>()?;
-    let mut entries = staged.reader();
-    loop {
-        for worker in &mut workers {
-            while worker.input.len() + size_of_val(&*worker.lengths) < batch_len / threads
-                && let Some((key, value)) = entries.next()?
-            {
-                append(&mut worker.input, key)?;
-                append(&mut worker.input, value.unwrap_or_default())?;
-                worker.lengths.push((key.len(), value.map(<[u8]>::len)));
-            }
-        }
-        let busy: Vec<_> = workers.iter_mut().filter(|worker| !worker.lengths.is_empty()).collect();
-        if busy.is_empty() {
-            let mut section = Spool::new(&setup.holding);
-            return section.write(&[&[0], dictionary.as_slice()].concat()).map(|()| section);
-        }
-        let check = setup.working.cancel.for_all_threads();
-        let compressed = parallel::map(busy, threads, |worker| worker.compress_all(&check));
-        compressed.into_iter().collect::<Result<()>>()?;
-        for worker in &mut workers {
-            let mut output = worker.output.as_slice();
-            let mut take = |len| output.split_off(..len).unwrap_or_default();
-            worker
-                .lengths
-                .drain(..)
-                .try_for_each(|(key, value)| emit(take(key), value.map(&mut take)))?;
-        }
-    }
+    let encoder = |_| {
+        let mut compressor = Compressor::new(&prepared)?;
+        Ok(Box::new(move |value: &[u8], out: &mut Vec<u8>| compressor.compress(value, out)) as _)
+    };
+    let encoders = (0..threads).map(encoder).collect::<Result<_>>()?;
+    batches::encode((staged, Field::Values), encoders, &setup.working, emit)?;
+    let mut section = Spool::new(&setup.holding);
+    section.write(&[&[0], dictionary.as_slice()].concat()).map(|()| section)
 }
 
 /// A level, and a dictionary of `len` bytes that has been made ready for it.
@@ -82,16 +59,13 @@ fn prepare(dictionary: &[u8], level: i32) -> Result<Recipe> {
     Ok(Recipe { level, len, dictionary: (len > 0).then(ready).transpose()? })
 }
 
-/// One thread's share of a batch: keys and values end to end, before and after, with their lengths.
-struct Worker<'r> {
+/// One thread's context.
+struct Compressor<'r> {
     recipe: &'r Recipe,
     context: CCtx<'r>,
-    input: Vec<u8>,
-    output: Vec<u8>,
-    lengths: Vec<(usize, Option<usize>)>,
 }
 
-impl<'r> Worker<'r> {
+impl<'r> Compressor<'r> {
     fn new(recipe: &'r Recipe) -> Result<Self> {
         let mut context = CCtx::try_create().ok_or_else(out_of_memory)?;
         // A table has one dictionary, so a frame need not name it.
@@ -101,30 +75,14 @@ impl<'r> Worker<'r> {
             None => context.set_parameter(CParameter::CompressionLevel(recipe.level)),
         }
         .map_err(failed)?;
-        Ok(Self { recipe, context, input: Vec::new(), output: Vec::new(), lengths: Vec::new() })
+        Ok(Self { recipe, context })
     }
 
-    fn compress_all(&mut self, check: &impl Fn() -> Result<()>) -> Result<()> {
-        let (mut input, mut lengths) = (take(&mut self.input), take(&mut self.lengths));
-        let mut rest = input.as_slice();
-        self.output.clear();
-        for (key_len, value_len) in &mut lengths {
-            check()?;
-            append(&mut self.output, rest.split_off(..*key_len).unwrap_or_default())?;
-            if let Some(len) = value_len {
-                *len = self.compress(rest.split_off(..*len).unwrap_or_default())?;
-            }
-        }
-        input.clear();
-        (self.input, self.lengths) = (input, lengths);
-        Ok(())
-    }
-
-    /// Appends to the output what a record stores for `value`, and returns its length.
-    fn compress(&mut self, value: &[u8]) -> Result<usize> {
+    /// Appends to `out` what a record stores for `value`.
+    fn compress(&mut self, value: &[u8], out: &mut Vec<u8>) -> Result<()> {
         /// A frame's header, a block's header, and a little more.
         const SHORTEST_FRAME: usize = 7;
-        let Self { recipe, context, output: out, .. } = self;
+        let Self { recipe, context } = self;
         if recipe.level >= FIRST_HUNGRY_LEVEL {
             // 0 leaves the choice to zstd.
             let log = if value.len() + recipe.len > SHORT_INPUT { TABLE_LOG } else { 0 };
@@ -145,7 +103,7 @@ impl<'r> Worker<'r> {
             out.push(UNCOMPRESSED);
             out.extend_from_slice(value);
         }
-        Ok(out.len() - start)
+        Ok(())
     }
 }
 
@@ -185,8 +143,8 @@ fn train(staged: &Staged, level: i32) -> Result<Vec<u8>> {
     drop(samples);
     let size_with = |dictionary: &[u8]| {
         let prepared = prepare(dictionary, level)?;
-        let mut worker = Worker::new(&prepared)?;
-        judges.iter().map(|value| worker.compress(value)).sum::<Result<usize>>()
+        let (mut compressor, mut out) = (Compressor::new(&prepared)?, Vec::new());
+        judges.iter().try_for_each(|value| compressor.compress(value, &mut out)).map(|()| out.len())
     };
     let saved = size_with(&[])?.saturating_sub(size_with(&dictionary)?) as u64;
     let pays = saved.saturating_mul(staged.entries) > (dictionary.len() * judges.len()) as u64;

@@ -1,0 +1,188 @@
+//! Choosing a table's tokens.
+//!
+//! Each *round* cuts a fresh part of the sample into the tokens so far. Of those tokens and the pairs
+//! that followed one another, it keeps the most used. The dictionary is allowed to double every few
+//! rounds, and the size that makes the table smallest is taken. It is all integers, and so gives the
+//! same tokens on every machine.
+#![allow(clippy::indexing_slicing, reason = "indices are those of the round's own tokens")]
+
+use std::cmp::Reverse;
+
+use super::encoder::Codebook;
+use super::pairs::Parsed;
+use super::sample::{Draws, Sample};
+use super::{LONGEST_TOKEN, RATE_BITS, Rated, Token, WIDTHS, WINDOW, width_for};
+use crate::Result;
+use crate::spill::Budget;
+
+/// A round reads this many tokens of the sample for each that the dictionary has room for.
+const USES_PER_TOKEN: u64 = 16;
+
+/// The rounds at each width, and those that refine the best.
+const ROUNDS: usize = 4;
+const ROUNDS_WHEN_LARGE: usize = 3;
+const LARGE: u32 = 15;
+const LAST_ROUNDS: usize = 3;
+
+/// Strings that do not shrink with codes of this width are not tried with wider ones.
+const TRIAL_WIDTH: u32 = 13;
+
+/// A dictionary has to save one byte in this many to be worth its slower reads.
+const LEAST_SAVING: u64 = 50;
+
+pub(crate) struct Trained {
+    tokens: Vec<Rated>,
+    /// About how many bytes the table's strings and the dictionary will take.
+    pub estimate: u64,
+}
+
+impl Trained {
+    pub(crate) fn into_codebook(self) -> Codebook {
+        Codebook::new(&self.tokens)
+    }
+}
+
+/// The best tokens for the sample's table, or `None` if it is smaller with none. It holds up to
+/// 11 MiB, whatever the budget.
+pub(crate) fn train(sample: &Sample, budget: &Budget) -> Result<Option<Trained>> {
+    let limit = sample.table_bytes - sample.table_bytes / LEAST_SAVING;
+    if sample.bytes == 0 || limit <= dictionary_len(&[]) {
+        return Ok(None);
+    }
+    let single = |&byte: &u8| Rated { token: Token::joining(&[byte], &[]), rate: 0 };
+    let tokens = sample.alphabet.iter().map(single).collect();
+    let mut trainer =
+        Trainer { draws: Draws::new(sample), budget, tokens, parsed: Parsed::default() };
+    trainer.parse(*WIDTHS.start())?;
+    let mut best = Trained { tokens: Vec::new(), estimate: u64::MAX };
+    for width in WIDTHS {
+        let rounds = if width < LARGE { ROUNDS } else { ROUNDS_WHEN_LARGE };
+        let estimate = trainer.improve(width, rounds)?;
+        if estimate < best.estimate {
+            best.tokens.clone_from(&trainer.tokens);
+            best.estimate = estimate;
+        }
+        let is_hopeless = width >= TRIAL_WIDTH && best.estimate >= limit;
+        if is_hopeless || width_for(trainer.tokens.len()) < width || 4 << width > best.estimate {
+            break;
+        }
+    }
+    let width = width_for(best.tokens.len());
+    let is_latest =
+        best.tokens.iter().map(|it| it.token).eq(trainer.tokens.iter().map(|it| it.token));
+    trainer.tokens = best.tokens;
+    if !is_latest {
+        trainer.parse(width)?;
+    }
+    let estimate = trainer.improve(width, LAST_ROUNDS)?;
+    trainer.rate_tokens();
+    trainer.tokens.retain(|it| it.rate > 0 || it.token.len == 1);
+    Ok((estimate < limit).then_some(Trained { tokens: trainer.tokens, estimate }))
+}
+
+/// The most bytes that the section of these tokens has.
+fn dictionary_len(tokens: &[Rated]) -> u64 {
+    let text: usize = tokens.iter().map(|it| it.token.bytes().len()).sum();
+    (4 + (4 << width_for(tokens.len())) + text + WINDOW) as u64
+}
+
+struct Trainer<'t> {
+    draws: Draws<'t>,
+    budget: &'t Budget,
+    /// In ascending order.
+    tokens: Vec<Rated>,
+    /// The latest part of the sample, cut into those tokens.
+    parsed: Parsed,
+}
+
+impl Trainer<'_> {
+    /// Takes some rounds, and estimates the size of the table's strings with their dictionary.
+    fn improve(&mut self, width: u32, rounds: usize) -> Result<u64> {
+        for _ in 0..rounds {
+            let bytes = self.next_bytes(width);
+            self.renew(width);
+            self.parsed = Parsed::new(&self.tokens, &mut self.draws, bytes, self.budget)?;
+        }
+        let Parsed { stored, bytes, .. } = self.parsed;
+        let all =
+            u128::from(self.draws.sample.table_bytes) * u128::from(stored) / u128::from(bytes);
+        Ok(all as u64 + dictionary_len(&self.tokens))
+    }
+
+    fn parse(&mut self, width: u32) -> Result<()> {
+        let bytes = self.next_bytes(width);
+        self.parsed = Parsed::default();
+        Parsed::new(&self.tokens, &mut self.draws, bytes, self.budget).map(|it| self.parsed = it)
+    }
+
+    /// How many bytes the next round should read, going by the length of the last one's tokens.
+    fn next_bytes(&self, width: u32) -> u64 {
+        /// Fewer would make the estimates too rough to choose a width by.
+        const FEWEST_TOKENS: u64 = 1 << 15;
+        let wanted = (USES_PER_TOKEN << width).max(FEWEST_TOKENS);
+        wanted * self.parsed.bytes.max(1) / self.parsed.count.max(1)
+    }
+
+    /// Whether the latest round read all of the table's strings.
+    fn is_exact(&self) -> bool {
+        self.parsed.bytes >= self.draws.sample.table_bytes
+    }
+
+    /// Brings the rates up to date, and returns the latest round's uses.
+    fn rate_tokens(&mut self) -> Vec<u32> {
+        let (uses, is_exact) = (self.parsed.uses(self.tokens.len()), self.is_exact());
+        for (Rated { rate, .. }, &count) in self.tokens.iter_mut().zip(&uses) {
+            let latest = rate_of(count, self.parsed.bytes);
+            // A rare token's count is mostly luck, so earlier rounds have a say.
+            *rate = if is_exact { latest } else { latest.midpoint(*rate).max(latest.min(1)) };
+        }
+        uses
+    }
+
+    /// Keeps the most used of the tokens and their pairs that codes of `width` bits can name.
+    fn renew(&mut self, width: u32) {
+        const ALONE: u16 = u16::MAX;
+        let (uses, room) = (self.rate_tokens(), (1 << width) - 1);
+        // The pairs that were seen are the lucky ones, so one of their uses does not count.
+        let (luck, bytes) = (u32::from(!self.is_exact()), self.parsed.bytes);
+        let (tokens, table_bytes) = (&self.tokens, self.draws.sample.table_bytes);
+        let token =
+            |index: u16| tokens.get(usize::from(index)).map_or(&[][..], |it| it.token.bytes());
+        let mut chosen = Vec::with_capacity(2 * room);
+        let keep_best = |chosen: &mut Vec<_>| {
+            if chosen.len() > room {
+                chosen.select_nth_unstable(room);
+                chosen.truncate(room);
+            }
+        };
+        let mut offer = |pair: [u16; 2], rate: u32| {
+            let len = token(pair[0]).len() + token(pair[1]).len();
+            // Each use saves a code, and the token costs its text.
+            let saved_bits =
+                (u128::from(rate) * u128::from(table_bytes) * u128::from(width)) >> RATE_BITS;
+            if len == 1 || len <= LONGEST_TOKEN && saved_bits > 8 * len as u128 {
+                chosen.push((len > 1, Reverse(rate), pair));
+            }
+            if chosen.len() == 2 * room {
+                keep_best(&mut chosen);
+            }
+        };
+        (0..ALONE).zip(tokens).for_each(|(index, it)| offer([index, ALONE], it.rate));
+        let parsed = std::mem::take(&mut self.parsed);
+        parsed.for_each_pair(&uses, |pair, count| offer(pair, rate_of(count - luck, bytes)));
+        keep_best(&mut chosen);
+        // The tokens that stay are then in order already, and the new ones nearly.
+        chosen.sort_unstable_by_key(|&(.., [first, second])| (first, second.wrapping_add(1)));
+        let rated = |&(_, Reverse(rate), [first, second]): &(bool, Reverse<u32>, [u16; 2])| Rated {
+            token: Token::joining(token(first), token(second)),
+            rate,
+        };
+        self.tokens = chosen.iter().map(rated).collect();
+        drop(chosen);
+        self.tokens.sort_by(|a, b| a.token.cmp(&b.token));
+    }
+}
+
+fn rate_of(uses: u32, bytes: u64) -> u32 {
+    (u64::from(uses) << RATE_BITS).div_ceil(bytes) as u32
+}
