@@ -24,7 +24,8 @@ pub unsafe extern "C" fn stillmap_options_new(options: *mut *mut Options) -> *mu
 /// Ranges and contradictions are checked when the options are used. The default comes first:
 ///
 ///   layout            sorted, hashed, compact, fixed, paged
-///   values            plain, shared, zstd
+///   keys              plain, or tokens for the layouts hashed and compact
+///   values            plain, shared, zstd, tokens
 ///   zstd-level        6, or 1 to 22
 ///   duplicates        error, first, last, all
 ///   key-type          none by default; bytes, text, hex, u64, i64, uuid, ip

@@ -62,6 +62,7 @@ impl Table {
         facts.set_item("bytes", info.bytes())?;
         facts.set_item("layout", info.layout().name())?;
         facts.set_item("scheme", info.scheme_name())?;
+        facts.set_item("keys", info.keys().name())?;
         facts.set_item("values", info.values().name())?;
         facts.set_item("has_lists", info.has_lists())?;
         facts.set_item("key_type", file.types.key.map(Type::name))?;

@@ -45,7 +45,12 @@ def shard_bytes(folder):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"layout": "hashed", "values": "shared"}, {"layout": "paged", "values": "zstd"}],
+    [
+        {},
+        {"layout": "hashed", "values": "shared"},
+        {"layout": "paged", "values": "zstd"},
+        {"layout": "compact", "keys": "tokens", "values": "tokens"},
+    ],
     ids=str,
 )
 def test_each_shard_has_the_bytes_that_the_command_makes(users, folder, tmp_path, options):

@@ -35,7 +35,17 @@ inline void Ok(const Status& status) {
   if (!status.ok()) Require(false, status.ToString());
 }
 
-enum Id { kSorted, kCompact, kBlockCached, kBlockMapped, kPlainTable, kCompactRead, kBlockDefault, kCompactCold };
+enum Id {
+  kSorted,
+  kCompact,
+  kTokens,
+  kBlockCached,
+  kBlockMapped,
+  kPlainTable,
+  kCompactRead,
+  kBlockDefault,
+  kCompactCold
+};
 
 struct Format {
   const char* name;
@@ -46,6 +56,7 @@ struct Format {
 inline const Format kFormats[] = {
     {"stillmap `sorted`, mapped", "sorted"},
     {"stillmap `compact`, mapped", "compact"},
+    {"stillmap `compact`, token keys, shared values, mapped", "tokens"},
     {"block-based, all in its cache", "block"},
     {"block-based, mapped, unchecked", "block-restart-4"},
     {"PlainTable, mapped", "plain"},
@@ -65,6 +76,9 @@ inline Options OptionsOf(Id id) {
   switch (id) {
     case kSorted: Ok(stillmap::SetUpColumnFamily(&options, "access=map;warm=true")); return options;
     case kCompact: Ok(stillmap::SetUpColumnFamily(&options, "layout=compact;access=map;warm=true")); return options;
+    case kTokens:
+      Ok(stillmap::SetUpColumnFamily(&options, "layout=compact;keys=tokens;values=shared;access=map;warm=true"));
+      return options;
     case kCompactRead: Ok(stillmap::SetUpColumnFamily(&options, "access=read;warm=true")); return options;
     case kCompactCold: Ok(stillmap::SetUpColumnFamily(&options, "access=map")); return options;
     case kPlainTable:
@@ -143,7 +157,7 @@ inline void BuildAll(std::vector<Entry> entries) {
   std::ranges::stable_sort(entries, {}, &Entry::key);
   BuildPlain(entries);
   RewriteInHugePages(TableOf(kPlainTable));
-  for (Id id : {kSorted, kCompact, kBlockCached, kBlockMapped, kCompactRead, kBlockDefault, kCompactCold}) {
+  for (Id id : {kSorted, kCompact, kTokens, kBlockCached, kBlockMapped, kCompactRead, kBlockDefault, kCompactCold}) {
     std::string file = kFormats[id].file;
     if (!fs::exists(file)) {
       SstFileWriter writer(EnvOptions(), OptionsOf(id), nullptr, /*invalidate_page_cache=*/false);

@@ -115,7 +115,7 @@ void Speed() {
   enum Column { kHit, kMiss, kMultiGet, kForward, kBackward, kColumns };
   std::vector<std::unique_ptr<Database>> databases;
   std::vector<uint64_t> whole;
-  for (Id id : {kSorted, kCompact, kBlockCached, kBlockMapped, kPlainTable, kCompactRead, kBlockDefault}) {
+  for (Id id : {kSorted, kCompact, kTokens, kBlockCached, kBlockMapped, kPlainTable, kCompactRead, kBlockDefault}) {
     Database& database = *databases.emplace_back(std::make_unique<Database>(id));
     // This fills the caches. PlainTable has read its whole file to open it, and cannot scan when it hashes keys.
     if (id != kPlainTable) Walk(database, "", entries.size(), true, whole);
@@ -144,14 +144,14 @@ void Speed() {
     for (const auto& samples : times[id]) samples.empty() ? std::printf(" |") : std::printf(" %.0f |", Median(samples));
     std::printf(" %.1f |\n", double(fs::file_size(TableOf(Id(id)))) / entries.size());
   }
-  std::puts("\n| times the rate of | `sorted` | `compact` | target |\n|---|--:|--:|--:|");
+  std::puts("\n| times the rate of | `sorted` | `compact` | token keys | target |\n|---|--:|--:|--:|--:|");
   const std::tuple<const char*, Column, Id, int> targets[] = {
       {"hit", kHit, kBlockCached, 4},     {"hit", kHit, kBlockMapped, 4},   {"hit", kHit, kPlainTable, 2},
       {"miss", kMiss, kBlockCached, 1},   {"miss", kMiss, kBlockMapped, 1}, {"scan", kForward, kBlockCached, 1},
       {"scan", kForward, kBlockMapped, 1}};
   for (auto [name, column, peer, target] : targets) {
     std::printf("| a %s in %s |", name, kFormats[peer].name);
-    for (Id id : {kSorted, kCompact}) {
+    for (Id id : {kSorted, kCompact, kTokens}) {
       std::vector<double> ratios;
       for (int round = 0; round < kRounds; round++)
         ratios.push_back(times[peer][column][round] / times[id][column][round]);
@@ -251,7 +251,7 @@ int main(int count, char** arguments) {
   InChild([] { BuildAll(entries); });
   InChild(Speed);
   std::puts("\n| after opening and a million hits | anonymous memory, MiB |\n|---|--:|");
-  for (Id id : {kSorted, kCompact, kBlockCached, kBlockMapped, kPlainTable, kCompactRead, kBlockDefault})
+  for (Id id : {kSorted, kCompact, kTokens, kBlockCached, kBlockMapped, kPlainTable, kCompactRead, kBlockDefault})
     InChild([id] { Memory(id); });
   InChild(Cold);
 }

@@ -242,6 +242,7 @@ class Model {
 void TestModel() {
   unsigned seed = 0;
   for (const char* text : {"access=map", "access=read;layout=compact", "access=load;values=zstd",
+                           "access=map;layout=compact;keys=tokens;values=tokens",
                            "access=map;warm=true;layout=compact;values=shared"}) {
     // With a limit, RocksDB closes readers and opens them again as it goes.
     for (int max_open_files : {-1, 20}) {

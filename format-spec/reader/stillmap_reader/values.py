@@ -8,6 +8,7 @@ from .container import Container
 from .errors import DamagedError, require
 from .footer import Layout
 from .span import Span, ceil_div, round_up
+from .tokens import Tokens
 
 LONGEST_VARINT = 5
 LONGEST_VALUE = 2**30
@@ -20,15 +21,20 @@ class Values:
         self.container, self.alignment = container, container.footer.alignment
         self.pool, self.dictionary = container.section("pool"), container.section("dictionary")
         self.has_lists = container.section("lists").size > 0
-        self.encoding = "shared" if self.pool.size else "zstd" if self.dictionary.size else "plain"
-        require(not (self.pool.size and self.dictionary.size), "both a pool and a dictionary")
+        self.tokens = Tokens(container.section("value-tokens"), LONGEST_VALUE)
+        marks = {"shared": self.pool, "zstd": self.dictionary, "tokens": self.tokens.section}
+        self.encoding, *others = [name for name, mark in marks.items() if mark.size] or ["plain"]
+        require(not others, "the values have several encodings")
         is_direct = self.encoding == "plain" and not self.has_lists
         require(is_direct or container.footer.layout != Layout.FIXED, "fixed values are encoded")
 
     def decode(self, stored: bytes) -> Iterator[bytes]:
         """Each of the key's values."""
         for item in self._items(stored) if self.has_lists else [stored]:
-            yield self._decompress(item) if self.dictionary.size else self._unshare(item)
+            if self.tokens.is_chosen:
+                yield self.tokens.decode(item)
+            else:
+                yield self._decompress(item) if self.dictionary.size else self._unshare(item)
 
     def types(self) -> tuple[str | None, str | None]:
         """Those of the keys and of the values."""

@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 from ..container import Container
 from ..errors import require
+from ..footer import Layout
 from ..parts import Parts
+from ..tokens import Tokens
+
+LONGEST_KEY = 2**20
 
 
 class Entry(NamedTuple):
@@ -18,6 +22,9 @@ class Entry(NamedTuple):
 class Slots(ABC):
     def __init__(self, container: Container, parts: Parts) -> None:
         self.container, self.footer, self.parts = container, container.footer, parts
+        self.tokens = Tokens(container.section("key-tokens"), LONGEST_KEY)
+        takes_tokens = self.footer.layout in (Layout.HASHED, Layout.COMPACT)
+        require(takes_tokens or not self.tokens.is_chosen, "the keys cannot be tokens")
         self.check()
 
     def check(self) -> None:

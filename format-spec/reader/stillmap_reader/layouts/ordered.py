@@ -35,7 +35,7 @@ class Ordered(Slots):
         blocks = range(self.container.section("blocks").size // 2)
         for block in blocks[start // BLOCK :][:BLOCKS_PER_ITEM]:
             head = self._head(block)
-            if head is not None and head.rest <= key:
+            if head is not None and self.tokens.decode(head.rest) <= key:
                 start = head.position
         entries = map(self._entry, read_records(self.container, start))
         return dropwhile(lambda entry: entry.key < key, entries)
@@ -53,4 +53,4 @@ class Ordered(Slots):
         head = self._head(record.position // BLOCK) if record.shared else None
         prefix = head.rest[: record.shared] if head and head.end <= record.position else b""
         require(len(prefix) == record.shared, "a key shares bytes that no head before it has")
-        return Entry(prefix + record.rest, record.value)
+        return Entry(self.tokens.decode(prefix + record.rest), record.value)
