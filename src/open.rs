@@ -5,7 +5,10 @@ use std::path::Path;
 
 use crate::dataset::Folder;
 use crate::rows::Schema;
-use crate::{Access, AnyTable, Dataset, Entry, ErrorKind, Map, Result, Type, Types, Verify};
+use crate::{
+    Access, AnyTable, Dataset, DeletedKeys, Entry, ErrorKind, Map, Options, Result, Stack, Type,
+    Types, Verify,
+};
 
 /// A table or a dataset, for a program that takes either. Read it through [`Map`].
 ///
@@ -142,5 +145,50 @@ impl Map for Opened {
                 of_table.as_mut().map_or_else(|| of_dataset.as_mut()?.next(), Iterator::next);
             next.unwrap_or_else(|| self.get(key))
         })
+    }
+}
+
+impl Opened {
+    /// A stack that reads as this does: the table, or [`Dataset::to_stack`].
+    pub fn to_stack(&self) -> Result<Stack<AnyTable>> {
+        match self {
+            Self::Table(table) => Ok(table.clone().into()),
+            Self::Dataset(dataset) => dataset.to_stack(),
+        }
+    }
+}
+
+impl Stack<AnyTable> {
+    /// The stack and the treatment of deleted keys with which [`merge_to`](Self::merge_to) merges
+    /// tables and datasets, newest first, if `deleted` is what is wanted of the tables' tombstones.
+    ///
+    /// A dataset brings its entries and nothing else. A key that one of its updates has deleted is
+    /// neither hidden in older inputs nor kept as a tombstone. Where that needs it, the dataset is first
+    /// merged into a spill file, with the resources of `options`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`merge_to`](Self::merge_to).
+    pub fn for_merge(
+        inputs: &[Opened],
+        mut deleted: DeletedKeys,
+        options: &Options,
+    ) -> Result<(Self, DeletedKeys)> {
+        let has_tombstones = |tables: &[AnyTable]| tables.iter().any(|it| it.info().deleted() > 0);
+        let mut tables = Vec::new();
+        for (number, input) in (1..).zip(inputs) {
+            let stack = input.to_stack()?;
+            if matches!(input, Opened::Dataset(_)) && has_tombstones(stack.tables()) {
+                let may_drop_all = deleted == DeletedKeys::Drop || !has_tombstones(&tables);
+                if number < inputs.len() || !may_drop_all {
+                    let alike = stack.inherit(options.resources())?;
+                    tables.push(stack.spill(alike, DeletedKeys::Drop)?.into());
+                    continue;
+                }
+                deleted = DeletedKeys::Drop;
+            }
+            tables.extend_from_slice(stack.tables());
+        }
+        Ok((Self::new(tables), deleted))
     }
 }

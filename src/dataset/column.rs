@@ -12,14 +12,14 @@ use super::{Dataset, shard_of};
 use crate::read::{Backend, Bytes, Cursor, tables};
 use crate::spill::{Sorter, Ties, append};
 use crate::values::list;
-use crate::{AnyTable, Duplicates, Error, Options, Result, Writer};
+use crate::{AnyTable, Error, Options, Result, Writer};
 
 /// Takes a key, and its values unless it is deleted.
 pub(super) type Visit<'v> = &'v mut dyn FnMut(&[u8], Option<&[u8]>) -> Result<()>;
 
 /// All the values of one key.
 #[derive(Clone, Copy)]
-pub(crate) struct Values<'a> {
+pub(super) struct Values<'a> {
     packed: &'a [u8],
     is_list: bool,
 }
@@ -29,16 +29,10 @@ impl<'a> Values<'a> {
         Self { packed, is_list }
     }
 
-    pub(crate) fn iter(self) -> impl Iterator<Item = &'a [u8]> {
+    pub(super) fn iter(self) -> impl Iterator<Item = &'a [u8]> {
         let (list, one) =
             if self.is_list { (self.packed, None) } else { (&[][..], Some(self.packed)) };
         list::items(list).chain(one)
-    }
-}
-
-impl PartialEq for Values<'_> {
-    fn eq(&self, other: &Self) -> bool {
-        self.iter().eq(other.iter())
     }
 }
 
@@ -197,18 +191,5 @@ impl Dataset {
                 .for_each(&mut |key, it| write_key(&mut writer, key, Some(inherited.values(it))))?;
             writer.finish().map(drop)
         })
-    }
-
-    /// Visits the keys of one shard that have values, in key order and within the memory limit.
-    pub(crate) fn for_each_of_shard(
-        &self,
-        number: u32,
-        options: &Options,
-        visit: &mut dyn FnMut(&[u8], Values<'_>) -> Result<()>,
-    ) -> Result<()> {
-        self.version.check_shard(number)?;
-        let options = options.clone().duplicates(Duplicates::KeepAll);
-        Column::open(&self.version, number, &options)?
-            .for_each(&mut |key, packed| visit(key, Values::new(packed, true)))
     }
 }

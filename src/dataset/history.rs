@@ -66,6 +66,20 @@ pub fn history(store: &impl Store) -> Result<Vec<Result<VersionInfo>>> {
         .collect())
 }
 
+/// The name of the version that was the newest when `version` was published.
+///
+/// # Errors
+///
+/// [`InvalidOption`](ErrorKind::InvalidOption) if the store has no such version, or none before it.
+pub fn version_before(store: &impl Store, version: &str) -> Result<String> {
+    let name = read_named(store, version)?.name;
+    let older = listed(store)?.into_iter().filter(|other| *other < name).collect();
+    let before = published(store, older)?.pop().ok_or_else(|| {
+        Error::invalid_option(format!("version {name} is the oldest that the dataset has"))
+    })?;
+    Ok(before.to_string())
+}
+
 pub(super) fn list(store: &dyn Store) -> Result<Vec<String>> {
     store.list().map_err(|error| Error::io("list the dataset", error))
 }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::version::Version;
+use crate::stack::UntilError;
 use crate::{AnyTable, Iter, Result};
 
 pub(super) type Entry<'a> = (Cow<'a, [u8]>, Cow<'a, [u8]>);
@@ -43,21 +44,4 @@ pub(super) fn merged<'a>(
     entries: Iter<'a, AnyTable>,
 ) -> impl DoubleEndedIterator<Item = Result<Entry<'a>>> {
     entries.map(|entry| entry.map_err(|error| version.blame(error.place() as u32, error)))
-}
-
-/// An iterator that ends, at both ends, after its first error.
-struct UntilError<I>(Option<I>);
-
-impl<T, I: Iterator<Item = Result<T>>> Iterator for UntilError<I> {
-    type Item = Result<T>;
-
-    fn next(&mut self) -> Option<Result<T>> {
-        Some(self.0.as_mut()?.next()?.inspect_err(|_| self.0 = None))
-    }
-}
-
-impl<T, I: DoubleEndedIterator<Item = Result<T>>> DoubleEndedIterator for UntilError<I> {
-    fn next_back(&mut self) -> Option<Result<T>> {
-        Some(self.0.as_mut()?.next_back()?.inspect_err(|_| self.0 = None))
-    }
 }

@@ -52,9 +52,8 @@ mod verify;
 mod version;
 
 pub use builder::Builder;
-pub(crate) use column::Values;
 pub use folder::Folder;
-pub use history::{VersionInfo, history, versions};
+pub use history::{VersionInfo, history, version_before, versions};
 pub use names::new_shard_name;
 pub use prune::prune;
 pub use publish::{publish, rollback};

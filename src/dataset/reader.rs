@@ -236,9 +236,11 @@ impl Dataset {
 
     /// Opens every table, and does what [`AnyTable::warm`] does for it. After that, a lookup in a
     /// `paged` shard makes one read of the store. It fails as a lookup does.
+    ///
+    /// Layers in memory also get the sieves that [`Stack::warm`] describes.
     pub fn warm(&self) -> Result<()> {
         let Version { store, manifest, .. } = &*self.version;
-        for_each_place(&**store, manifest, |place| self.version.read(place, AnyTable::warm))
+        for_each_place(&**store, manifest, |place| self.version.warm(place))
     }
 
     /// Checks each table against the manifest, and then as [`AnyTable::verify`] does.

@@ -112,6 +112,19 @@ impl Version {
         Ok(table)
     }
 
+    /// Warms a table, and gives a layer's part its sieve.
+    pub(super) fn warm(&self, place: u32) -> Result<()> {
+        self.read(place, |table| {
+            table.warm()?;
+            if place < self.place_of_shard(0) {
+                tables::make_sieve(table)?;
+                // SAFETY: a table stays in its place for as long as `self` lives.
+                unsafe { self.direct.offer(&self.manifest.contents, place, table) };
+            }
+            Ok(())
+        })
+    }
+
     /// What `read` makes of a table. An error names the table's file.
     #[inline(always)]
     pub(super) fn read<'a, T>(

@@ -6,10 +6,13 @@ use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
+use once_cell::race::OnceBox;
+
 use super::batch::{Ring, Turns};
 use super::copies::{self, CHECKED, Compiled};
 use super::fast::{Fast, given};
 use super::reply::Reply;
+use super::sieve::{Probe, Sieve, Words};
 use super::steps::{self, Asked};
 use crate::Result;
 use crate::format::{MappedFile, MappedSource, Section, Source};
@@ -26,6 +29,9 @@ pub(crate) struct MappedTable {
     function: SetOnce<Vetted>,
     /// Whether [`rules_out`](Self::rules_out) can take the fingerprints as they lie.
     can_rule_out: AtomicBool,
+    /// It points at `words`, once there are any.
+    sieve: Sieve,
+    words: OnceBox<Words>,
     geometry: Geometry,
     file: MappedFile,
     /// The sections that were unchecked when the route was chosen.
@@ -40,6 +46,8 @@ impl MappedTable {
             chosen: ptr::from_ref(&CHECKED).cast_mut().into(),
             function: SetOnce::new(),
             can_rule_out: false.into(),
+            sieve: Sieve::default(),
+            words: OnceBox::new(),
             chosen_at: file.unchecked().into(),
             unvetted: Unvetted::new(&geometry.function).into(),
             geometry,
@@ -67,9 +75,30 @@ impl MappedTable {
         unsafe { (self.chosen().turns)(self, ring, turns) }
     }
 
-    /// Whether the fingerprints show that the table has no key of `hash`. False if they are damaged.
+    #[inline(always)]
+    pub(crate) fn sieve(&self) -> &Sieve {
+        &self.sieve
+    }
+
+    pub(crate) fn sieve_words(&self) -> Option<&Words> {
+        self.words.get()
+    }
+
+    /// Gives the table a sieve, unless it has one. `make` must insert every stored key.
+    pub(crate) fn make_sieve(&self, make: impl FnOnce() -> Result<Words>) -> Result<()> {
+        let words = self.words.get_or_try_init(|| make().map(Box::new))?;
+        // SAFETY: the words stay in their box for as long as `self` lives.
+        unsafe { self.sieve.point_at(words) };
+        Ok(())
+    }
+
+    /// Whether the sieve or the fingerprints show that the table has no key of `hash`. False if the
+    /// fingerprints are damaged.
     #[inline(always)]
     pub(crate) fn rules_out(&self, hash: u64) -> bool {
+        if self.sieve.stops(Probe::of(hash)) {
+            return true;
+        }
         if !self.can_rule_out.load(Acquire) {
             return self.rules_out_with_tests(hash);
         }

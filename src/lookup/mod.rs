@@ -15,6 +15,7 @@ mod fast;
 mod fixed_entries;
 mod mapped_table;
 mod reply;
+mod sieve;
 mod steps;
 
 #[cfg(test)]
@@ -23,4 +24,5 @@ mod tests;
 pub(crate) use fixed_entries::FixedEntries;
 pub(crate) use mapped_table::MappedTable;
 pub(crate) use reply::Reply;
+pub(crate) use sieve::{Probe, Sieve, Words};
 pub(crate) use steps::Asked;

@@ -1,6 +1,7 @@
 //! The answers for many keys, in order.
 
 use super::{Backend, Bytes, tables};
+use crate::hash::key_hash;
 use crate::lookup::Asked;
 use crate::lookup::batch::{DELAY, Query, RING, Ring, State, Turns, place};
 use crate::{Result, cpu};
@@ -38,6 +39,15 @@ impl<'a, 'k, T: Backend, K: AsRef<[u8]>> Batch<'a, 'k, T, K> {
             (query.key, query.state, query.table) = (key.as_ref(), state, 0);
             if let Some(later) = self.keys.get(turn + GROUP) {
                 cpu::prefetch(later.as_ref(), 0);
+            }
+        }
+        if let [newest, _, ..] = self.tables
+            && newest.mapped().is_some_and(|mapped| !mapped.sieve().is_open())
+        {
+            for turn in first..self.started {
+                let query = place(&mut self.ring, turn);
+                let rest = tables::past_sieves(self.tables, key_hash(query.key));
+                query.table = (self.tables.len() - rest.len()) as u32;
             }
         }
         // One table goes on where it left off. Of several, each must finish before the next starts.

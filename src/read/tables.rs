@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::{Backend, Batch, Bytes, Reader};
+use super::{Backend, Batch, Bytes, Cursor, Reader};
 use crate::Result;
 use crate::hash::key_hash;
 use crate::layout::Lookup;
-use crate::lookup::Asked;
+use crate::lookup::{Asked, Probe, Words};
 
 /// A table of any kind, or a [`Stack`](crate::Stack) of them. Other types cannot implement it.
 #[allow(private_bounds, reason = "the private supertrait seals this one")]
@@ -55,14 +55,45 @@ pub(crate) fn lookup<'a, T: Backend>(
     }
 }
 
+/// A core overlaps only as many lookups as fit its window of instructions. So a key that the sieves
+/// stop takes a short way to the oldest table, and all else is out of line.
 #[inline(never)]
 fn lookup_in_several<'a, T: Backend>(
     tables: &'a [T],
     key: &[u8],
 ) -> Result<Lookup<(&'a T, Bytes<'a, T>)>> {
     let hash = key_hash(key);
-    for table in tables {
-        if table.mapped().is_some_and(|mapped| mapped.rules_out(hash)) {
+    match past_sieves(tables, hash) {
+        [oldest] => lookup_by_hash(oldest, hash, key, Asked::AmongOthers)?.try_map(
+            #[inline(always)]
+            |value| Ok((oldest, value)),
+        ),
+        rest => lookup_in_each(rest, hash, key),
+    }
+}
+
+/// `tables` from the first whose sieve lets a key of `hash` through. The oldest always stays.
+#[inline(always)]
+pub(super) fn past_sieves<T: Backend>(mut tables: &[T], hash: u64) -> &[T] {
+    let probe = Probe::of(hash);
+    while let [table, older @ ..] = tables
+        && !older.is_empty()
+        && table.mapped().is_some_and(|mapped| mapped.sieve().stops(probe))
+    {
+        tables = older;
+    }
+    tables
+}
+
+#[inline(never)]
+fn lookup_in_each<'a, T: Backend>(
+    tables: &'a [T],
+    hash: u64,
+    key: &[u8],
+) -> Result<Lookup<(&'a T, Bytes<'a, T>)>> {
+    for (older, table) in (0..tables.len()).rev().zip(tables) {
+        // The oldest table's own lookup is as quick to miss.
+        if older > 0 && table.mapped().is_some_and(|mapped| mapped.rules_out(hash)) {
             continue;
         }
         let answer = lookup_by_hash(table, hash, key, Asked::AmongOthers)?;
@@ -71,6 +102,20 @@ fn lookup_in_several<'a, T: Backend>(
         }
     }
     Ok(Lookup::Unknown)
+}
+
+/// Gives a table in memory that lies over others a sieve. It reads every key, unless there is one.
+pub(crate) fn make_sieve(table: &impl Reader) -> Result<()> {
+    let (Some(mapped), info) = (table.mapped(), table.table_info()) else { return Ok(()) };
+    mapped.make_sieve(|| {
+        // The count comes from the file, and must not ask for memory out of proportion to it.
+        let mut words = Words::with_room_for(info.stored_keys().min(info.bytes()))?;
+        Cursor::for_each(std::slice::from_ref(table), |key, _| {
+            words.insert(key_hash(key));
+            Ok(())
+        })?;
+        Ok(words)
+    })
 }
 
 /// What one table says about a key that has been hashed already.

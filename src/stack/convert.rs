@@ -2,14 +2,14 @@
 
 use std::fs::File;
 
-use super::Stack;
 use super::types::Side;
+use super::{DeletedKeys, Stack};
 use crate::layout::metadata::{read_metadata, read_value_type};
 use crate::phf::Scheme;
 use crate::read::Cursor;
 use crate::{
-    AnyTable, Builder, Duplicates, Encoding, Error, Info, Layout, Options, Reader, Result, Table,
-    Types,
+    AnyTable, Builder, DiskTable, Duplicates, Encoding, Error, Info, Layout, Options, Reader,
+    Result, Table, Types,
 };
 
 impl<T: Reader> Stack<T> {
@@ -91,16 +91,28 @@ impl<T: Reader> Stack<T> {
     }
 }
 
+impl<T: Reader> Stack<T> {
+    /// The merge of the tables, in a spill file. It is not mapped, so a scan holds little of it.
+    pub(crate) fn spill(&self, options: Options, deleted: DeletedKeys) -> Result<DiskTable> {
+        let file = spill_file(&options)?;
+        self.merge_to(&file, options, deleted)?;
+        DiskTable::new(file)
+    }
+}
+
+fn spill_file(options: &Options) -> Result<File> {
+    let dir = options.chosen_spill_dir();
+    tempfile::tempfile_in(&dir)
+        .map_err(|error| Error::io(format!("write a spill file in {}", dir.display()), error))
+}
+
 impl AnyTable {
     /// Maps the table that `write` puts into a new spill file.
     pub(crate) fn spilled(
         options: &Options,
         write: impl FnOnce(&File) -> Result<()>,
     ) -> Result<Self> {
-        let dir = options.chosen_spill_dir();
-        let file = tempfile::tempfile_in(&dir).map_err(|error| {
-            Error::io(format!("write a spill file in {}", dir.display()), error)
-        })?;
+        let file = spill_file(options)?;
         write(&file)?;
         // SAFETY: the file has no name, and its only descriptor is closed here, so it cannot change.
         unsafe { Table::from_file(&file) }.map(Self::from)
@@ -108,7 +120,7 @@ impl AnyTable {
 }
 
 /// Whether the table's integers must be converted to be of these types.
-pub(super) fn differs(table: &impl Reader, types: Types) -> Result<bool> {
+pub(crate) fn differs(table: &impl Reader, types: Types) -> Result<bool> {
     let own = Types::read(&table.source())?;
     Ok([Side::Key, Side::Value].into_iter().any(|side| side.change(own, types).is_some()))
 }

@@ -9,8 +9,11 @@ mod schema;
 mod types;
 mod whole;
 
+pub(crate) use convert::differs;
 pub use cutting::{KeyVersion, Merge};
 pub use merge::DeletedKeys;
+pub(crate) use types::Side;
+pub(crate) use whole::UntilError;
 
 use std::borrow::Cow;
 

@@ -8,7 +8,7 @@ use crate::read::Cursor;
 use crate::{Error, ErrorKind, Options, Reader, Result, Type, Types};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Side {
+pub(crate) enum Side {
     Key,
     Value,
 }
@@ -18,7 +18,7 @@ impl Side {
         if self == Self::Key { key } else { value }
     }
 
-    fn noun(self) -> &'static str {
+    pub(crate) fn noun(self) -> &'static str {
         self.of("keys", "values")
     }
 
@@ -40,7 +40,7 @@ impl<T: Reader> Stack<T> {
         Ok(())
     }
 
-    fn common_type(&self, side: Side, options: &Options) -> Result<Option<Type>> {
+    pub(crate) fn common_type(&self, side: Side, options: &Options) -> Result<Option<Type>> {
         let asked = side.of(options.types.key, options.types.value);
         // With the number of the table that it comes from.
         let mut expected = asked.map(|kind| (kind, None));

@@ -1,4 +1,4 @@
-//! What a stack says about all its entries, in any layout.
+//! What concerns all of a stack's entries, in any layout.
 
 use std::collections::BTreeMap;
 
@@ -50,6 +50,21 @@ impl<T: Reader> Stack<T> {
             })?;
         }
         Ok(shown.saturating_sub(hidden))
+    }
+
+    /// Does [`AnyTable::warm`](crate::AnyTable::warm) for each table, and gives a *sieve* to each one in
+    /// memory but the oldest.
+    ///
+    /// A sieve is a filter that is made from all of a table's keys, and takes two bytes of memory for
+    /// each. It lets a lookup pass over the table several times as fast. The table keeps it, so another
+    /// stack that has a clone of that table need not make it again.
+    ///
+    /// # Errors
+    ///
+    /// As for a scan. The stack can still be read, as before.
+    pub fn warm(&self) -> Result<()> {
+        self.tables.iter().try_for_each(|table| table.to_any().warm())?;
+        self.tables.iter().rev().skip(1).try_for_each(tables::make_sieve)
     }
 
     /// The types that a [merge](Self::merge_to) of the tables would have. It fails as that does if

@@ -42,9 +42,7 @@ fn deleted_keys_have_the_type_and_the_column_of_the_entries_keys() {
 fn what_cannot_be_meant_is_refused() {
     let folder = Folder::new();
     folder.write("gone", "fig\napple\n");
-    for options in ["", "--duplicates all"] {
-        folder.pipe(&format!("build - --delete gone -o new {options}"), FRUIT).fails(2, &["apple"]);
-    }
+    folder.pipe("build - --delete gone -o new", FRUIT).fails(2, &["apple", "gone, line 2"]);
     folder.pipe("build - --delete gone -o new --shards 2", FRUIT).fails(2, &["update --delete"]);
     folder.pipe("build - --delete - -o new", FRUIT).fails(2, &["only once"]);
     folder.pipe("build - --delete absent -o new", FRUIT).fails(2, &["cannot open absent"]);

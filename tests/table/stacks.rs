@@ -43,6 +43,12 @@ fn random_stacks() {
         let mapped =
             Stack::new(files.iter().map(|bytes| Table::from_bytes(bytes.clone()).unwrap()));
         let disk = Stack::new(files.into_iter().map(|bytes| DiskTable::new(bytes).unwrap()));
+        if round % 2 == 1 {
+            mapped.warm().unwrap();
+        }
+        let mut entries = collect(mapped.scan());
+        entries.sort();
+        assert_eq!((mapped.count().unwrap(), &entries), (entries.len() as u64, &live(&model)));
         check_lookups_and_merges(&mapped, &model);
         check_lookups_and_merges(&disk, &model);
         assert_eq!(mapped.iter().is_ok(), is_ordered || mapped.tables().len() == 1);
