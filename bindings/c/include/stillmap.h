@@ -147,7 +147,8 @@ typedef struct stillmap_error stillmap_error;
 // them with stillmap_options_free.
 typedef struct stillmap_options stillmap_options;
 
-// An open table, or a stack of tables that are read as one. Free it with stillmap_close.
+// An open table, a stack of tables that are read as one, or a version of a dataset. Free it with
+// stillmap_close.
 typedef struct stillmap_table stillmap_table;
 
 // Streams a table from keys in ascending order of their bytes. Free it with stillmap_writer_free,
@@ -267,15 +268,40 @@ struct stillmap_error *stillmap_stack(struct stillmap_table *const *tables,
                                       struct stillmap_table **stack);
 
 // Does now what the first lookups would do. A table in a mapping or in memory is brought in and
-// checked whole, so it should fit in memory. Any other has its index read.
+// checked whole, so it should fit in memory. Any other has its index read. In a stack or a dataset,
+// each table in memory that lies over another also gets a filter of two bytes a key, with which
+// lookups pass over it faster.
 struct stillmap_error *stillmap_warm(const struct stillmap_table *table);
 
 // Gives the system a stillmap_advice on a mapped table. It does nothing for other tables, or
 // outside Unix.
 struct stillmap_error *stillmap_advise(const struct stillmap_table *table, int advice);
 
-// Frees a table or a stack. Stacks and cursors that were made from it go on working.
+// Frees a table, a stack or a dataset. Stacks and cursors that were made from it go on working.
 void stillmap_close(struct stillmap_table *table);
+
+// Opens one version of the dataset in the folder at `path`: the one named `version`, or the newest
+// if that is NULL. `access` is a stillmap_access, for each of its files.
+//
+// The result is read as any table is, and keeps its version until you close it. It cannot be part
+// of a stack. Its cursors never stop at deleted keys.
+struct stillmap_error *stillmap_dataset_open(const char *path,
+                                             int access,
+                                             const char *version,
+                                             struct stillmap_table **table);
+
+// Looks for a version that is newer than the one that `table` reads. `*newer` becomes a new handle
+// on the newest, or NULL if there is none. The two handles share the files that both versions have.
+//
+// `table` does not change, so other threads may go on reading it, and its values stay valid. Close
+// it when they have switched.
+struct stillmap_error *stillmap_dataset_refresh(const struct stillmap_table *table,
+                                                struct stillmap_table **newer);
+
+// The name of the version that `table` reads. It ends in a zero byte, and lives until the table is
+// closed.
+struct stillmap_error *stillmap_dataset_version(const struct stillmap_table *table,
+                                                const char **version);
 
 // Makes a buffer. It serves any table.
 struct stillmap_error *stillmap_buffer_new(struct stillmap_buffer **buffer);
@@ -321,7 +347,7 @@ struct stillmap_error *stillmap_get_batch(const struct stillmap_table *table,
 // Makes a cursor that stands before the first entry. `deleted` is a stillmap_deleted_keys.
 //
 // Entries come in the order of their keys' bytes if the layout keeps that order, and otherwise in
-// no useful order. A stack of several tables needs them all to be ordered.
+// no useful order. A stack of several tables needs them all to be ordered, but a dataset does not.
 struct stillmap_error *stillmap_cursor_new(const struct stillmap_table *table,
                                            int deleted,
                                            struct stillmap_cursor **cursor);
@@ -359,7 +385,8 @@ struct stillmap_error *stillmap_cursor_all_values(struct stillmap_cursor *cursor
 // Frees a cursor.
 void stillmap_cursor_free(struct stillmap_cursor *cursor);
 
-// Describes a table. It refuses a stack of several.
+// Describes a table. It refuses a stack of several. Of a dataset it gives the entries of the version,
+// the size of all its files, and the settings of its shards.
 struct stillmap_error *stillmap_table_info(const struct stillmap_table *table,
                                            struct stillmap_info *info);
 
@@ -370,8 +397,8 @@ struct stillmap_error *stillmap_table_metadata(const struct stillmap_table *tabl
                                                struct stillmap_buffer *buffer,
                                                struct stillmap_bytes *value);
 
-// Reads and checks the whole of a table, or of each table of a stack. `depth` is a stillmap_depth.
-// Lookups do not need it, since each checks the bytes that its answer rests on.
+// Reads and checks the whole of a table, or of each table of a stack or a dataset. `depth` is a
+// stillmap_depth. Lookups do not need it, since each checks the bytes that its answer rests on.
 struct stillmap_error *stillmap_verify(const struct stillmap_table *table, int depth);
 
 // The library's version, such as "0.1.2". The string lives for ever.
@@ -479,6 +506,8 @@ void stillmap_writer_free(struct stillmap_writer *writer);
 
 // Writes one table that reads as `stack` does. `stack` may be a single table, and the sink's path may
 // be that of one of its tables. `deleted` is a stillmap_deleted_keys, and `options` may be NULL.
+//
+// A dataset gives its entries, and no deleted keys.
 //
 // The tables' types, value alignment and several values for a key carry over. So does the oldest
 // table's way of storing values, unless the options name one. All else, the layout and the metadata

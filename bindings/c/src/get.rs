@@ -8,7 +8,7 @@ use stillmap::Lookup;
 
 use crate::arguments::{Bytes, array, bytes, create, exclusive, null, result, shared};
 use crate::error::{Error, Result, free, guard};
-use crate::open::Table;
+use crate::open::{Table, Tables, either};
 
 /// Holds the results that a table cannot lend. Give each thread its own, and free it with
 /// stillmap_buffer_free.
@@ -97,7 +97,15 @@ pub unsafe extern "C" fn stillmap_get(
         buffer: *mut Buffer,
         value: *mut Bytes,
     ) -> *mut Error {
-        stillmap_lookup(table, key, key_len, buffer, value, &mut false)
+        match table.as_ref() {
+            // A dataset's `get` is much quicker than its `lookup`.
+            Some(table @ Table { tables: Tables::Dataset(version), .. }) => guard(|| {
+                let (value, buffer) = (result(value, "value")?, buffer_for(table, buffer)?);
+                let found = version.dataset.get(bytes(key, key_len, "key")?)?;
+                found.map_or(Ok(()), |found| give(found, buffer, value))
+            }),
+            _ => stillmap_lookup(table, key, key_len, buffer, value, &mut false),
+        }
     }
     if let Some(Table { direct: Some(direct), .. }) = table.as_ref()
         && !key.is_null()
@@ -132,15 +140,23 @@ pub unsafe extern "C" fn stillmap_lookup(
         let (value, is_deleted) = (result(value, "value"), result(is_deleted, "is_deleted"));
         let (value, is_deleted, table) = (value?, is_deleted?, shared(table, "table")?);
         let buffer = buffer_for(table, buffer)?;
-        match (table.stack.lookup(bytes(key, key_len, "key")?)?, buffer) {
-            (Lookup::Value(Cow::Borrowed(found)), _) => *value = found.into(),
-            (Lookup::Value(copy), Some(buffer)) => *value = buffer.hold(copy),
-            (Lookup::Value(_), None) => return Err(null("buffer")),
-            (Lookup::Deleted, _) => *is_deleted = true,
+        let key = bytes(key, key_len, "key")?;
+        match either!(table, it => it.lookup(key))? {
+            Lookup::Value(found) => give(found, buffer, value)?,
+            Lookup::Deleted => *is_deleted = true,
             _ => {}
         }
         Ok(())
     })
+}
+
+#[inline(always)]
+fn give(found: Cow<'_, [u8]>, buffer: Option<&mut Buffer>, value: &mut Bytes) -> Result {
+    *value = match found {
+        Cow::Borrowed(found) => found.into(),
+        copy => buffer.ok_or_else(|| null("buffer"))?.hold(copy),
+    };
+    Ok(())
 }
 
 /// Finds every value of a key, in the order in which they were given. There are none if it is absent
@@ -155,7 +171,7 @@ pub unsafe extern "C" fn stillmap_get_all(
     count: *mut usize,
 ) -> *mut Error {
     give_all(buffer, values, count, || {
-        Ok(shared(table, "table")?.stack.get_all(bytes(key, key_len, "key")?)?)
+        Ok(either!(shared(table, "table")?, it => it.get_all(bytes(key, key_len, "key")?))?)
     })
 }
 
@@ -216,9 +232,9 @@ pub unsafe extern "C" fn stillmap_get_batch(
             return Ok(());
         }
         let mut copies = Vec::new();
-        for (index, found) in table.stack.get_batch(keys).enumerate() {
+        either!(table, map => for (index, found) in map.get_batch(keys).enumerate() {
             values.add(index).write(found?.map(|it| keep(it, &mut copies)).unwrap_or_default());
-        }
+        });
         match buffer {
             Some(buffer) => buffer.copies = copies,
             None if copies.is_empty() => {}

@@ -2,12 +2,12 @@
 
 use std::ffi::{c_char, c_int};
 
-use stillmap::{AnyTable, Type, Verify};
+use stillmap::{Opened, Type, Verify};
 
 use crate::arguments::{Bytes, choice, exclusive, result, shared, text};
 use crate::error::{Error, Result, guard};
 use crate::get::Buffer;
-use crate::open::Table;
+use crate::open::{Table, Tables, either};
 
 /// A table's counts and settings. The names are those that stillmap_options_set takes, and each
 /// ends in a zero byte.
@@ -57,27 +57,34 @@ fn terminated(name: &str) -> [c_char; 32] {
     field
 }
 
-fn only_table(table: &Table) -> Result<&AnyTable> {
-    match table.stack.tables() {
-        [table] => Ok(table),
-        tables => Err(Error::argument(format_args!(
+/// Refuses a stack of several tables.
+fn describable(table: &Table) -> Result<Opened> {
+    match &table.tables {
+        Tables::Dataset(version) => Ok(Opened::Dataset(version.dataset.clone())),
+        Tables::Stack(stack) if let [table] = stack.tables() => Ok(Opened::Table(table.clone())),
+        Tables::Stack(stack) => Err(Error::argument(format_args!(
             "this call describes one table, but `table` is a stack of {}",
-            tables.len()
+            stack.tables().len()
         ))),
     }
 }
 
-/// Describes a table. It refuses a stack of several.
+/// Describes a table. It refuses a stack of several. Of a dataset it gives the entries of the version,
+/// the size of all its files, and the settings of its shards.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stillmap_table_info(table: *const Table, info: *mut Info) -> *mut Error {
     guard(|| {
         let (place, handle) = (result(info, "info")?, shared(table, "table")?);
-        let table = only_table(handle)?;
-        let (info, types) = (table.info(), table.types()?);
+        let (opened, stack) = (describable(handle)?, handle.to_stack()?);
+        let (info, deleted) = match &opened {
+            Opened::Table(table) => (table.info(), table.info().deleted()),
+            Opened::Dataset(dataset) => (dataset.shard_info(0)?, 0),
+        };
+        let types = opened.types()?;
         *place = Info {
-            entries: info.entries(),
-            deleted: info.deleted(),
-            bytes: info.bytes(),
+            entries: opened.len(),
+            deleted,
+            bytes: stack.tables().iter().map(|table| table.info().bytes()).sum(),
             layout: terminated(info.layout().name()),
             scheme: terminated(info.scheme_name()),
             values: terminated(info.values().name()),
@@ -104,24 +111,27 @@ pub unsafe extern "C" fn stillmap_table_metadata(
     value: *mut Bytes,
 ) -> *mut Error {
     guard(|| {
-        let (value, table) = (result(value, "value")?, only_table(shared(table, "table")?)?);
+        let (value, table) = (result(value, "value")?, shared(table, "table")?);
+        describable(table)?;
         let (name, buffer) = (text(name, "name")?, exclusive(buffer, "buffer")?);
-        if let Some(found) = table.metadata()?.remove(name) {
+        if let Some(found) = either!(table, it => it.metadata())?.remove(name) {
             *value = buffer.hold(found.into());
         }
         Ok(())
     })
 }
 
-/// Reads and checks the whole of a table, or of each table of a stack. `depth` is a stillmap_depth.
-/// Lookups do not need it, since each checks the bytes that its answer rests on.
+/// Reads and checks the whole of a table, or of each table of a stack or a dataset. `depth` is a
+/// stillmap_depth. Lookups do not need it, since each checks the bytes that its answer rests on.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stillmap_verify(table: *const Table, depth: c_int) -> *mut Error {
     guard(|| {
         let all = [(Depth::Checksums, Verify::Checksums), (Depth::Full, Verify::Full)];
         let (_, depth) = choice(depth, &all, |it| it.0 as c_int, "stillmap_depth")?;
-        let tables = shared(table, "table")?.stack.tables();
-        Ok(tables.iter().try_for_each(|table| table.verify(depth))?)
+        Ok(match &shared(table, "table")?.tables {
+            Tables::Stack(stack) => stack.tables().iter().try_for_each(|it| it.verify(depth)),
+            Tables::Dataset(version) => version.dataset.verify(depth),
+        }?)
     })
 }
 

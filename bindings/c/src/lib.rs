@@ -17,8 +17,11 @@ mod arguments;
 
 mod open;
 
+mod dataset;
+
 mod get;
 
+mod chain;
 mod cursor;
 
 mod inspect;

@@ -6,16 +6,35 @@ use std::io;
 use stillmap::{AnyTable, DiskTable, ReadAt, Stack};
 
 use crate::arguments::{self, array, bytes, choice, create, null, shared};
-use crate::error::{Error, callback_result, free, guard};
+use crate::dataset::Version;
+use crate::error::{Error, Result, callback_result, free, guard};
 
-/// An open table, or a stack of tables that are read as one. Free it with stillmap_close.
+/// An open table, a stack of tables that are read as one, or a version of a dataset. Free it with
+/// stillmap_close.
 pub struct Table {
-    pub(crate) stack: Stack<AnyTable>,
+    pub(crate) tables: Tables,
     /// Whether no value is ever a copy.
     pub(crate) lends_values: bool,
     /// The table, if there is just one and it lends its values. Its lookup is the shortest.
     pub(crate) direct: Option<stillmap::Table>,
 }
+
+pub(crate) enum Tables {
+    /// It may be of one table.
+    Stack(Stack<AnyTable>),
+    Dataset(Version),
+}
+
+/// Evaluates `$body` with `$map` as the stack or the dataset of a [`Table`].
+macro_rules! either {
+    ($table:expr, $map:ident => $body:expr) => {
+        match &$table.tables {
+            $crate::open::Tables::Stack($map) => $body,
+            $crate::open::Tables::Dataset($crate::dataset::Version { dataset: $map, .. }) => $body,
+        }
+    };
+}
+pub(crate) use either;
 
 impl Table {
     fn new(tables: impl IntoIterator<Item: Into<AnyTable>>) -> Self {
@@ -26,7 +45,15 @@ impl Table {
             [table] if lends_values => table.in_memory().cloned(),
             _ => None,
         };
-        Self { stack, lends_values, direct }
+        Self { tables: Tables::Stack(stack), lends_values, direct }
+    }
+
+    /// All its tables, newest first.
+    pub(crate) fn to_stack(&self) -> Result<Stack<AnyTable>> {
+        match &self.tables {
+            Tables::Stack(stack) => Ok(stack.clone()),
+            Tables::Dataset(version) => Ok(version.dataset.to_stack()?),
+        }
     }
 }
 
@@ -41,6 +68,17 @@ pub enum Access {
     Load = 1,
     /// Read what each lookup needs, with no mapping. It is safe whatever happens to the file.
     Read = 2,
+}
+
+impl Access {
+    pub(crate) fn from_number(number: c_int) -> Result<stillmap::Access> {
+        let all = [
+            (Self::Map, stillmap::Access::Map),
+            (Self::Load, stillmap::Access::Load),
+            (Self::Read, stillmap::Access::Read),
+        ];
+        Ok(choice(number, &all, |it| it.0 as c_int, "stillmap_access")?.1)
+    }
 }
 
 /// How a mapped table will be used.
@@ -151,13 +189,7 @@ pub unsafe extern "C" fn stillmap_open(
 ) -> *mut Error {
     create(table, "table", || {
         let path = arguments::path(path, "path")?;
-        let all = [
-            (Access::Map, stillmap::Access::Map),
-            (Access::Load, stillmap::Access::Load),
-            (Access::Read, stillmap::Access::Read),
-        ];
-        let (_, access) = choice(access, &all, |it| it.0 as c_int, "stillmap_access")?;
-        Ok(Table::new([AnyTable::open(path, access)?]))
+        Ok(Table::new([AnyTable::open(path, Access::from_number(access)?)?]))
     })
 }
 
@@ -208,17 +240,24 @@ pub unsafe extern "C" fn stillmap_stack(
         let mut layers = Vec::new();
         for (index, &table) in array(tables, count, "tables")?.iter().enumerate() {
             let table = table.as_ref().ok_or_else(|| null(&format!("tables[{index}]")))?;
-            layers.extend_from_slice(table.stack.tables());
+            let Tables::Stack(stack) = &table.tables else {
+                return Err(Error::argument(format_args!(
+                    "`tables[{index}]` is a dataset, which cannot be part of a stack"
+                )));
+            };
+            layers.extend_from_slice(stack.tables());
         }
         Ok(Table::new(layers))
     })
 }
 
 /// Does now what the first lookups would do. A table in a mapping or in memory is brought in and
-/// checked whole, so it should fit in memory. Any other has its index read.
+/// checked whole, so it should fit in memory. Any other has its index read. In a stack or a dataset,
+/// each table in memory that lies over another also gets a filter of two bytes a key, with which
+/// lookups pass over it faster.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stillmap_warm(table: *const Table) -> *mut Error {
-    guard(|| Ok(shared(table, "table")?.stack.tables().iter().try_for_each(AnyTable::warm)?))
+    guard(|| Ok(either!(shared(table, "table")?, it => it.warm())?))
 }
 
 /// Gives the system a stillmap_advice on a mapped table. It does nothing for other tables, or
@@ -234,12 +273,13 @@ pub unsafe extern "C" fn stillmap_advise(table: *const Table, advice: c_int) -> 
             (Advice::LockIndex, stillmap::Advice::LockIndex),
         ];
         let (_, advice) = choice(advice, &all, |it| it.0 as c_int, "stillmap_advice")?;
-        let tables = shared(table, "table")?.stack.tables().iter();
-        Ok(tables.filter_map(AnyTable::in_memory).try_for_each(|table| table.advise(advice))?)
+        let stack = shared(table, "table")?.to_stack()?;
+        let mut tables = stack.tables().iter().filter_map(AnyTable::in_memory);
+        Ok(tables.try_for_each(|table| table.advise(advice))?)
     })
 }
 
-/// Frees a table or a stack. Stacks and cursors that were made from it go on working.
+/// Frees a table, a stack or a dataset. Stacks and cursors that were made from it go on working.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stillmap_close(table: *mut Table) {
     free(table);

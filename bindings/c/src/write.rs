@@ -5,7 +5,7 @@ use std::ffi::{c_char, c_int, c_void};
 use crate::arguments::{bytes, create, exclusive, result, shared, text};
 use crate::cursor::DeletedKeys;
 use crate::error::{Error, Result, free, guard};
-use crate::open::Table;
+use crate::open::{Table, Tables};
 use crate::options::{Options, or_default};
 use crate::sink::{Output, Sink};
 
@@ -194,6 +194,8 @@ pub unsafe extern "C" fn stillmap_writer_free(writer: *mut Writer) {
 /// Writes one table that reads as `stack` does. `stack` may be a single table, and the sink's path may
 /// be that of one of its tables. `deleted` is a stillmap_deleted_keys, and `options` may be NULL.
 ///
+/// A dataset gives its entries, and no deleted keys.
+///
 /// The tables' types, value alignment and several values for a key carry over. So does the oldest
 /// table's way of storing values, unless the options name one. All else, the layout and the metadata
 /// too, comes from the options.
@@ -205,13 +207,15 @@ pub unsafe extern "C" fn stillmap_merge(
     sink: *const Sink,
 ) -> *mut Error {
     guard(|| {
-        let stack = &shared(stack, "stack")?.stack;
+        let table = shared(stack, "stack")?;
         let deleted = match DeletedKeys::from_number(deleted)? {
+            // What a dataset's updates have deleted is not among its entries.
+            _ if matches!(table.tables, Tables::Dataset(_)) => stillmap::DeletedKeys::Drop,
             DeletedKeys::Keep => stillmap::DeletedKeys::Keep,
             DeletedKeys::Drop => stillmap::DeletedKeys::Drop,
         };
         let mut output = Output::open(sink)?;
-        stack.merge_to(&mut output, or_default(options), deleted)?;
+        table.to_stack()?.merge_to(&mut output, or_default(options), deleted)?;
         output.publish()
     })
 }

@@ -38,5 +38,6 @@ stillmap_table *table_of(const char *path, const char *const *settings, const ch
 
 void test_reading(void);
 void test_errors(void);
+void test_datasets(void);
 
 #endif

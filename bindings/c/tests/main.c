@@ -70,5 +70,6 @@ int main(int argc, char **argv) {
     CHECK(argc == 2 && strcmp(stillmap_version(), argv[1]) == 0);
     test_reading();
     test_errors();
+    test_datasets();
     return 0;
 }
