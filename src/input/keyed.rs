@@ -3,7 +3,6 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::choice::Heading;
 use super::files::{format_of, named_format};
 use super::format::text_of;
 use super::records::{Batch, Dialect, Head, Records, Written, taken};
@@ -108,13 +107,12 @@ fn key_places(
     appended: &[String],
     report: &mut Report,
 ) -> Result<Vec<usize>, String> {
-    let heading = head.heading(settings);
-    let format = match (head.dialect, &head.names[..]) {
-        (Dialect::Tsv { .. }, [_]) => "; --format names another format than tsv",
-        _ => &heading.remedy,
-    };
-    let heading = Heading { remedy: format!("; --on names the key's columns{format}"), ..heading };
-    let places = heading.find_all(&settings.key_columns(), "on", report)?;
+    let mut heading = head.heading(settings);
+    if let (Dialect::Tsv { .. }, [_]) = (head.dialect, &head.names[..]) {
+        heading.remedy = "; --format names another format than tsv".into();
+    }
+    let places = heading.find_all(&settings.key_columns(), "on", report);
+    let places = places.map_err(|cause| cause + "; --on names the key's columns")?;
     match appended.iter().find(|name| head.has_names && heading.names.contains(&name.as_bytes())) {
         Some(name) => Err(taken(name)),
         None => Ok(places),

@@ -50,9 +50,13 @@ impl Head {
     }
 
     pub fn heading<'a>(&'a self, settings: &'a Settings) -> Heading<'a> {
-        let kind = if self.has_names { Names::Header } else { Names::Absent };
-        let is_json = self.dialect == Dialect::Json;
-        let remedy = if is_json { String::new() } else { remedy(&self.fields(), self.line) };
+        let kind = match self.dialect {
+            // Like a data frame's columns, fields have no numbers and none is the first.
+            Dialect::Json => Names::Frame,
+            _ if self.has_names => Names::Header,
+            _ => Names::Absent,
+        };
+        let remedy = remedy(&self.fields(), self.line);
         Heading { remedy, ..Heading::new(kind, self.fields(), settings) }
     }
 

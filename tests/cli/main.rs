@@ -12,6 +12,7 @@ mod folder;
 mod get;
 mod hex;
 mod info;
+mod join;
 mod json;
 mod jsonl;
 mod map;
@@ -25,6 +26,7 @@ mod parquet;
 mod parts;
 #[cfg(target_os = "linux")]
 mod permissions;
+mod rows;
 mod saved_files;
 #[cfg(unix)]
 mod signals;

@@ -7,11 +7,11 @@ use crate::folder::{Folder, Outcome};
 
 /// Runs the command on `lines`, with at most `kib` KiB for `resource`.
 fn limited<'a>(
+    folder: &Folder,
     arguments: &str,
     (resource, kib): (u32, u64),
     mut lines: impl Iterator<Item = &'a [u8]>,
 ) -> Outcome {
-    let folder = Folder::new();
     let mut command = folder.command(arguments);
     let limit = libc::rlimit { rlim_cur: kib << 10, rlim_max: kib << 10 };
     // SAFETY: `setrlimit` may be called between a fork and an exec, and the pointer is valid.
@@ -43,8 +43,13 @@ fn zstd_keeps_to_the_limit_at_every_level() {
         let arguments =
             format!("build - -o t.smap --values zstd --memory 64M --zstd-level {level}");
         // This limit counts all that is reserved, and so the 48 MiB for sorting too if they are free.
-        limited(&arguments, (libc::RLIMIT_DATA as _, 64 << 10), [input.as_bytes()].into_iter())
-            .ok();
+        limited(
+            &Folder::new(),
+            &arguments,
+            (libc::RLIMIT_DATA as _, 64 << 10),
+            [input.as_bytes()].into_iter(),
+        )
+        .ok();
     }
 }
 
@@ -53,5 +58,22 @@ fn a_list_that_outgrows_the_memory_is_an_error() {
     let line = [&b"the key\t"[..], &vec![b'v'; 1 << 20], b"\n"].concat();
     let lines = std::iter::repeat_n(line.as_slice(), 200);
     let arguments = "build - -o t.smap --duplicates all --threads 1";
-    limited(arguments, (libc::RLIMIT_AS as _, 200_000), lines).fails(2, &["the key", "memory"]);
+    limited(&Folder::new(), arguments, (libc::RLIMIT_AS as _, 200_000), lines)
+        .fails(2, &["the key", "memory"]);
+}
+
+#[test]
+fn rows_are_built_and_joined_without_being_held() {
+    let (folder, limit) = (Folder::new(), (libc::RLIMIT_DATA as _, 48 << 10));
+    let text = "v".repeat(40_000);
+    let rows: Vec<_> = (0..2000).map(|key| format!("{key}\t{text}\n")).collect();
+    let build = "build - --no-header --columns all -o t.smap --memory 16M --threads 1";
+    limited(&folder, build, limit, rows.iter().map(String::as_bytes)).ok();
+    // Its pages have the text once, in a dictionary.
+    folder.run("export t.smap --format parquet -o a.parquet").ok();
+    let build = "build a.parquet --columns all -o t.smap --memory 16M --threads 1";
+    limited(&folder, build, limit, [].into_iter()).ok();
+    let keys: String = (0..2000).map(|key| format!("{key}\n")).collect();
+    let join = "join t.smap --on 1 --threads 2 -o /dev/null";
+    limited(&folder, join, limit, [keys.as_bytes()].into_iter()).fails(0, &["2000 of 2000"]);
 }

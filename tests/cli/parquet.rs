@@ -76,6 +76,18 @@ fn each_type_of_column_is_stored() {
 }
 
 #[test]
+fn rows_take_lists_and_the_types_of_arrows_schema() {
+    let folder = Folder::new();
+    folder.pipe("build - --format parquet --columns all -o t.smap", file("lists")).ok();
+    let schema = stillmap::Table::from_bytes(folder.read("t.smap")).unwrap().schema().unwrap();
+    assert_has(&schema.unwrap().to_string(), &["vector(f32,2)", "list(duration(s))"]);
+    assert_eq!(
+        folder.run("dump t.smap --format tsv --no-header").ok().text(),
+        "1\t[0.5,1.0]\t[[\"a\"],[]]\t[\"PT1S\"]\n2\t\t[null]\t[]\n3\t[2.0,null]\t[[\"b\",\"c\"]]\t\n"
+    );
+}
+
+#[test]
 fn the_default_columns_are_key_and_value_or_the_first_two() {
     let (found, summary) = built("a.parquet", file("required"), "");
     assert_eq!(found, entries(&[("apple", "red")]));
@@ -172,8 +184,12 @@ fn damage_never_ends_in_a_panic() {
     let mut random = fastrand::Rng::with_seed(1);
     let folder = Folder::new();
     let mut errors = 0;
-    for name in ["none-v1", "snappy-v2", "delta", "types", "arrow"] {
-        let (original, format) = (file(name), if name == "arrow" { "--format arrow" } else { "" });
+    for name in ["none-v1", "snappy-v2", "delta", "types", "lists", "arrow"] {
+        let (original, format) = match name {
+            "arrow" => (file(name), "--format arrow"),
+            "lists" => (file(name), "--columns all"),
+            _ => (file(name), ""),
+        };
         refused("a.parquet", &original[..original.len() - 1], format, &["cut short"]);
         for _ in 0..60 / thinning() {
             let mut bytes = original.clone();

@@ -107,7 +107,7 @@ pub fn open<'a>(
         names.iter().cloned().zip(0..).filter(|(name, _)| name.contains(['.', '/'])).collect();
     let names = names.into_iter().map(String::into_bytes).collect();
     let head = Head { dialect: Dialect::Json, names, has_names: true, line, written: Vec::new() };
-    let takes_all = settings.rows.has_all;
+    let takes_all = settings.takes_all();
     Ok(Some(Box::new(Reader { objects, head, places, paths, unseen, takes_all })))
 }
 
@@ -130,7 +130,7 @@ fn names_in(sample: &[u8], paths: &[String]) -> Option<Vec<String>> {
             last = name;
         }
         let is_new = |path: &&String| !nested.contains(*path) && object.find(path) != Ok(None);
-        nested.extend(paths.iter().find(is_new).cloned());
+        nested.extend(Vec::from_iter(paths.iter().filter(is_new).cloned()));
     }
     nested.retain(|path| !after.contains_key(&Some(path.clone())));
     let first = after.remove(&None)?;

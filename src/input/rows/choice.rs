@@ -40,7 +40,7 @@ impl Heading<'_> {
                 .map_or_else(|| self.default_key(), |it| Ok((0..it.keys().len()).collect()))?;
         }
         let keys = places.len();
-        if takes_all(settings) {
+        if settings.takes_all() {
             places.extend(self.others(&places, report));
             if places.len() == keys && known.is_none() {
                 return Err(format!(
@@ -93,7 +93,7 @@ impl Heading<'_> {
                 }
             }
         }
-        if takes_all(settings)
+        if settings.takes_all()
             && let Some(&extra) = self.others(&places, report).first()
         {
             return Err(format!(
@@ -140,8 +140,4 @@ impl Heading<'_> {
         let name = str::from_utf8(self.name(at));
         name.map(String::from).map_err(|_| format!("the name of column {} is not UTF-8", at + 1))
     }
-}
-
-fn takes_all(settings: &Settings) -> bool {
-    settings.value == ValueSource::Default && settings.rows.columns.is_empty()
 }

@@ -56,6 +56,11 @@ impl Settings {
         }
     }
 
+    /// Whether every column that is not in the key is a value column.
+    pub(in crate::input) fn takes_all(&self) -> bool {
+        self.value == ValueSource::Default && self.rows.columns.is_empty()
+    }
+
     /// Refuses options that contradict a table of rows.
     pub(in crate::input) fn check_rows(&self) -> Result<(), &'static str> {
         let has_list = !self.rows.columns.is_empty();

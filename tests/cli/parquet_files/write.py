@@ -98,6 +98,19 @@ def write_types() -> None:
     write("keys", pa.table({"word": ["fig", "lime"]}))
 
 
+def write_lists() -> None:
+    """It has Arrow's schema too, by which one list is a vector."""
+    columns = {
+        "id": pa.array([1, 2, 3]),
+        "vector": pa.array([[0.5, 1], None, [2, None]], pa.list_(pa.float32(), 2)),
+        "nested": pa.array([[["a"], []], [None], [["b", "c"]]]),
+        "wait": pa.array([[1], [], None], pa.list_(pa.duration("s"))),
+    }
+    path = Path(__file__).with_name("lists.parquet")
+    pq.write_table(pa.table(columns), path, compression="none", write_statistics=False)
+
+
 if __name__ == "__main__":
     write_encodings()
     write_types()
+    write_lists()

@@ -107,20 +107,21 @@ pub fn run(args: &Args) -> Result<()> {
             File::open(&args.input).map_err(|it| Failure::io(format_args!("open {name}"), it))?,
         ),
     };
-    let Joined { rows, matches, notices, .. } = match args.output.as_ref().filter(|it| !is_dash(it))
-    {
+    let output = args.output.as_ref().filter(|it| !is_dash(it));
+    let failed = |error: stillmap::Error| match error.into() {
+        Failure::Undelivered if output.is_none() => Failure::PipeClosed,
+        failure @ Failure::BadTable(_) => failure.about(input_name(&args.table)),
+        failure => failure,
+    };
+    let Joined { rows, matches, notices, .. } = match output {
         Some(path) => {
-            [&args.table, &args.input]
-                .iter()
-                .try_for_each(|input| refuse_overwriting(input, path))?;
+            refuse_overwriting(&args.table, path)?;
+            refuse_overwriting(&args.input, path)?;
             let mut destination = Destination::create(path)?;
-            let joined = join.run(&table, source, &name, &mut destination)?;
+            let joined = join.run(&table, source, &name, &mut destination).map_err(failed)?;
             destination.publish().map(|()| joined)?
         }
-        None => join.run(&table, source, &name, Stdout).map_err(|error| match error.into() {
-            Failure::Undelivered => Failure::PipeClosed,
-            failure => failure,
-        })?,
+        None => join.run(&table, source, &name, Stdout).map_err(failed)?,
     };
     tell(args.quiet, notices);
     if !args.quiet {
