@@ -1,8 +1,10 @@
 //! The base of `stillmap.Builder`.
 
+mod rows;
+
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -15,9 +17,11 @@ use crate::arrow::Source;
 use crate::datum::{Datum, PythonDatum};
 use crate::entries::{Entries, Sink};
 use crate::error::{WrongTypeError, exception};
+use crate::keys::TypeNames;
 use crate::loading::{self, Given};
 use crate::output::{Counted, Output, about_key};
 use crate::pieces;
+use crate::rows::{Objects, Schema};
 use crate::watch::{Watch, interruptible};
 
 type Object<'py> = Bound<'py, PyAny>;
@@ -42,6 +46,8 @@ pub struct Builder {
     /// Whether it was the caller who ended it. If it was a failed spill whose error the caller
     /// swallowed, a `with` block must not end as if there were a table.
     is_dismissed: AtomicBool,
+    /// Set once the entries have a schema.
+    objects: OnceLock<Objects>,
 }
 
 fn ended() -> PyErr {
@@ -51,6 +57,10 @@ fn ended() -> PyErr {
 /// pandas gives NaN for what is missing.
 fn is_null(object: &Object<'_>) -> bool {
     object.is_none() || object.cast::<PyFloat>().is_ok_and(|it| it.value().is_nan())
+}
+
+fn is_null_key(key: &Object<'_>) -> bool {
+    key.cast::<PyTuple>().map_or_else(|_| is_null(key), |parts| parts.iter().any(|it| is_null(&it)))
 }
 
 /// Passes a full batch on, and ends the build if that fails.
@@ -75,13 +85,24 @@ impl Builder {
     }
 
     fn push(&self, key: &Object<'_>, value: Option<&Object<'_>>) -> PyResult<()> {
-        let py = key.py();
-        let stored_key = self.datum(key, None)?;
-        let value = value.map(|value| self.datum(value, Some(&stored_key))).transpose()?;
-        self.add(py, |entries| entries.push(&stored_key, value.as_ref()))
+        if let Some(objects) = self.objects.get() {
+            return self.push_row(objects, key, value);
+        }
+        let data = self.datum(key, None).and_then(|stored_key| {
+            Ok((value.map(|value| self.datum(value, Some(&stored_key))).transpose()?, stored_key))
+        });
+        match data {
+            Ok((value, datum)) => {
+                self.add(key.py(), |entries| entries.push(&datum, value.as_ref()))
+            }
+            Err(error) => self.push_first_row(key, value, error),
+        }
     }
 
     fn push_empty(&self, key: &Object<'_>, is_set: bool) -> PyResult<()> {
+        if let Some(objects) = self.objects.get() {
+            return self.push_row(objects, key, Some(key.py().None().bind(key.py())));
+        }
         let datum = self.datum(key, None)?;
         self.add(key.py(), |entries| entries.push_empty(&datum, is_set))
     }
@@ -93,7 +114,7 @@ impl Builder {
         nulls: Option<Nulls>,
     ) -> PyResult<()> {
         match nulls {
-            Some(Nulls::Skip) if is_null(key) || is_null(value) => Ok(()),
+            Some(Nulls::Skip) if is_null_key(key) || is_null(value) => Ok(()),
             Some(Nulls::Empty) if is_null(value) => self.push_empty(key, false),
             _ => self.push(key, Some(value)),
         }
@@ -186,8 +207,10 @@ impl Builder {
         let entries = Entries::new(crate::options::checked(defaults, options)?, shards);
         let output = shards.is_none().then(|| Output::create(options.py(), path.clone()));
         let (output, counted) = (output.transpose()?, Counted::Yes);
+        let objects = entries.schema().map(|it| Objects::new(options.py(), it)).transpose()?;
+        let objects = objects.map_or_else(OnceLock::new, OnceLock::from);
         let building = Mutex::new(Some(Building { entries, path, output, counted, watch }));
-        Ok(Self { building, is_dismissed: AtomicBool::new(false) })
+        Ok(Self { building, is_dismissed: AtomicBool::new(false), objects })
     }
 
     /// Adds an entry. One that is refused leaves the builder as it was.
@@ -218,7 +241,8 @@ impl Builder {
                 },
                 _ => error,
             };
-            about_key(&error, key_type, counted).unwrap_or_else(|| exception(error, &path))
+            about_key(&error, key_type, self.schema(), counted)
+                .unwrap_or_else(|| exception(error, &path))
         };
         let notices = match counted {
             Counted::Yes => py.detach(|| Notice::on_replacing(&path, entries.count, entries.types)),
@@ -246,6 +270,19 @@ impl Builder {
         self.is_dismissed.load(Ordering::Relaxed)
     }
 
+    fn _schema(&self) -> Option<Schema> {
+        self.schema().cloned().map(Schema)
+    }
+
+    fn _set_schema(&self, py: Python<'_>, schema: &Schema) -> PyResult<()> {
+        self.set_schema(py, &schema.0)
+    }
+
+    /// The types so far, or None if it is too late for a schema.
+    fn _open_types(&self, py: Python<'_>) -> PyResult<Option<TypeNames>> {
+        self.open_types(py)
+    }
+
     fn _set_metadata(&self, py: Python<'_>, name: String, bytes: Vec<u8>) -> PyResult<()> {
         self.with(py, |it| it.entries.set_metadata(name, bytes))
     }
@@ -265,7 +302,7 @@ impl Builder {
                 watch.report("read", done, total)?;
             }
             match pair? {
-                key if are_keys && nulls == Some(Nulls::Skip) && is_null(&key) => {}
+                key if are_keys && nulls == Some(Nulls::Skip) && is_null_key(&key) => {}
                 key if are_keys => self.push_empty(&key, true)?,
                 pair => self.push_pair(&pair, nulls)?,
             }

@@ -4,13 +4,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use stillmap::{Access, Type, Types, Verify};
+use stillmap::{Access, Options, Type, Types, Verify};
 
-use crate::columns::Columns;
+use crate::batches::Batches;
 use crate::error::exception;
 use crate::keys::{TypeNames, types_named, warn};
 use crate::opened::{Opened, Tables};
 use crate::reader::Reader;
+use crate::rows::Rows;
 use crate::store::{self, Store};
 use crate::watch::in_background;
 
@@ -28,6 +29,13 @@ fn shards_of(opened: &Opened) -> &stillmap::Dataset {
     match &opened.tables {
         Tables::Dataset(dataset) => dataset,
         _ => unreachable!("a dataset opens nothing else"),
+    }
+}
+
+fn schema_change(old: Option<stillmap::rows::Schema>, new: &Opened) -> Option<String> {
+    match (old?, &new.rows) {
+        (old, Some(new)) => old.require(&new.schema).err().map(|error| error.to_string()),
+        (_, None) => (!new.tables.is_empty()).then(|| "it has no columns".into()),
     }
 }
 
@@ -109,6 +117,7 @@ impl Dataset {
         let (origin, warms) = (this.get().origin.clone(), warm || this.get().loads);
         let expected = this.get().expected;
         let before = opened(this).map(|it| (!it.tables.is_empty()).then_some(it.types))?;
+        let schema_before = opened(this)?.rows.as_ref().map(|rows| rows.schema.clone());
         let has_switched = switch(this, move |old| {
             let mut dataset = shards_of(old).clone();
             if !dataset.refresh().map_err(|error| exception(error, &origin))? {
@@ -133,6 +142,14 @@ impl Dataset {
                  with key_type= and value_type= to refuse such a version",
                 new.path.display()
             );
+            warn(this.py(), message, 1)?;
+        }
+        if has_switched
+            && let Ok(new) = opened(this)
+            && let Some(change) = schema_change(schema_before, &new)
+        {
+            let message =
+                format!("{}: the new version has another schema: {change}", new.path.display());
             warn(this.py(), message, 1)?;
         }
         Ok(has_switched)
@@ -160,9 +177,17 @@ impl Dataset {
         Ok((types.key.map(|it| it.name()), types.value.map(|it| it.name())))
     }
 
-    fn _columns(this: &Bound<'_, Self>, shard: u32) -> PyResult<Columns> {
+    fn _batches(this: &Bound<'_, Self>, shard: u32) -> PyResult<Batches> {
         let opened = opened(this)?;
-        let table = opened.ask(this.py(), || shards_of(&opened).shard(shard))?;
-        Ok(Columns::new(table, opened.types, opened.path.join(format!("shard-{shard:05}-*"))))
+        let table =
+            opened.ask(this.py(), || shards_of(&opened).merged_shard(shard, Options::new()))?;
+        Batches::new(Arc::new(Opened {
+            tables: Tables::Table(table),
+            file: None,
+            footer: Vec::new(),
+            rows: opened.rows.as_ref().map(|rows| Rows::new(rows.schema.clone())),
+            path: opened.path.join(format!("shard-{shard:05}-*")),
+            ..*opened
+        }))
     }
 }

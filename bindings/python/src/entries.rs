@@ -7,6 +7,7 @@
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::{PyErr, PyResult};
 use stillmap::input::Loader;
+use stillmap::rows::Schema;
 use stillmap::{Builder, MAX_KEY_LEN, MAX_VALUE_LEN, Options, Type, Types, dataset};
 
 use crate::datum::{Datum, PythonDatum, Stored};
@@ -65,10 +66,10 @@ impl Entries {
     pub fn new(options: Options, shards: Option<u32>) -> Self {
         let (types, bytes, lengths) = (options.chosen_types(), Vec::new(), Vec::new());
         Self {
+            is_settled: options.chosen_schema().is_some(),
             options,
             named: types,
             types,
-            is_settled: false,
             has_empty_value: false,
             loader: None,
             count: 0,
@@ -116,14 +117,39 @@ impl Entries {
         Ok(self.count)
     }
 
+    pub fn schema(&self) -> Option<&Schema> {
+        self.options.chosen_schema()
+    }
+
+    /// Whether no entry so far rules out a schema. Deletions do not, if it has their type of key.
+    pub fn may_get_schema(&self) -> bool {
+        let has_values = self.types.value.is_some() || self.is_settled || self.has_empty_value;
+        self.schema().is_none() && (self.count == 0 || !has_values)
+    }
+
+    /// Records the schema of the entries, which the loader learns as it reads them.
+    pub fn set_schema(&mut self, schema: &Schema) -> stillmap::Result<()> {
+        self.options = self.options.clone().types(Types::default()).schema(schema.clone());
+        (self.types, self.is_settled) = (self.options.chosen_types(), true);
+        match &mut self.builder {
+            Some(Sink::Table(builder)) => builder.set_schema(schema.clone()),
+            Some(Sink::Dataset(builder)) => builder.set_schema(schema.clone()),
+            None => self.options.check(),
+        }
+    }
+
     pub fn loader(&mut self) -> &mut Loader {
-        self.loader.get_or_insert_with(|| Loader::new(&self.options))
+        let loader = self.loader.get_or_insert_with(|| Loader::new(&self.options));
+        if let Some(schema) = self.options.chosen_schema().filter(|_| loader.schema().is_none()) {
+            loader.set_schema(schema.clone());
+        }
+        loader
     }
 
     pub fn take_loader(&mut self) -> Loader {
-        let mut loader = self.loader.take().unwrap_or_else(|| Loader::new(&self.options));
-        loader.set_types(self.types);
-        loader
+        let types = self.types;
+        self.loader().set_types(types);
+        self.loader.take().expect("it has just been made")
     }
 
     /// Takes a key with an empty value, which tells nothing of the values' type. If `is_set`, no other
@@ -169,12 +195,34 @@ impl Entries {
         Ok(())
     }
 
+    fn allow_deletion(&self, key: impl std::fmt::Display) -> PyResult<()> {
+        if self.shards.is_some() {
+            let why = "each version of a dataset is complete, so leave the key out";
+            return Err(PyValueError::new_err(format!("cannot delete {key}: {why}")));
+        }
+        Ok(())
+    }
+
+    /// Like [`push`](Self::push), for what `schema` has made.
+    pub fn push_row(&mut self, schema: &Schema, key: &[u8], row: Option<&[u8]>) -> PyResult<()> {
+        if row.is_none() {
+            self.allow_deletion(schema.quote_key(key))?;
+        }
+        if key.len() > MAX_KEY_LEN || row.is_some_and(|row| row.len() > MAX_VALUE_LEN) {
+            let limits = format!("{MAX_KEY_LEN} bytes for a key and {MAX_VALUE_LEN} for a row");
+            return Err(PyValueError::new_err(format!(
+                "entry {} is past the limits of {limits}",
+                self.count
+            )));
+        }
+        self.append(key, row)
+    }
+
     /// Takes an entry, or a deletion if there is no value. A refusal changes nothing.
     #[inline]
     pub fn push(&mut self, key: &Datum<'_>, value: Option<&Datum<'_>>) -> PyResult<()> {
-        if value.is_none() && self.shards.is_some() {
-            let why = "each version of a dataset is complete, so leave the key out";
-            return Err(PyValueError::new_err(format!("cannot delete {key}: {why}")));
+        if value.is_none() {
+            self.allow_deletion(key)?;
         }
         let (key_type, stored_key) = self.stored(Part::Key, key, key)?;
         let value = value.map(|value| self.stored(Part::Value, value, key)).transpose()?;
@@ -250,7 +298,10 @@ impl Entries {
         let sink = match &mut self.builder {
             Some(sink) => sink,
             unmade => unmade.insert({
-                let options = self.options.clone().types(self.types);
+                let options = match self.options.chosen_schema() {
+                    Some(_) => self.options.clone(),
+                    None => self.options.clone().types(self.types),
+                };
                 match self.shards {
                     Some(shards) => Sink::Dataset(dataset::Builder::new(shards, options)?),
                     None => Sink::Table(Builder::with_options(options)),

@@ -9,7 +9,6 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 
-use crate::datum::to_python;
 use crate::opened::Opened;
 
 /// `list(table)` runs no bytecode, so nothing else would notice Ctrl-C.
@@ -19,6 +18,33 @@ pub enum Step<'a> {
     Key(Cow<'a, [u8]>),
     Value(Cow<'a, [u8]>),
     Item((Cow<'a, [u8]>, Cow<'a, [u8]>)),
+}
+
+type Object<'py> = Bound<'py, PyAny>;
+
+impl Step<'_> {
+    fn into_owned(self) -> Step<'static> {
+        let owned = |bytes: Cow<'_, [u8]>| Cow::Owned(bytes.into_owned());
+        match self {
+            Self::Key(key) => Step::Key(owned(key)),
+            Self::Value(value) => Step::Value(owned(value)),
+            Self::Item((key, value)) => Step::Item((owned(key), owned(value))),
+        }
+    }
+
+    fn objects<'py>(
+        &self,
+        py: Python<'py>,
+        opened: &Opened,
+    ) -> PyResult<(Object<'py>, Option<Object<'py>>)> {
+        Ok(match self {
+            Self::Key(key) => (opened.key_object(py, key)?, None),
+            Self::Value(value) => (opened.value_object(py, value)?, None),
+            Self::Item(it) => {
+                (opened.key_object(py, &it.0)?, Some(opened.value_object(py, &it.1)?))
+            }
+        })
+    }
 }
 
 type Steps<'a> = Box<dyn std::iter::Iterator<Item = stillmap::Result<Step<'a>>> + Send + 'a>;
@@ -90,19 +116,23 @@ impl Iterator {
         }
         let mut walk = self.lock(py)?;
         let Some(unfinished) = &mut *walk else { return Ok(None) };
-        let objects = unfinished.with_dependent_mut(|opened, steps| {
-            let key = |key: &[u8]| to_python(py, key, opened.types.key);
-            let value = |value: &[u8]| to_python(py, value, opened.types.value);
-            PyResult::Ok(match opened.checked(steps.next().transpose())? {
-                Some(Step::Key(it)) => Some((key(&it)?, None)),
-                Some(Step::Value(it)) => Some((value(&it)?, None)),
-                Some(Step::Item(it)) => Some((key(&it.0)?, Some(value(&it.1)?))),
-                None => None,
-            })
+        // Making a tuple or a dict can start the collector, and so run code that uses this
+        // iterator. So a row is copied, and converted once the lock is open again.
+        let of_rows =
+            unfinished.borrow_owner().rows.is_some().then(|| unfinished.borrow_owner().clone());
+        let mut copy = None;
+        let mut objects = unfinished.with_dependent_mut(|opened, steps| {
+            match opened.checked(steps.next().transpose())? {
+                Some(step) if of_rows.is_none() => return step.objects(py, opened).map(Some),
+                step => copy = step.map(Step::into_owned),
+            }
+            Ok(None)
         })?;
-        walk.take_if(|_| objects.is_none());
-        // Making a tuple can start the collector, and so run code that uses this iterator.
+        walk.take_if(|_| objects.is_none() && copy.is_none());
         drop(walk);
+        if let Some((step, opened)) = copy.zip(of_rows) {
+            objects = Some(step.objects(py, &opened)?);
+        }
         Ok(match objects {
             Some((key, Some(value))) => Some((key, value).into_pyobject(py)?.into_any()),
             other => other.map(|(only, _)| only),

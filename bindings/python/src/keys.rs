@@ -2,6 +2,10 @@
 
 use std::ffi::CString;
 
+use arrow_array::Array;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float32Type, Float64Type};
+use arrow_schema::DataType;
 use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyFloat, PyInt};
@@ -58,6 +62,15 @@ fn whole_number(object: &Bound<'_, PyAny>) -> PyResult<Option<Datum<'static>>> {
     Ok(if object.eq(&whole)? { whole.extract().ok().map(Datum::Int) } else { None })
 }
 
+/// The integer that each float equals, or `None` if they are not floats.
+pub fn whole_floats(floats: &dyn Array) -> Option<Vec<Option<Datum<'static>>>> {
+    let whole = |number: Option<f64>| Datum::of_float(number?);
+    Some(match floats.as_primitive_opt::<Float32Type>() {
+        Some(narrow) => narrow.iter().map(|it| whole(it.map(f64::from))).collect(),
+        None => floats.as_primitive_opt::<Float64Type>()?.iter().map(whole).collect(),
+    })
+}
+
 /// What the keys of one call have shown about their type.
 pub struct Suspicion {
     kind: Option<Type>,
@@ -68,13 +81,26 @@ pub struct Suspicion {
     /// For a column of floats, the least integer that shares its float with another.
     ambiguous_from: Option<u128>,
     is_rounded: bool,
+    /// Why a key does not suit the schema.
+    pub unfit: Option<String>,
 }
 
 impl Suspicion {
-    /// `precision` is that of a column of floats, in bits.
-    pub fn new(kind: Option<Type>, precision: Option<u32>) -> Self {
-        let ambiguous_from = precision.map(|bits| 1 << bits);
-        Self { kind, can_match: false, stranger: None, ambiguous_from, is_rounded: false }
+    /// `column` is the type of the Arrow array that the keys come in, if they do.
+    pub fn new(kind: Option<Type>, column: Option<&DataType>) -> Self {
+        let ambiguous_from = match column {
+            Some(DataType::Float32) => Some(1 << f32::MANTISSA_DIGITS),
+            Some(DataType::Float64) => Some(1 << f64::MANTISSA_DIGITS),
+            _ => None,
+        };
+        Self {
+            kind,
+            can_match: false,
+            stranger: None,
+            ambiguous_from,
+            is_rounded: false,
+            unfit: None,
+        }
     }
 
     pub fn see(&mut self, keys: &[Option<Datum<'_>>]) {
@@ -89,13 +115,18 @@ impl Suspicion {
         }
     }
 
-    /// Blames the caller of the Python method that called the extension.
+    /// Blames the line that called into the package.
     pub fn warn(self, py: Python<'_>) -> PyResult<()> {
         let message = match (self.stranger, self.kind) {
             (Some(found), Some(kind)) if !self.can_match => format!(
                 "every key is absent, because these keys are {found} but the table's are {kind}; \
                  convert them first"
             ),
+            _ if !self.can_match
+                && let Some(why) = self.unfit =>
+            {
+                format!("every key is absent: {why}")
+            }
             _ if self.is_rounded => {
                 "some keys are floats too large to hold an integer exactly, so \
                 they may have been rounded to other keys; keep them in a column of integers"
@@ -103,7 +134,7 @@ impl Suspicion {
             }
             _ => return Ok(()),
         };
-        warn(py, message, 2)
+        warn(py, message, crate::loading::callers_level(py)?)
     }
 }
 

@@ -12,11 +12,12 @@ mod watch;
 mod arrow;
 mod opened;
 mod options;
+mod rows;
 mod store;
 mod table_file;
 mod tables;
 
-mod columns;
+mod batches;
 mod dataset;
 mod iter;
 mod many;
@@ -37,9 +38,9 @@ mod pieces;
 mod _stillmap {
     #[pymodule_export]
     use crate::{
-        arrow::ArrowArray, builder::Builder, columns::Columns, dataset::Dataset, iter::Iterator,
-        keys::suits, merge::merge, pieces::Router, reader::Reader, stack::Stack, store::Store,
-        store::new_shard_name, table::Table,
+        arrow::ArrowArray, batches::Batches, builder::Builder, dataset::Dataset, iter::Iterator,
+        keys::suits, merge::merge, pieces::Router, reader::Reader, rows::Matrix, rows::Schema,
+        stack::Stack, store::Store, store::new_shard_name, table::Table,
     };
 
     #[pymodule_export]

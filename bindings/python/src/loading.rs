@@ -46,6 +46,7 @@ fn with_keywords(message: &str) -> String {
             _ if flag.is_empty() || !out.ends_with([' ', '(']) && !out.is_empty() => {
                 format!("--{piece}")
             }
+            "type" => format!("types={rest}"),
             "no-header" => format!("header=False{rest}"),
             "header" | "whole-line" | "no-value" | "members" | "ragged" => {
                 format!("{name}=True{rest}")
@@ -69,7 +70,7 @@ pub fn warn(py: Python<'_>, notices: Vec<Notice>) -> PyResult<()> {
     Ok(())
 }
 
-fn callers_level(py: Python<'_>) -> PyResult<i32> {
+pub fn callers_level(py: Python<'_>) -> PyResult<i32> {
     py.import("stillmap._entries")?.call_method0("callers_level")?.extract()
 }
 
@@ -79,6 +80,7 @@ pub fn files(builder: &Builder, py: Python<'_>, paths: &[PathBuf], given: &Given
         _ => refusal(error),
     };
     let settings = settings(given)?;
+    builder.takes_rows(py, &settings)?;
     let files = py.detach(|| Files::new(paths, &settings)).map_err(explain)?;
     load(builder, py, |loader, insert| {
         loader.load_files(&files, &|source, _, _| source, insert).map_err(explain)
@@ -113,10 +115,16 @@ pub fn columns(
     let (py, mut source, settings) = (table.py(), Source::of(table)?, settings(given)?);
     let places: Vec<usize> =
         choose.call1((source.column_names()?, source.pandas_metadata()))?.extract()?;
-    let columns = places.iter().map(|&place| source.column(place)).collect::<PyResult<Vec<_>>>()?;
+    let has_rows = builder.takes_rows(py, &settings)?;
+    let column = if has_rows { Source::any_column } else { Source::column };
+    let columns =
+        places.iter().map(|&place| column(&source, place)).collect::<PyResult<Vec<_>>>()?;
     let fields: Vec<_> = columns.iter().map(|(_, field)| field).collect();
     let natural = |at: usize| fields.get(at).and_then(|field| Cells::type_of(field).ok()?);
     let first = builder.with(py, |it| {
+        if has_rows {
+            return Ok(it.entries.count);
+        }
         let known = it.entries.types;
         it.entries.loader().advise(&fields, known);
         it.entries.expect(natural(0), natural(1))
@@ -150,6 +158,8 @@ fn load(
         raised.and(loaded).and_then(|()| watch.report("read", done, Some(done)))
     });
     let notices = loader.take_notices();
+    // The entries before an error stay, so they need their schema too.
+    let adopted = loader.schema().map_or(Ok(()), |schema| builder.adopt(py, schema));
     _ = builder.with(py, |it| it.entries.loader = Some(loader));
-    loaded.and_then(|()| warn(py, notices))
+    loaded.and(adopted).and_then(|()| warn(py, notices))
 }

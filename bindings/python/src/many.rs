@@ -4,8 +4,6 @@ use std::borrow::Cow;
 use std::sync::{Arc, LazyLock};
 use std::thread;
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Float32Type, Float64Type};
 use arrow_array::{Array, BooleanArray};
 use arrow_schema::DataType;
 use pyo3::buffer::PyBuffer;
@@ -14,8 +12,8 @@ use pyo3::types::{PyList, PyMemoryView};
 use stillmap::{Map, Type};
 
 use crate::arrow::{ArrowArray, Column, Source, cells};
-use crate::datum::{Datum, Stored, to_python};
-use crate::keys::{Suspicion, key_of};
+use crate::datum::Datum;
+use crate::keys::{Suspicion, whole_floats};
 use crate::opened::{Opened, Tables, either};
 use crate::store::CONCURRENT_READS;
 use crate::watch::Watch;
@@ -65,25 +63,55 @@ fn look_up<'t>(
         is_asked.push(stored.is_some());
         asked.extend(stored);
     }
+    look_up_stored(opened, &asked, &is_asked, need, answer)
+}
+
+/// The value of each stored key. Call it without the GIL.
+pub fn fetch<'t, 'k>(
+    opened: &'t Opened,
+    keys: impl Iterator<Item = Option<&'k [u8]>>,
+) -> PyResult<Vec<Option<Cow<'t, [u8]>>>> {
+    let (mut values, watch) = (Vec::new(), Watch::new(None));
+    for keys in keys.collect::<Vec<_>>().chunks(batch_len(opened)) {
+        let asked: Vec<_> = keys.iter().flatten().collect();
+        let is_asked: Vec<_> = keys.iter().map(Option::is_some).collect();
+        look_up_stored(opened, &asked, &is_asked, Need::Value, |value| {
+            values.push(value);
+            Ok(())
+        })?;
+        watch.poll()?;
+    }
+    Ok(values)
+}
+
+/// `asked` has a key for each place at which `is_asked` is true.
+#[inline(always)]
+fn look_up_stored<'t>(
+    opened: &'t Opened,
+    asked: &[impl AsRef<[u8]> + Sync],
+    is_asked: &[bool],
+    need: Need,
+    answer: impl FnMut(Option<Cow<'t, [u8]>>) -> PyResult<()>,
+) -> PyResult<()> {
     match (opened.in_memory(), &opened.tables) {
         _ if need == Need::Presence && !opened.blocks && decodes(opened) => {
             let ask = |key| Ok(opened.tables.contains_key(key)?.then(Cow::default));
-            hand_out(opened, asked.iter().map(ask), &is_asked, answer)
+            hand_out(opened, asked.iter().map(ask), is_asked, answer)
         }
-        (Some(table), _) => hand_out(opened, Map::get_batch(table, &asked), &is_asked, answer),
+        (Some(table), _) => hand_out(opened, Map::get_batch(table, asked), is_asked, answer),
         (_, tables @ (Tables::Table(_) | Tables::Stack(_))) if opened.is_remote() => {
-            hand_out(opened, side_by_side(tables, &asked).into_iter(), &is_asked, answer)
+            hand_out(opened, side_by_side(tables, asked).into_iter(), is_asked, answer)
         }
-        _ => either!(opened, map => hand_out(opened, map.get_batch(&asked), &is_asked, answer)),
+        _ => either!(opened, map => hand_out(opened, map.get_batch(asked), is_asked, answer)),
     }
 }
 
 /// A thread's first error takes the place of all its answers, since [`hand_out`] stops there.
-fn side_by_side<'t>(
+fn side_by_side<'t, K: AsRef<[u8]> + Sync>(
     tables: &'t Tables,
-    keys: &[Stored<'_>],
+    keys: &[K],
 ) -> Vec<stillmap::Result<Option<Cow<'t, [u8]>>>> {
-    let ask = |keys: &[Stored<'_>]| keys.iter().map(|key| tables.get(key)).collect();
+    let ask = |keys: &[K]| keys.iter().map(|key| tables.get(key)).collect();
     let shares = keys.chunks(keys.len().div_ceil(CONCURRENT_READS).max(1));
     thread::scope(|scope| {
         let threads: Vec<_> = shares.map(|keys| scope.spawn(move || ask(keys))).collect();
@@ -126,7 +154,8 @@ fn look_up_objects(
 ) -> PyResult<()> {
     let (py, kind) = (keys.py(), opened.types.key);
     // A NumPy array of integers comes as a view, and needs no object for each key.
-    let view = keys.is_instance_of::<PyMemoryView>().then(|| PyBuffer::<i64>::get(keys));
+    let view = (keys.is_instance_of::<PyMemoryView>() && opened.key_schema().is_none())
+        .then(|| PyBuffer::<i64>::get(keys));
     let view = view.transpose()?;
     let mut integers = view.as_ref().and_then(|it| it.as_slice(py)).map(<[_]>::iter);
     let (mut keys, mut suspicion) = (crate::user_code::items(keys)?, Suspicion::new(kind, None));
@@ -137,7 +166,11 @@ fn look_up_objects(
             Some(rest) => rest.take(OBJECTS).map(|it| Some(Datum::Int(it.get().into()))).collect(),
             None => {
                 objects = keys.by_ref().take(OBJECTS).collect::<PyResult<Vec<_>>>()?;
-                objects.iter().map(|it| key_of(it, kind)).collect::<PyResult<_>>()?
+                if let Some((rows, key)) = opened.key_schema().zip(objects.first()) {
+                    let unfit = rows.objects(py)?.lookup_key(key)?.err();
+                    suspicion.unfit = suspicion.unfit.or(unfit);
+                }
+                objects.iter().map(|it| opened.key_of(it)).collect::<PyResult<_>>()?
             }
         };
         suspicion.see(&data);
@@ -168,7 +201,7 @@ pub fn to_list<'py>(
 ) -> PyResult<Bound<'py, PyList>> {
     let list = PyList::empty(keys.py());
     look_up_objects(opened, keys, Need::Value, |value| match value {
-        Some(value) => list.append(to_python(list.py(), value, opened.types.value)?),
+        Some(value) => list.append(opened.value_object(list.py(), value)?),
         None => list.append(default),
     })?;
     Ok(list)
@@ -176,6 +209,18 @@ pub fn to_list<'py>(
 
 /// `keys` are an Arrow array, or a list.
 pub fn to_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray> {
+    match &opened.rows {
+        Some(rows) if keys.is_instance_of::<PyList>() => {
+            let mut values = Vec::new();
+            look_up_objects(opened, keys, Need::Value, |value| {
+                values.push(value.map(<[u8]>::to_vec));
+                Ok(())
+            })?;
+            return rows.array_of(&values).map(ArrowArray);
+        }
+        Some(rows) => return rows.get_arrow(opened, keys),
+        None => {}
+    }
     let mut column = Column::new(opened.types.value);
     column.reserve(keys.len().unwrap_or(0));
     look_up_column(
@@ -196,6 +241,9 @@ pub fn contains_list(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<Vec<b
 
 /// `keys` are an Arrow array, or a list.
 pub fn contains_arrow(opened: &Opened, keys: &Bound<'_, PyAny>) -> PyResult<ArrowArray> {
+    if let Some(rows) = opened.rows.as_ref().filter(|_| !keys.is_instance_of::<PyList>()) {
+        return rows.contains_arrow(opened, keys);
+    }
     let mut found = Vec::new();
     look_up_column(opened, keys, Need::Presence, note_presence(&mut found))?;
     Ok(ArrowArray(Arc::new(BooleanArray::from(found))))
@@ -222,14 +270,10 @@ fn look_up_column(
     let (mut source, watch) = (Source::of(keys)?, Watch::new(None));
     let suspicion = keys.py().detach(move || {
         let data_type = source.data_type()?;
-        let precision = match data_type {
-            DataType::Float32 => Some(f32::MANTISSA_DIGITS),
-            DataType::Float64 => Some(f64::MANTISSA_DIGITS),
-            _ => None,
-        };
-        let mut suspicion = Suspicion::new(opened.types.key, precision);
+        let are_floats = matches!(data_type, DataType::Float32 | DataType::Float64);
+        let mut suspicion = Suspicion::new(opened.types.key, Some(&data_type));
         while let Some(array) = source.next_array(&data_type)? {
-            let cell = precision.is_none().then(|| cells(&array)).transpose()?;
+            let cell = (!are_floats).then(|| cells(&array)).transpose()?;
             let mut batch = Vec::new();
             for start in (0..array.len()).step_by(batch_len(opened)) {
                 let rows = start..array.len().min(start + batch_len(opened));
@@ -269,11 +313,7 @@ fn look_up_floats<'t>(
     need: Need,
     suspicion: &mut Suspicion,
 ) -> PyResult<Vec<Option<Cow<'t, [u8]>>>> {
-    let whole = |number: Option<f64>| Datum::of_float(number?);
-    let keys: Vec<_> = match floats.as_primitive_opt::<Float32Type>() {
-        Some(narrow) => narrow.iter().map(|it| whole(it.map(f64::from))).collect(),
-        None => floats.as_primitive::<Float64Type>().iter().map(whole).collect(),
-    };
+    let keys = whole_floats(floats).unwrap_or_default();
     suspicion.see(&keys);
     let ask = |keys: &[Option<Datum<'_>>]| {
         let mut values = Vec::with_capacity(keys.len());

@@ -33,7 +33,7 @@ pub fn merge(
         let options = stack.inherit(options).map_err(fail)?;
         let key_type = options.chosen_types().key;
         (stack.merge_to(sink, options, deleted)).map_err(|error| {
-            about_key(&error, key_type, Counted::Yes).unwrap_or_else(|| fail(error))
+            about_key(&error, key_type, None, Counted::Yes).unwrap_or_else(|| fail(error))
         })
     })
 }

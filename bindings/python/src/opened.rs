@@ -8,7 +8,10 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use stillmap::{Dataset, Map, Table, Types};
 
+use crate::datum::{Datum, to_python};
 use crate::error::{WrongTypeError, exception};
+use crate::keys::key_of;
+use crate::rows::Rows;
 pub use crate::tables::Tables;
 
 pub struct Opened {
@@ -18,6 +21,8 @@ pub struct Opened {
     /// A table's footer holds the checksum of all checksums, and so tells it from another.
     pub footer: Vec<u8>,
     pub types: Types,
+    /// `None` if there is no schema.
+    pub rows: Option<Rows>,
     /// What messages call it.
     pub path: PathBuf,
     /// Whether each lookup calls the system or a store, which is worth releasing the GIL for. A
@@ -37,8 +42,9 @@ impl Opened {
     /// It opens a shard, to learn the types.
     pub fn dataset(dataset: Dataset, path: PathBuf, blocks: bool) -> PyResult<Self> {
         let types = dataset.types().map_err(|error| exception(error, &path))?;
+        let rows = dataset.schema().map_err(|error| exception(error, &path))?.map(Rows::new);
         let tables = Tables::Dataset(dataset);
-        Ok(Self { tables, file: None, footer: Vec::new(), types, path, blocks })
+        Ok(Self { tables, file: None, footer: Vec::new(), types, rows, path, blocks })
     }
 
     #[inline]
@@ -73,6 +79,36 @@ impl Opened {
         match self.in_memory() {
             Some(table) => self.checked(Map::get(table, key)),
             None => self.ask(py, || self.tables.get(key)),
+        }
+    }
+
+    /// The schema, if a key needs it. One column of a type that a table can record does not.
+    #[inline]
+    pub fn key_schema(&self) -> Option<&Rows> {
+        self.rows.as_ref().filter(|_| self.types.key.is_none())
+    }
+
+    /// What `object` asks for, or `None` if no such key can be in the table.
+    #[inline]
+    pub fn key_of<'a>(&self, object: &'a Bound<'_, PyAny>) -> PyResult<Option<Datum<'a>>> {
+        let Some(rows) = self.key_schema() else { return key_of(object, self.types.key) };
+        let key = rows.objects(object.py())?.lookup_key(object)?;
+        Ok(key.ok().flatten().map(|key| Datum::Bytes(key.into())))
+    }
+
+    #[inline]
+    pub fn key_object<'py>(&self, py: Python<'py>, key: &[u8]) -> PyResult<Bound<'py, PyAny>> {
+        match self.key_schema() {
+            Some(rows) => rows.objects(py)?.key_object(py, key),
+            None => to_python(py, key, self.types.key),
+        }
+    }
+
+    #[inline]
+    pub fn value_object<'py>(&self, py: Python<'py>, value: &[u8]) -> PyResult<Bound<'py, PyAny>> {
+        match &self.rows {
+            Some(rows) => rows.objects(py)?.value_object(py, value),
+            None => to_python(py, value, self.types.value),
         }
     }
 

@@ -10,6 +10,7 @@ use pyo3::types::{PyDict, PyString};
 use stillmap::Options;
 
 use crate::error::WrongTypeError;
+use crate::rows::Schema;
 
 /// What [`read`] gives, once it has passed the library's check.
 pub fn checked(defaults: Options, given: &Bound<'_, PyDict>) -> PyResult<Options> {
@@ -44,6 +45,7 @@ fn with(mut options: Options, name: &str, value: &Bound<'_, PyAny>) -> PyResult<
             let notes = value.extract::<BTreeMap<String, Vec<u8>>>()?.into_iter();
             return Ok(notes.fold(options, |options, (name, bytes)| options.metadata(name, bytes)));
         }
+        "schema" => return Ok(options.schema(value.cast::<Schema>()?.get().0.clone())),
         "spill_dir" => value.extract::<PathBuf>()?.into(),
         "memory" if value.is_instance_of::<PyString>() => value.extract::<&str>()?.into(),
         "memory" | "threads" | "zstd_level" | "fingerprint_bits" | "value_alignment" => {

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use stillmap::rows::Schema;
 use stillmap::{AtomicFile, Error, ErrorKind, Info, Type};
 
 use crate::datum::Datum;
@@ -44,11 +45,20 @@ pub enum Counted {
 }
 
 /// For the errors that name a key, a message that shows it as it was given.
-pub fn about_key(error: &Error, key_type: Option<Type>, counted: Counted) -> Option<PyErr> {
+pub fn about_key(
+    error: &Error,
+    key_type: Option<Type>,
+    schema: Option<&Schema>,
+    counted: Counted,
+) -> Option<PyErr> {
+    let shown = |key: &[u8]| match schema {
+        Some(schema) => Some(schema.quote_key(key)),
+        None => Datum::read(key, key_type).ok().map(|key| key.to_string()),
+    };
     let message = match error.kind() {
         ErrorKind::DuplicateKey { key, first, second, .. } => format!(
             "key {} is repeated{}; pass duplicates='first', 'last' or 'all' to allow that",
-            Datum::read(key, key_type).ok()?,
+            shown(key)?,
             match counted {
                 Counted::Yes => format!(", in entries {first} and {second}"),
                 Counted::No => String::new(),
@@ -57,7 +67,7 @@ pub fn about_key(error: &Error, key_type: Option<Type>, counted: Counted) -> Opt
         ErrorKind::UnevenWidth { what, key, expected, found, .. } => format!(
             "the fixed layout needs {what}s of one width, but the entry with key {} has a {what} \
              of {found} bytes after {what}s of {expected}",
-            Datum::read(key, key_type).ok()?
+            shown(key)?
         ),
         _ => return None,
     };

@@ -4,13 +4,16 @@
 //! to one shard. A piece is its entries back to back, each as two lengths of 32 bits, the key and
 //! the value. It never outlives a job, so it is no part of the format.
 
+use arrow_array::RecordBatch;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use stillmap::dataset::shard_of;
+use stillmap::rows::Schema;
+use stillmap::rows::arrow::Encoder;
 use stillmap::{Options, Type, Types};
 
-use crate::arrow::{ArrowArray, Column, Source, cells};
+use crate::arrow::{ArrowArray, Column, Source, arrow_error, cells};
 use crate::datum::{Datum, Stored};
 
 /// Spark hands Python 10,000 rows at a time, which makes 10 MB.
@@ -23,6 +26,9 @@ const WAITING_BYTES: usize = 32 << 20;
 #[pyclass(module = "stillmap._stillmap")]
 pub struct Router {
     types: Types,
+    schema: Option<Schema>,
+    /// The bytes at which a piece is finished.
+    full: usize,
     /// A piece for each shard.
     waiting: Vec<Vec<u8>>,
 }
@@ -59,21 +65,55 @@ fn stored<'d>(datum: &'d Datum<'_>, kind: Option<Type>, noun: &str) -> PyResult<
     })
 }
 
+impl Router {
+    #[inline]
+    fn add(&mut self, key: &[u8], value: &[u8], finished: &mut Finished) -> PyResult<()> {
+        let shard = shard_of(key, self.waiting.len() as u32);
+        let piece = &mut self.waiting[shard as usize];
+        if piece.len() + 2 * size_of::<u32>() + key.len() + value.len() > self.full {
+            finished.take(shard, piece)?;
+        }
+        for part in [key, value] {
+            piece.extend(u32::try_from(part.len())?.to_le_bytes());
+        }
+        [key, value].iter().for_each(|part| piece.extend_from_slice(part));
+        if piece.len() > self.full { finished.take(shard, piece) } else { Ok(()) }
+    }
+}
+
 #[pymethods]
 impl Router {
-    /// It checks all the `options` of a build, and uses their types.
+    /// It checks all the `options` of a build, and uses their types or their schema.
     #[new]
     fn new(shards: usize, options: &Bound<'_, PyDict>) -> PyResult<Self> {
-        let types = crate::options::checked(Options::new(), options)?.chosen_types();
-        Ok(Self { types, waiting: vec![Vec::new(); shards.max(1)] })
+        let (options, shards) = (crate::options::checked(Options::new(), options)?, shards.max(1));
+        Ok(Self {
+            types: options.chosen_types(),
+            schema: options.chosen_schema().cloned(),
+            full: PIECE_BYTES.min(WAITING_BYTES / shards),
+            waiting: vec![Vec::new(); shards],
+        })
     }
 
-    /// Takes a batch of two columns. It returns the shards and the pieces that are full now.
+    /// Takes a batch of two columns, or of the schema's. It returns the shards and the pieces that
+    /// are full now.
     fn route(&mut self, batch: &Bound<'_, PyAny>) -> PyResult<(ArrowArray, ArrowArray)> {
-        let mut source = Source::of(batch)?;
+        let (mut source, mut finished) = (Source::of(batch)?, Finished::new());
+        if let Some(schema) = &self.schema {
+            let names: Vec<_> =
+                schema.keys().iter().chain(schema.values()).map(|it| it.name()).collect();
+            let columns = source.whole_columns(batch.py(), &names)?;
+            let rows =
+                RecordBatch::try_from_iter(names.iter().zip(columns)).map_err(arrow_error)?;
+            let entries = Encoder::new(schema).entries(&rows);
+            for (key, row) in
+                entries.map_err(|it| PyValueError::new_err(it.error.to_string()))?.iter()
+            {
+                self.add(key, row, &mut finished)?;
+            }
+            return finished.into_arrays();
+        }
         let columns = [source.column(0)?, source.column(1)?];
-        let (mut finished, shards) = (Finished::new(), self.waiting.len());
-        let full = PIECE_BYTES.min(WAITING_BYTES / shards);
         while let Some([keys, values]) = source.next_columns(&columns)?.as_deref() {
             let (key_cells, value_cells) = (cells(keys)?, cells(values)?);
             for row in 0..keys.len() {
@@ -85,19 +125,7 @@ impl Router {
                     stored(&key, self.types.key, "key")?,
                     stored(&value, self.types.value, "value")?,
                 );
-                let (shard, parts) =
-                    (shard_of(&key, shards as u32), [key.as_ref(), value.as_ref()]);
-                let piece = &mut self.waiting[shard as usize];
-                if piece.len() + 2 * size_of::<u32>() + parts[0].len() + parts[1].len() > full {
-                    finished.take(shard, piece)?;
-                }
-                for part in parts {
-                    piece.extend(u32::try_from(part.len())?.to_le_bytes());
-                }
-                parts.iter().for_each(|part| piece.extend_from_slice(part));
-                if piece.len() > full {
-                    finished.take(shard, piece)?;
-                }
+                self.add(key.as_ref(), value.as_ref(), &mut finished)?;
             }
         }
         finished.into_arrays()

@@ -9,6 +9,7 @@ use crate::error::exception;
 use crate::keys::{TypeNames, types_named};
 use crate::opened::{Opened, Tables};
 use crate::reader::Reader;
+use crate::rows::Rows;
 use crate::table::{Table, opened};
 use crate::watch::{Watch, in_background, interruptible};
 
@@ -32,12 +33,14 @@ impl Stack {
             let typed = unified.and_then(|stack| stack.types().map(|types| (stack, types)));
             typed.map_err(|error| exception(error, &path))
         })?;
+        let schema = py.detach(|| stack.schema()).map_err(|error| exception(error, &path))?;
         let is_remote = each.iter().any(|it| it.is_remote());
         let opened = Opened {
             tables: Tables::Stack(stack),
             file: each.iter().find_map(|it| it.file.clone()).filter(|_| !is_remote),
             footer: Vec::new(),
             types,
+            rows: schema.map(Rows::new),
             path,
             blocks: each.iter().any(|it| it.blocks),
         };

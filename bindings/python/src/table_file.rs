@@ -11,6 +11,7 @@ use stillmap::{Access, AnyTable, DiskTable, ReadAt, Verify};
 
 use crate::error::{exception, os_error};
 use crate::opened::{Opened, Tables};
+use crate::rows::Rows;
 use crate::store::RemoteFile;
 use crate::watch::{Watch, has_raised, in_background, interruptible};
 
@@ -36,8 +37,9 @@ impl Opened {
         let table = DiskTable::new(Arc::clone(&source)).map_err(fail)?;
         let footer = read_footer(&table, &source).map_err(|it| os_error("read", &it, path))?;
         let types = table.types().map_err(fail)?;
+        let rows = table.schema().map_err(fail)?.map(Rows::new);
         let tables = Tables::Table(table.into());
-        Ok(Self { tables, file: None, footer, types, path: path.into(), blocks: true })
+        Ok(Self { tables, file: None, footer, types, rows, path: path.into(), blocks: true })
     }
 
     /// For a `stillmap.Table`.

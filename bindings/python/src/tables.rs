@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use stillmap::{AnyTable, Dataset, Entry, Map, Nearest, Result, Stack, Verify};
 
+pub type Entries<'a> = Box<dyn Iterator<Item = Result<Entry<'a, AnyTable>>> + Send + 'a>;
+
 #[derive(Clone)]
 pub enum Tables {
     Table(AnyTable),
@@ -42,6 +44,23 @@ impl Tables {
         }
     }
 
+    pub fn has_lists(&self) -> Result<bool> {
+        Ok(match self {
+            Self::Table(table) => table.info().has_lists(),
+            Self::Dataset(dataset) => dataset.shard_info(0)?.has_lists(),
+            Self::Stack(stack) => stack.tables().iter().any(|it| it.info().has_lists()),
+        })
+    }
+
+    /// Each key with its first value, in any layout.
+    pub fn entries(&self) -> Result<Entries<'_>> {
+        Ok(match self {
+            Self::Table(table) => Box::new(table.iter()),
+            Self::Dataset(dataset) => Box::new(dataset.iter()?),
+            Self::Stack(stack) => Box::new(stack.scan()),
+        })
+    }
+
     pub fn warm(&self) -> Result<()> {
         match self {
             Self::Table(table) => table.warm(),
@@ -77,11 +96,7 @@ impl Map for Tables {
     }
 
     fn iter(&self) -> Result<impl Iterator<Item = Result<Entry<'_, AnyTable>>>> {
-        Ok(match self {
-            Self::Table(table) => Box::new(table.iter()) as Box<dyn Iterator<Item = _> + Send>,
-            Self::Dataset(dataset) => Box::new(dataset.iter()?),
-            Self::Stack(stack) => Box::new(stack.scan()),
-        })
+        self.entries()
     }
 
     fn get_all(&self, key: impl AsRef<[u8]>) -> Result<Vec<Cow<'_, [u8]>>> {

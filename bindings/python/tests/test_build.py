@@ -52,7 +52,7 @@ def test_any_pairs_and_their_lookalikes_give_the_same_file(path):
         ([("a", 1), (b"b", 2)], TypeError, "entry 1: the key b'b' is bytes, but .* are text"),
         ([("a", 1), ("b", "c")], TypeError, "entry 1: the value 'c' of key 'b' is str, but"),
         ([("a", None)], TypeError, "entry 0: the value of key 'a' is NoneType"),
-        ([("a", True)], TypeError, "the value of key 'a' is bool"),
+        ([("a", 1), ("b", True)], TypeError, "the value of key 'b' is bool"),
         ([(1.5, 1)], TypeError, "entry 0: the key 1.5 is float"),
         (["ab"], TypeError, "entry 0 is not a pair"),
         ([(1, 2), (1, 2, 3)], TypeError, r"entry 1 is not a pair .* \(1, 2, 3\)"),

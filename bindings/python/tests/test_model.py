@@ -13,7 +13,9 @@ ALPHABET = "ab\0\t/é語\uffff🍐"
 EDGES = {"i64": [-(2**63), -1, 0, 1, 2**63 - 1], "u64": [0, 2**63 - 1, 2**63, 2**64 - 1]}
 ARROW = {"text": "string", "bytes": "binary", "i64": "int64", "u64": "uint64"}
 SETTINGS = [
-    *itertools.product(["sorted", "compact", "hashed", "paged"], ["plain", "shared", "zstd", "tokens"]),
+    *itertools.product(
+        ["sorted", "compact", "hashed", "paged"], ["plain", "shared", "zstd", "tokens"]
+    ),
     ("fixed", "plain"),
 ]
 

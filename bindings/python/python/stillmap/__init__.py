@@ -7,12 +7,13 @@ from . import _stillmap
 from ._build import Builder, build
 from ._dataset import Dataset, prune, rollback, versions
 from ._errors import DamagedError, ReplacedError, WrongTypeError
+from ._frames import to_matrix
 from ._merge import merge
 from ._open import open
 from ._options import BuildOptions, TableOptions
 from ._progress import Progress
 from ._stack import Stack
-from ._stillmap import ArrowArray
+from ._stillmap import ArrowArray, Schema
 from ._table import Info, Table
 
 __version__ = _stillmap.VERSION
@@ -26,6 +27,7 @@ __all__ = [
     "Info",
     "Progress",
     "ReplacedError",
+    "Schema",
     "Stack",
     "Table",
     "TableOptions",
@@ -35,5 +37,6 @@ __all__ = [
     "open",
     "prune",
     "rollback",
+    "to_matrix",
     "versions",
 ]

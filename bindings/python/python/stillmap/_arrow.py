@@ -5,7 +5,8 @@ import re
 import sys
 from typing import Any, Protocol, TypeAlias
 
-from ._stillmap import ArrowArray
+from ._errors import WrongTypeError
+from ._stillmap import ArrowArray, Reader
 
 
 class ArrowStream(Protocol):
@@ -19,7 +20,15 @@ class ArrowData(Protocol):
 Arrow: TypeAlias = ArrowStream | ArrowData
 
 
+def is_a(source: object, library: str, *classes: str) -> bool:
+    module = sys.modules.get(library)
+    return module is not None and isinstance(source, tuple(getattr(module, it) for it in classes))
+
+
 def is_arrow(data: object) -> bool:
+    """Whether `data` stands for Arrow data. A table of ours stands for a mapping."""
+    if isinstance(data, Reader):
+        return False
     # Asked of the class, since a data frame takes any attribute for a column's name.
     return hasattr(type(data), "__arrow_c_stream__") or hasattr(type(data), "__arrow_c_array__")
 
@@ -31,6 +40,20 @@ def as_arrow(keys: Any) -> Any:
     # Before version 3, a series does not offer itself.
     pyarrow, pandas = map(sys.modules.get, ["pyarrow", "pandas"])
     return pyarrow.array(keys) if pandas and pyarrow and isinstance(keys, pandas.Series) else None
+
+
+def pandas_column(column: Any, name: str) -> Any:
+    """A series or an index as an Arrow array."""
+    pyarrow = sys.modules["pyarrow"]
+    try:
+        array = pyarrow.array(column, from_pandas=True)
+        # pyarrow goes by the first object, and so cuts a later datetime down to its date.
+        is_guessed = column.dtype == object and pyarrow.types.is_temporal(array.type)
+        if is_guessed and array.drop_null().to_pylist() != column.dropna().tolist():
+            raise TypeError(f"not all its objects fit {array.type}")
+    except (TypeError, ValueError, OverflowError, NotImplementedError) as error:
+        raise WrongTypeError(f"the column {name!r} has no one type: {error}") from error
+    return array
 
 
 def spelled(key: Any, is_text: bool) -> str | None:
@@ -63,10 +86,10 @@ def spelled(key: Any, is_text: bool) -> str | None:
 def like(keys: Any, values: ArrowArray) -> Any:
     """The values, as an array of the library that the keys came from."""
     pyarrow, polars, pandas = map(sys.modules.get, ["pyarrow", "polars", "pandas"])
-    if pyarrow and isinstance(keys, pyarrow.Array | pyarrow.ChunkedArray):
+    if pyarrow and is_a(keys, "pyarrow", "Array", "ChunkedArray", "Table", "RecordBatch"):
         return pyarrow.array(values)
-    if polars and isinstance(keys, polars.Series):
+    if polars and isinstance(keys, polars.Series | polars.DataFrame):
         return polars.Series(values)
-    if pandas and pyarrow and isinstance(keys, pandas.Series):
+    if pandas and pyarrow and isinstance(keys, pandas.Series | pandas.DataFrame):
         return pandas.Series(pandas.arrays.ArrowExtensionArray(pyarrow.array(values)), keys.index)
     return values

@@ -8,7 +8,7 @@ from typing import Any, Self, Unpack
 
 from . import _stillmap
 from ._arrow import is_arrow
-from ._entries import Column, Entries, InputOptions, insert, paths_of
+from ._entries import Column, Entries, InputOptions, Key, insert, paths_of
 from ._errors import BeyondI64Error
 from ._files import FileSystem, locate
 from ._options import AnyPath, BuildOptions, absolute, check_shard_count, settle
@@ -53,7 +53,7 @@ class Builder(_stillmap.Builder):
         self,
         entries: Entries,
         *,
-        key: Column = None,
+        key: Key = None,
         value: Column = None,
         **options: Unpack[InputOptions],
     ) -> None:
@@ -87,7 +87,7 @@ def build(
     path: AnyPath,
     entries: Entries,
     *,
-    key: Column = None,
+    key: Key = None,
     value: Column = None,
     shards: int | None = None,
     filesystem: FileSystem = None,
@@ -99,6 +99,7 @@ def build(
     `entries` is a mapping, an iterable of pairs or of records, a set of keys, a data frame or an
     Arrow table, or the path of any file or folder that the command reads. `key` and `value` choose
     two columns or fields. The keys must be all of one type, and so must the values.
+    For a table of rows, `key` may be a list, and `columns` is "all" or a list of value columns.
     `progress` is a function that takes each `Progress`, or True to print them.
 
     With `shards`, it publishes a new version of the dataset at `path`, and returns its name. That
@@ -120,7 +121,7 @@ def build(
 def _build(
     path: str,
     entries: Entries,
-    key: Column,
+    key: Key,
     value: Column,
     shards: int | None,
     progress: OnProgress,

@@ -3,27 +3,31 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set, Sized
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
+from itertools import chain, islice, repeat
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from . import _stillmap
-from ._arrow import Arrow, is_arrow
+from ._arrow import Arrow, is_a, is_arrow, pandas_column
 from ._errors import WrongTypeError
+from ._objects import Naming, as_rows, naming_of
 from ._options import AnyPath, absolute
 
 Entries: TypeAlias = Mapping[Any, Any] | Iterable[Any] | Arrow | AnyPath
 Column: TypeAlias = str | int | None
+Key: TypeAlias = Column | Sequence[str | int]
 
 # The names and the texts of options, as the library takes them.
 Given: TypeAlias = list[tuple[str, str]]
 
 
 class InputOptions(TypedDict, total=False):
-    """How entries are read, as by the command's flags. All but the first two are for files."""
+    """How entries are read, as by the command's flags. All but the first four are for files."""
 
     nulls: Literal["error", "skip", "empty"] | None
     no_value: bool | None
+    columns: Literal["all"] | Sequence[str | int] | None
+    types: Mapping[str, str] | None
     whole_line: bool | None
     format: str | None
     header: bool | None
@@ -55,9 +59,23 @@ def paths_of(source: Any) -> list[str]:
 
 
 def insert(
-    builder: _stillmap.Builder, source: Any, key: Column, value: Column, options: Mapping[str, Any]
+    builder: _stillmap.Builder, source: Any, key: Key, value: Column, options: Mapping[str, Any]
 ) -> None:
-    given = [*_column("key", key), *_column("value", value)]
+    options = dict(options)
+    columns, types = options.pop("columns", None), options.pop("types", None) or {}
+    keys: list[Any] = list(key) if isinstance(key, list | tuple) else [] if key is None else [key]
+    columns = [columns] if isinstance(columns, str | int) and columns != "all" else columns
+    if columns is not None and len(columns) == 0:
+        options["no_value"] = True
+    given = [
+        *chain(*map(_column, chain(["key"], repeat("next_key")), keys)),
+        *_column("value", value),
+    ]
+    if isinstance(columns, str):
+        given.append(("columns", columns))
+    elif columns is not None:
+        given.extend(chain.from_iterable(_column("column", column) for column in columns))
+    given += [("type", f"{name}={kind}") for name, kind in types.items()]
     for name, option in options.items():
         if name not in InputOptions.__optional_keys__:
             raise TypeError(f"no option of the input is named {name!r}")
@@ -72,27 +90,32 @@ def insert(
     def choose(names: list[str], pandas: str | None = None) -> list[int]:
         return builder._choose_columns(names, pandas, given)
 
-    if _is_a(source, "numpy", "ndarray") and source.ndim == 1 and source.dtype.kind in "iuSU":
+    if is_a(source, "numpy", "ndarray") and source.ndim == 1 and source.dtype.kind in "iuSU":
         given += [] if options.get("no_value") else [("no_value", "true")]
         if source.dtype.kind in "SU" or not (pyarrow := _pyarrow()):
             return builder._insert_pairs(source.tolist(), len(source), given, True)
         source = pyarrow.table({"key": source.astype(source.dtype.newbyteorder("="))})
+    naming = naming_of(keys, value, columns, types)
+    if isinstance(source, _stillmap.Reader) and source.schema is not None:
+        if (naming, key, value) == (None, None, None):
+            builder._set_schema(source.schema)
+        return builder._insert_arrow(source, choose, given)
     if (key, value) == (None, None):
         source = _named(source, bool(options.get("no_value")))
     if table := _table(source, choose):
         return builder._insert_arrow(*table, given)
-    _insert_objects(builder, source, (key, value), choose, given)
+    _insert_objects(builder, source, (next(iter(keys), None), value), naming, choose, given)
 
 
 def _named(source: Any, are_keys: bool) -> Any:
     """Gives one column the names that say what it holds, whatever its own are."""
-    if are_keys and _is_a(source, "pandas", "Series"):
+    if are_keys and is_a(source, "pandas", "Series"):
         return source.to_frame("key").reset_index(drop=True)
-    if _is_a(source, "pandas", "Series"):
+    if is_a(source, "pandas", "Series"):
         return source.rename(None)
-    if are_keys and _is_a(source, "polars", "Series") and str(source.dtype)[:6] != "Struct":
+    if are_keys and is_a(source, "polars", "Series") and str(source.dtype)[:6] != "Struct":
         return source.to_frame("key")
-    if are_keys and _is_a(source, "pyarrow", "Array", "ChunkedArray"):
+    if are_keys and is_a(source, "pyarrow", "Array", "ChunkedArray"):
         return source if source.type.num_fields else _pyarrow().table({"key": source})
     return source
 
@@ -101,6 +124,7 @@ def _insert_objects(
     builder: _stillmap.Builder,
     source: Any,
     fields: tuple[Column, Column],
+    naming: Naming | None,
     choose: Callable[..., list[int]],
     given: Given,
 ) -> None:
@@ -124,19 +148,21 @@ def _insert_objects(
                 raise WrongTypeError(f"expected an Arrow table, not {frame!r:.300}")
             builder._insert_arrow(*table, given)
         return None
-    if first and isinstance(first[0], Mapping):
+    are_records = bool(first) and isinstance(first[0], Mapping)
+    if first and (isinstance(source, Set) or is_a(source, "numpy", "ndarray")):
+        are_keys |= isinstance(first[0], str | bytes) or not isinstance(first[0], Iterable)
+    if are_records and naming is None and builder._schema() is None:
         names: list[Any] = list(fields[: 1 if are_keys else 2])
         if not all(isinstance(name, str) for name in names):
             known = list(first[0])
             names = [known[place] for place in choose([str(name) for name in known])]
         may_lack = not {("nulls", "skip"), ("nulls", "empty")}.isdisjoint(given)
         return builder._insert_pairs(_fields(items, names, may_lack), total, given, are_keys)
-    if fields != (None, None) and total != 0:
+    items = as_rows(builder, source, items, naming, fields, are_records, are_keys)
+    if fields != (None, None) and total != 0 and builder._schema() is None:
         kind = type(source).__name__
         raise ValueError(f"key= and value= choose among Arrow columns or fields, not in a {kind}")
-    if first and (isinstance(source, Set) or _is_a(source, "numpy", "ndarray")):
-        are_keys |= isinstance(first[0], str | bytes) or not isinstance(first[0], Iterable)
-    builder._insert_pairs(items, total, given, are_keys)
+    builder._insert_pairs(items, total, given, are_keys and not are_records)
 
 
 def _fields(records: Iterable[Any], names: list[Any], may_lack: bool) -> Iterator[Any]:
@@ -161,14 +187,9 @@ def _column(role: str, column: Column) -> Given:
     return [(f"{role}_position", str(int(column)))]
 
 
-def _is_a(source: object, library: str, *classes: str) -> bool:
-    module = sys.modules.get(library)
-    return module is not None and isinstance(source, tuple(getattr(module, it) for it in classes))
-
-
 def _is_frame(source: object) -> bool:
     """Whether it is a whole table. One with two columns would pass for a pair of their names."""
-    is_other = _is_a(source, "pandas", "DataFrame") or _is_a(source, "polars", "LazyFrame")
+    is_other = is_a(source, "pandas", "DataFrame") or is_a(source, "polars", "LazyFrame")
     return is_other or (is_arrow(source) and hasattr(type(source), "columns"))
 
 
@@ -182,15 +203,15 @@ def _pyarrow() -> Any:
 
 def _table(source: Any, choose: Callable[..., list[int]]) -> tuple[Any, Any] | None:
     """An Arrow table, and a function that gives the places of the keys and the values in it."""
-    if _is_a(source, "pandas", "Series", "DataFrame") and _pyarrow():
+    if is_a(source, "pandas", "Series", "DataFrame") and _pyarrow():
         table = _from_pandas(source, choose)
         return table, lambda *_: list(range(table.num_columns))
     # These types would come as their addresses or their inner bytes, with nothing to show it.
     disguised: list[str] = []
-    if _is_a(source, "polars", "LazyFrame", "DataFrame"):
+    if is_a(source, "polars", "LazyFrame", "DataFrame"):
         schema = source.collect_schema()
         disguised = ["Object" if str(kind) == "Object" else "" for kind in schema.dtypes()]
-    elif _is_a(source, "duckdb", "DuckDBPyRelation"):
+    elif is_a(source, "duckdb", "DuckDBPyRelation"):
         kinds = map(str, source.types)
         disguised = [kind if kind in ("BIT", "TIME WITH TIME ZONE") else "" for kind in kinds]
 
@@ -204,7 +225,7 @@ def _table(source: Any, choose: Callable[..., list[int]]) -> tuple[Any, Any] | N
                 )
         return places
 
-    if _is_a(source, "polars", "LazyFrame"):
+    if is_a(source, "polars", "LazyFrame"):
         places = checked(schema.names())
         frame = source.select(sys.modules["polars"].nth(list(dict.fromkeys(places)))).collect()
         return frame, lambda names, _: [names.index(schema.names()[place]) for place in places]
@@ -233,13 +254,5 @@ def _from_pandas(source: Any, choose: Callable[..., list[int]]) -> Any:
     for place in chosen:
         level = place - len(names)
         column = frame.iloc[:, place] if level < 0 else frame.index.get_level_values(level)
-        try:
-            arrays.append(array := pyarrow.array(column, from_pandas=True))
-            # pyarrow goes by the first object, and so cuts a later datetime down to its date.
-            is_guessed = column.dtype == object and pyarrow.types.is_temporal(array.type)
-            if is_guessed and array.drop_null().to_pylist() != column.dropna().tolist():
-                raise TypeError(f"not all its objects fit {array.type}")
-        except (TypeError, ValueError, OverflowError, NotImplementedError) as error:
-            name = (names + levels)[place]
-            raise WrongTypeError(f"the column {name!r} has no one type: {error}") from error
+        arrays.append(pandas_column(column, (names + levels)[place]))
     return pyarrow.table(arrays, [(names + levels)[place] for place in chosen])

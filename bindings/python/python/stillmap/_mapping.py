@@ -1,10 +1,10 @@
 """The reads that tables and datasets share, where they are easier to say in Python."""
 
 import sys
-from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
+from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, Sequence, ValuesView
 from typing import Any, Self, overload
 
-from . import _stillmap
+from . import _frames, _stillmap
 from ._arrow import Arrow, as_arrow, like
 from ._errors import WrongTypeError
 
@@ -23,15 +23,31 @@ class Reader(_stillmap.Reader, Mapping[Any, Any]):
         array, with nulls: of pyarrow, polars or pandas if the keys are, and else an `ArrowArray`.
         It warns if the keys are of a type that can never match.
         """
-        if (column := _column(keys)) is not None:
+        if (column := _column(self, keys)) is not None:
             if default is not None:
                 raise ValueError("an Arrow array gives nulls for absent keys, not a default")
             return like(keys, self._get_arrow(column))
         return self._get_list(_integers(keys) or _iterable(keys), default)
 
+    def lookup(
+        self,
+        frame: Any,
+        columns: str | Sequence[str] | None = None,
+        *,
+        found: str | None = None,
+        on: str | Sequence[str] | None = None,
+    ) -> Any:
+        """A frame with the value `columns`, by default all, for each row of `frame`, in order.
+
+        `frame` is one of pyarrow, Polars or pandas, and the result is of the same kind. Its key
+        columns have the names that the table's have, or those in `on`. An absent key gives nulls,
+        and `found` names one more column that tells those from rows of nulls.
+        """
+        return _frames.lookup(self, frame, on, None if columns == "all" else columns, found)
+
     def contains_many(self, keys: Arrow | Iterable[object]) -> Any:
         """Whether each key is present: a list of bools, or an Arrow array as for `get_many`."""
-        if (column := _column(keys)) is not None:
+        if (column := _column(self, keys)) is not None:
             return like(keys, self._contains_arrow(column))
         return self._contains_list(_integers(keys) or _iterable(keys))
 
@@ -52,7 +68,7 @@ class Reader(_stillmap.Reader, Mapping[Any, Any]):
         return self._nearest_many("longest_prefix", keys)
 
     def _nearest_many(self, name: str, keys: object) -> Any:
-        if (column := _column(keys)) is not None:
+        if (column := _column(self, keys)) is not None:
             return like(keys, self._nearest_arrow(name, column))
         return self._nearest_list(name, _iterable(keys))
 
@@ -78,12 +94,16 @@ class Reader(_stillmap.Reader, Mapping[Any, Any]):
         self.close()
 
 
-def _column(keys: Any) -> Any:
+def _column(reader: Reader, keys: Any) -> Any:
     """A column of keys as an Arrow array, or as a list if it holds objects that Arrow cannot.
 
     None if the keys are a plain iterable.
     """
     polars, pandas = map(sys.modules.get, ["polars", "pandas"])
+    if pandas and isinstance(keys, pandas.DataFrame) and reader.schema is not None:
+        return _frames.of_pandas(keys, reader._key_names())
+    if polars and isinstance(keys, polars.DataFrame):
+        return _frames.of_polars(keys, reader._key_names())
     if polars and isinstance(keys, polars.Series) and keys.dtype == polars.Object:
         return keys.to_list()
     is_series = pandas and "pyarrow" in sys.modules and isinstance(keys, pandas.Series)

@@ -34,6 +34,7 @@ class BuildOptions(TableOptions, total=False):
     """What `build` and `Builder` take."""
 
     duplicates: Literal["error", "first", "last", "all"] | None
+    schema: _stillmap.Schema | None
 
 
 def is_url(name: str) -> bool:

@@ -31,6 +31,7 @@ class Info:
     function_bits_per_key: float
     format_version: int
     sections: dict[str, range]
+    schema: _stillmap.Schema | None = None
 
 
 class Table(_stillmap.Table, Reader):
@@ -68,7 +69,7 @@ class Table(_stillmap.Table, Reader):
         """The table's counts and settings."""
         facts = self._info()
         facts["sections"] = {name: range(start, end) for name, start, end in facts["sections"]}
-        return Info(**facts)
+        return Info(**facts, schema=self.schema)
 
     def verify(self, *, quick: bool = False, progress: OnProgress = None) -> None:
         """Checks the whole table, and raises DamagedError at the first fault.

@@ -7,12 +7,12 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, make_array};
 use arrow_buffer::bit_util::get_bit_raw;
 use arrow_schema::{DataType, Field};
-use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use stillmap::input::Cells;
 
-use super::arrow_error;
+use super::{arrow_error, joined};
 use crate::error::WrongTypeError;
 
 /// One array, or a stream of them. A table is an array of structs, with a field for each column.
@@ -64,9 +64,13 @@ impl Source {
         Ok(storable(&self.schema)?.data_type().clone())
     }
 
+    pub fn is_table(&self) -> bool {
+        self.schema.format() == "+s"
+    }
+
     /// The names of the columns of a source that is a table.
     pub fn column_names(&self) -> PyResult<Vec<String>> {
-        if self.schema.format() != "+s" {
+        if !self.is_table() {
             let message = "the entries are one Arrow column; a table with two is needed";
             return Err(WrongTypeError::new_err(message));
         }
@@ -81,6 +85,43 @@ impl Source {
     /// A column, by its place among [`column_names`](Self::column_names).
     pub fn column(&self, column: usize) -> PyResult<(usize, Field)> {
         Ok((column, storable(self.schema.child(column))?))
+    }
+
+    /// The same for a column of rows, whose type the library judges.
+    pub fn any_column(&self, column: usize) -> PyResult<(usize, Field)> {
+        Ok((column, field(self.schema.child(column))?))
+    }
+
+    /// All of a source that is one column.
+    pub fn whole_array(mut self) -> PyResult<ArrayRef> {
+        let data_type = field(&self.schema)?.data_type().clone();
+        let arrays = std::iter::from_fn(|| self.next_array(&data_type).transpose());
+        joined(&data_type, arrays.collect::<PyResult<Vec<_>>>()?.into_iter())
+    }
+
+    /// All of the columns of these names.
+    pub fn whole_columns(mut self, py: Python<'_>, names: &[&str]) -> PyResult<Vec<ArrayRef>> {
+        if !self.is_table() {
+            return Err(WrongTypeError::new_err("expected a frame, not one column"));
+        }
+        let known = self.column_names()?;
+        let column = |name: &&str| {
+            let mut places = (0..known.len()).filter(|&place| known[place] == *name);
+            Err(PyValueError::new_err(match (places.next(), places.next()) {
+                (Some(place), None) => return self.any_column(place),
+                (Some(_), _) => format!("the frame has the column {name:?} twice"),
+                _ => format!("the frame has no column {name:?}; it has {}", known.join(", ")),
+            }))
+        };
+        let columns = names.iter().map(column).collect::<PyResult<Vec<_>>>()?;
+        py.detach(move || {
+            let batches = std::iter::from_fn(|| self.next_columns(&columns).transpose());
+            let batches = batches.collect::<PyResult<Vec<_>>>()?;
+            let whole = |(at, (_, field)): (usize, &(_, Field))| {
+                joined(field.data_type(), batches.iter().map(|batch| batch[at].clone()))
+            };
+            columns.iter().enumerate().map(whole).collect()
+        })
     }
 
     /// The next array of a source whose [`data_type`](Self::data_type) is `data_type`.
@@ -133,14 +174,17 @@ fn has_nulls(rows: &FFI_ArrowArray) -> bool {
     !validity.is_null() && (0..rows.len()).any(is_null)
 }
 
-fn storable(schema: &FFI_ArrowSchema) -> PyResult<Field> {
-    let name = schema.name().unwrap_or_default();
-    let field = Field::try_from(schema).map_err(|_| {
-        let format = schema.format();
+fn field(schema: &FFI_ArrowSchema) -> PyResult<Field> {
+    Field::try_from(schema).map_err(|_| {
+        let (name, format) = (schema.name().unwrap_or_default(), schema.format());
         WrongTypeError::new_err(format!(
             "the column {name:?} has a type that Arrow does not know, {format}; cast it to strings"
         ))
-    })?;
+    })
+}
+
+fn storable(schema: &FFI_ArrowSchema) -> PyResult<Field> {
+    let (name, field) = (schema.name().unwrap_or_default(), field(schema)?);
     // The field has lost the extension type of a dictionary's values.
     let values = schema.dictionary().and_then(|it| Field::try_from(it).ok());
     Cells::type_of(&values.map_or_else(|| field.clone(), |it| it.with_name(name)))

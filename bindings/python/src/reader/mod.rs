@@ -9,17 +9,20 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::exceptions::{PyKeyError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyMemoryView};
+use pyo3::types::{PyCapsule, PyList, PyMemoryView, PyTuple};
 use stillmap::Type;
+use stillmap::rows::KeyRange;
 
 use self::nearest::{Pair, Question};
-use crate::arrow::ArrowArray;
-use crate::datum::{Datum, to_python};
+use crate::arrow::{ArrowArray, schema_capsule};
+use crate::batches::{Batches, arrow_schema};
+use crate::datum::Datum;
 use crate::error::WrongTypeError;
 use crate::iter::{Iterator, Step, steps};
 use crate::keys::key_of;
 use crate::many;
 use crate::opened::{Opened, Tables, either};
+use crate::rows::{Objects, Schema, frames};
 use crate::view::Value;
 use crate::watch::in_background;
 
@@ -57,12 +60,12 @@ impl Reader {
     #[inline]
     fn value<'py>(&self, key: &Object<'py>) -> PyResult<Option<Object<'py>>> {
         let (py, opened) = (key.py(), self.opened()?);
-        let datum = key_of(key, opened.types.key)?;
+        let datum = opened.key_of(key)?;
         let Some(key) = datum.as_ref().and_then(|datum| datum.stored(opened.types.key)) else {
             return Ok(None);
         };
         let value = opened.get(py, key.as_ref())?;
-        value.map(|value| to_python(py, &value, opened.types.value)).transpose()
+        value.map(|value| opened.value_object(py, &value)).transpose()
     }
 }
 
@@ -73,7 +76,7 @@ fn ask<'t, T: Default + Send>(
     key: &Object<'_>,
     question: impl FnOnce(&'t Opened, &[u8]) -> stillmap::Result<T> + Send,
 ) -> PyResult<T> {
-    let datum = key_of(key, opened.types.key)?;
+    let datum = opened.key_of(key)?;
     match datum.as_ref().and_then(|datum| datum.stored(opened.types.key)) {
         Some(stored) => opened.ask(key.py(), || question(opened, stored.as_ref())),
         None => Ok(T::default()),
@@ -106,6 +109,24 @@ fn incomparable(opened: &Opened, key: impl Display) -> PyErr {
 fn position(opened: &Opened, bound: &Object<'_>) -> PyResult<Vec<u8>> {
     let place = key_of(bound, opened.types.key)?.and_then(|key| place(opened, &key));
     place.ok_or_else(|| incomparable(opened, format_args!("{bound:?}")))
+}
+
+/// The schema's conversions, if these bounds need them.
+fn by_columns<'a>(
+    opened: &'a Opened,
+    bounds: &[Option<&Object<'_>>],
+) -> PyResult<Option<&'a Objects>> {
+    let needs =
+        |bound: &&&Object<'_>| opened.types.key.is_none() || bound.is_instance_of::<PyTuple>();
+    let asked = opened.rows.as_ref().zip(bounds.iter().flatten().find(needs));
+    asked.map(|(rows, bound)| rows.objects(bound.py())).transpose()
+}
+
+fn pairs_within(opened: Arc<Opened>, range: KeyRange, reverse: bool) -> PyResult<Iterator> {
+    Iterator::new(
+        opened,
+        |opened| either!(opened, map => Ok(steps(map.range::<Vec<u8>>(range)?, Step::Item, reverse))),
+    )
 }
 
 #[pymethods]
@@ -146,7 +167,7 @@ impl Reader {
     fn get_all<'py>(&self, key: &Object<'py>) -> PyResult<Vec<Object<'py>>> {
         let opened = self.opened()?;
         let values = ask(&opened, key, |it, key| either!(it, map => map.get_all(key)))?;
-        values.iter().map(|value| to_python(key.py(), value, opened.types.value)).collect()
+        values.iter().map(|value| opened.value_object(key.py(), value)).collect()
     }
 
     /// The stored bytes of the value of `key`, as a read-only view that stays valid after `close`.
@@ -168,19 +189,24 @@ impl Reader {
         reverse: bool,
     ) -> PyResult<Iterator> {
         let opened = self.opened()?;
+        if let Some(objects) = by_columns(&opened, &[start, stop])? {
+            let range = objects
+                .range(start.map_or(Unbounded, Included), stop.map_or(Unbounded, Excluded))?;
+            return pairs_within(opened, range, reverse);
+        }
         let start = start.map(|it| position(&opened, it)).transpose()?.map_or(Unbounded, Included);
         let stop = stop.map(|it| position(&opened, it)).transpose()?.map_or(Unbounded, Excluded);
-        Iterator::new(
-            opened,
-            |opened| either!(opened, map => Ok(steps(map.range::<Vec<u8>>((start, stop))?, Step::Item, reverse))),
-        )
+        pairs_within(opened, (start, stop), reverse)
     }
 
-    /// The pairs whose keys start with `prefix`, in key order.
+    /// The pairs whose keys start with `prefix`, in key order. It may be some leading columns.
     #[pyo3(signature = (prefix, /, *, reverse = false))]
     fn prefix(&self, prefix: &Object<'_>, reverse: bool) -> PyResult<Iterator> {
         let opened = self.opened()?;
-        if matches!(opened.types.key, Some(Type::I64 | Type::U64)) {
+        if let Some(objects) = by_columns(&opened, &[Some(prefix)])? {
+            let range = objects.range(Included(prefix), Included(prefix))?;
+            return pairs_within(opened, range, reverse);
+        } else if matches!(opened.types.key, Some(Type::I64 | Type::U64)) {
             return Err(WrongTypeError::new_err("integer keys have no prefixes; use range"));
         }
         let prefix = position(&opened, prefix)?;
@@ -206,6 +232,28 @@ impl Reader {
     #[pyo3(signature = (key, /))]
     fn longest_prefix<'py>(&self, key: &Object<'py>) -> PyResult<Option<Pair<'py>>> {
         Question::new(self.opened()?, "longest_prefix")?.for_one(key)
+    }
+
+    /// The names and the types of the columns, or None if the table records none.
+    #[getter]
+    fn schema(&self) -> PyResult<Option<Schema>> {
+        Ok(self.opened()?.rows.as_ref().map(|rows| Schema(rows.schema.clone())))
+    }
+
+    fn __arrow_c_schema__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
+        schema_capsule(py, &*arrow_schema(&*self.opened()?)?)
+    }
+
+    /// The interface lets a producer pass over `requested_schema`.
+    #[pyo3(signature = (requested_schema = None))]
+    fn __arrow_c_stream__<'py>(
+        &self,
+        py: Python<'py>,
+        requested_schema: Option<Object<'py>>,
+    ) -> PyResult<Bound<'py, PyCapsule>> {
+        drop(requested_schema);
+        let opened = self.opened()?;
+        py.detach(|| Batches::new(opened))?.into_capsule(py)
     }
 
     /// The notes that were stored beside the entries.
@@ -264,6 +312,20 @@ impl Reader {
                 Tables::Stack(stack) => steps(stack.scan(), Step::Item, reverse),
             })
         })
+    }
+
+    fn _key_names(&self) -> PyResult<Vec<String>> {
+        Ok(frames::key_names(&*self.opened()?).into_iter().map(String::from).collect())
+    }
+
+    fn _lookup(
+        &self,
+        frame: &Object<'_>,
+        on: Option<Vec<String>>,
+        columns: Option<Vec<String>>,
+        found: Option<String>,
+    ) -> PyResult<ArrowArray> {
+        frames::lookup(&*self.opened()?, frame, on, columns, found)
     }
 
     fn _get_list<'py>(

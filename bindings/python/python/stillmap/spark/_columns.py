@@ -1,18 +1,23 @@
 """Spark's columns, and the types that a dataset records for them."""
 
-from typing import Any
-
-import pyarrow
 from pyspark.sql import Column, DataFrame, functions, types
 
 from .._errors import WrongTypeError
 from .._options import TypeName
-from .._stillmap import ArrowArray, suits
-
-# Spark has no unsigned integers.
-_U64_DIGITS = 20
+from .._stillmap import suits
 
 _EXAMPLES: dict[str, object] = {"text": "", "bytes": b"", "i64": 0}
+
+
+def quoted(name: str) -> Column:
+    """Unquoted, a dot would stand for a field of a struct."""
+    return functions.col(f"`{name.replace('`', '``')}`")
+
+
+def named(frame: DataFrame, column: str | Column) -> Column:
+    if not isinstance(column, str):
+        return column
+    return quoted(column) if column in frame.columns else functions.col(column)
 
 
 def choose(
@@ -22,10 +27,7 @@ def choose(
 
     Keys that are only asked for may be floats, which stand for the integers that they equal.
     """
-    if isinstance(column, str):
-        # Unquoted, a dot would stand for a field of a struct.
-        is_whole_name = column in frame.columns
-        column = functions.col(f"`{column.replace('`', '``')}`" if is_whole_name else column)
+    column = named(frame, column)
     (field,) = frame.select(column).schema
     kind = field.dataType
     if isinstance(kind, types.StringType):
@@ -50,17 +52,3 @@ def require_fit(found: TypeName, recorded: str | None, role: str) -> None:
         raise WrongTypeError(
             f"the {role} column holds {noun}, but the dataset's {role}s are {recorded or 'bytes'}"
         )
-
-
-def spark_type(recorded: str | None) -> types.DataType:
-    if recorded in ("text", "uuid", "ip"):
-        return types.StringType()
-    if recorded == "i64":
-        return types.LongType()
-    return types.DecimalType(_U64_DIGITS) if recorded == "u64" else types.BinaryType()
-
-
-def for_spark(values: ArrowArray) -> Any:
-    """The array in the form that `spark_type` promises."""
-    array = pyarrow.array(values)
-    return array.cast(pyarrow.decimal128(_U64_DIGITS)) if array.type == pyarrow.uint64() else array

@@ -1,16 +1,18 @@
 """Reading a dataset on the executors. The driver chooses the version, and every task opens that."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow
-from pyspark.sql import Column, DataFrame, SparkSession, functions, types
+from pyspark.sql import Column, DataFrame, SparkSession, functions
 
 from .._dataset import Dataset
 from .._files import FileSystem, Location, locate
+from .._frames import names
 from .._options import AnyPath, absolute
-from ._columns import choose, for_spark, require_fit, spark_type
+from ._columns import choose, named, require_fit
+from ._rows import empty_table, for_spark, struct_type
 
 # Spark keeps a worker between tasks. An open dataset remembers which pages it has checked, and an
 # object store's index, so the last few stay open.
@@ -41,32 +43,62 @@ def lookup(
     df: DataFrame,
     path: AnyPath,
     *,
-    key: str | Column = "key",
+    key: str | Column | Sequence[str | Column] | None = None,
     into: str = "value",
+    columns: str | Sequence[str] | None = None,
+    found: str | None = None,
     version: str | None = None,
     copy_to: AnyPath | None = None,
     filesystem: FileSystem = None,
 ) -> DataFrame:
     """The frame with one more column, `into`, that has each key's value, or null if it is absent.
 
+    A dataset of rows adds its value `columns` instead, by default all. `key` is by default the
+    columns that have the names of the dataset's, or the column "key". `found` names one more
+    column, which says whether the key is present.
+
     It shuffles nothing. All tasks read the `version` that is named, or else the one that is the
     newest now. From an object store each key costs a request, so for many keys name a local folder
     as `copy_to`: each machine then fetches the version once, and maps it.
     """
     location = locate(path, filesystem)
-    keys, found = choose(df, key, "key", is_asked=True)
-    if into.lower() in map(str.lower, df.columns):
-        raise ValueError(f"the frame has a column {into!r} already; pass another name as into=")
+    wanted = None if columns == "all" else names(columns)
     with Dataset(location, access="read", version=version) as dataset:
-        key_type, value_type = dataset._types()
         chosen = _Version(location, dataset.version, None if copy_to is None else absolute(copy_to))
-    require_fit(found, key_type, "key")
+        schema, on = dataset.schema, dataset._key_names()
+        given: Any = on if key is None else key if isinstance(key, list | tuple) else [key]
+        if len(given) != len(on):
+            raise ValueError(f"key= needs a column for each of {on}")
+        keys = [named(df, column) for column in given]
+        if schema is None:
+            require_fit(choose(df, keys[0], "key", is_asked=True)[1], dataset._types()[0], "key")
+        # Asking for no keys checks their types, and shows the result's.
+        nothing = empty_table(df.select(*keys)).rename_columns(on)
+        fields = list(pyarrow.record_batch(dataset._lookup(nothing, None, wanted, found)).schema)
 
-    def get_many(keys: pyarrow.Array) -> pyarrow.Array:
-        return for_spark(chosen.open()._get_arrow(keys))
+    added = [field.name for field in fields]
+    if schema is None or schema.is_bare:
+        added[0] = into
+    elif into != "value":
+        raise ValueError("into= names a lone value, but this dataset has rows; pass columns=")
+    taken = [name.lower() for name in df.columns]
+    for name in added:
+        if name.lower() in taken:
+            raise ValueError(
+                f"the frame has a column {name!r} already; pass another name as into= or found=, "
+                "leave it out of columns=, or rename the frame's"
+            )
+        taken.append(name.lower())
+    if not added:
+        return df
+
+    def get_many(*keys: pyarrow.Array) -> pyarrow.Array:
+        rows = chosen.open()._lookup(pyarrow.table(list(keys), on), None, wanted, found)
+        return for_spark(rows).to_struct_array()
 
     get_many.__name__ = "stillmap_lookup"
-    return df.withColumn(into, functions.arrow_udf(get_many, spark_type(value_type))(keys))
+    row = functions.arrow_udf(get_many, struct_type(fields))(*keys)
+    return df.withColumns({name: row[it.name] for name, it in zip(added, fields, strict=True)})
 
 
 def read(
@@ -80,18 +112,17 @@ def read(
 ) -> DataFrame:
     """The entries of a version, by default the newest, as the columns named `key` and `value`.
 
-    The frame has a partition for each shard. A key with several values has a row for each.
+    A dataset of rows gives the columns of its schema. The frame has a partition for each shard.
+    A key with several values has a row for each.
     """
     location = locate(path, filesystem)
     with Dataset(location, access="read", version=version) as dataset:
-        version, shards, recorded = dataset.version, dataset.shards, dataset._types()
-    fields = zip([key, value], map(spark_type, recorded), strict=True)
-    schema = types.StructType([types.StructField(name, kind) for name, kind in fields])
+        version, shards, fields = dataset.version, dataset.shards, pyarrow.schema(dataset)
 
     def scan(batches: Iterator[Any]) -> Iterator[Any]:
         with Dataset(location, access="read", version=version) as dataset:
             for shard in (shard for batch in batches for shard in batch["id"].to_pylist()):
-                for columns in dataset._columns(shard):
-                    yield pyarrow.record_batch(list(map(for_spark, columns)), [key, value])
+                yield from map(for_spark, dataset._batches(shard))
 
-    return spark.range(shards, numPartitions=shards).mapInArrow(scan, schema)
+    frame = spark.range(shards, numPartitions=shards).mapInArrow(scan, struct_type(fields))
+    return frame.toDF(*({"key": key, "value": value}.get(name, name) for name in fields.names))

@@ -7,9 +7,9 @@ and Spark hands the driver the name from one attempt that succeeded.
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 import pyarrow
 from pyspark import TaskContext
@@ -19,7 +19,8 @@ from .. import _stillmap
 from .._build import Builder
 from .._files import FileSystem, Location, locate
 from .._options import AnyPath, BuildOptions, check_shard_count, settle
-from ._columns import choose, require_fit
+from ._columns import choose, quoted, require_fit
+from ._rows import schema_of
 
 # A Python worker's memory comes out of an executor's overhead, which is small by default.
 _MEMORY = "256M"
@@ -31,13 +32,17 @@ def write(
     df: DataFrame,
     path: AnyPath,
     *,
-    key: str | Column = "key",
+    key: str | Column | Sequence[str] = "key",
     value: str | Column = "value",
+    columns: Literal["all"] | Sequence[str] | None = None,
+    types: Mapping[str, str] | None = None,
     shards: int,
     filesystem: FileSystem = None,
     **options: Unpack[BuildOptions],
 ) -> str:
     """Publishes two columns as a new version of the dataset at `path`, and returns its name.
+
+    With several columns as `key`, or with `columns`, `types` or `schema`, it publishes rows.
 
     The options are those of `stillmap.build`. They hold for each task, which builds one shard:
     `memory` is "256M" by default, and `spill_dir` is the executor's local folder. If the job
@@ -45,22 +50,28 @@ def write(
     """
     location = locate(path, filesystem)
     check_shard_count(shards)
-    (keys, key_type), (values, value_type) = (
-        choose(df, key, "key"),
-        choose(df, value, "value"),
-    )
-    given: dict[str, Any] = {"key_type": key_type, "value_type": value_type, "memory": _MEMORY}
+    given: dict[str, Any] = {"memory": _MEMORY}
     given |= {name: option for name, option in options.items() if option is not None}
+    keys: list[Any] = list(key) if isinstance(key, list | tuple) else [key]
+    if len(keys) > 1 or columns is not None or types or "schema" in given:
+        choice = {"key": keys, "value": None if columns is not None else value}
+        choice = {} if "schema" in given else choice
+        schema = schema_of(df, options, **choice, columns=columns, types=types)
+        given |= {"schema": schema, "key_type": None}
+        entries = df.select(*map(quoted, [*schema.keys, *schema.values]))
+    else:
+        chosen = []
+        for role, column in [("key", keys[0]), ("value", value)]:
+            column, kind = choose(df, column, role)
+            require_fit(kind, given.setdefault(f"{role}_type", kind), role)
+            chosen.append(column.alias(role))
+        entries = df.select(*chosen)
     settled = settle(given, BuildOptions.__optional_keys__)
     # It checks the options here, so that a mistake costs no job.
     _stillmap.Router(shards, settled)
-    require_fit(key_type, given["key_type"], "key")
-    require_fit(value_type, given["value_type"], "value")
     location.make_folder()
 
-    pieces = df.select(keys.alias("key"), values.alias("value")).mapInArrow(
-        lambda batches: _pack(batches, shards, settled), _PIECES
-    )
+    pieces = entries.mapInArrow(lambda batches: _pack(batches, shards, settled), _PIECES)
     # A shard that gets no entries needs its table too.
     empty_pieces = df.sparkSession.range(shards, numPartitions=1).selectExpr(
         "cast(id as int)", "0", "0L", "x''"
