@@ -1,13 +1,16 @@
 //! Arbitrary bytes into the parsers of `stillmap::input`.
 //!
 //! The first four bytes choose the format and the settings. No entry may pass the limits, and input
-//! that is accepted must give the same entries however the stream is cut into reads.
+//! that is accepted must give the same entries however the stream is cut into reads. Rows must be
+//! read back from their printed text, and a join must write each match.
 #![no_main]
 
 use std::io::{self, Read, Write};
 
-use stillmap::Options;
 use stillmap::input::{KeyBatches, LineEnd, Loader, Settings};
+use stillmap::output::{Format, Join, Keep, Printer};
+use stillmap::rows::Schema;
+use stillmap::{Builder, Opened, Options, Types};
 use stillmap_fuzz::seeds;
 
 /// The limits that the library has when it is built for fuzzing.
@@ -56,13 +59,82 @@ fn settings(format: &str, choices: [u8; 3]) -> Settings {
 type Entries = Vec<(Vec<u8>, Vec<u8>)>;
 
 fn parse(source: impl Read, settings: &Settings) -> Option<Entries> {
+    load(&mut Loader::new(&Options::new()), source, settings)
+}
+
+fn load(loader: &mut Loader, source: impl Read, settings: &Settings) -> Option<Entries> {
     let mut entries = Vec::new();
-    let read = Loader::new(&Options::new()).load_stream(source, "", settings, &mut |key, value| {
+    let read = loader.load_stream(source, "", settings, &mut |key, value| {
         assert!(key.len() <= MAX_KEY_LEN && value.len() <= MAX_VALUE_LEN);
         entries.push((key.to_vec(), value.to_vec()));
         if entries.len() < MAX_ENTRIES { Ok(()) } else { Err("enough".into()) }
     });
     read.ok().map(|()| entries)
+}
+
+/// Each column type, with a field of it.
+const COLUMNS: [(&str, &str); 16] = [
+    ("text", "=a \"b\""),
+    ("bool", "T"),
+    ("i8", "-7.0"),
+    ("u64", "18446744073709551615"),
+    ("f16", "0.1"),
+    ("f32", "-1e-9"),
+    ("decimal256(76,2)", "-1.5e60"),
+    ("date", "2020-02-29"),
+    ("time(ms)", "13:04:05.25"),
+    ("timestamp(us,UTC)", "2020-01-02 03:04:05+01:00"),
+    ("duration(ns)", "-P1DT2M0.5S"),
+    ("ip", "::1"),
+    ("uuid", "00000000-0000-0000-0000-000000000007"),
+    ("bytes", "0xcafe"),
+    ("vector(f64,2)", "[1, null]"),
+    ("list(list(text))", "[[\"\\u00e9\", null], []]"),
+];
+
+/// For a key of the columns `a` and `b`.
+fn row_settings(format: u8, options: &[(&str, &str)]) -> Settings {
+    let mut settings = Settings::new();
+    let format = ["csv", "tsv", "jsonl"][usize::from(format) % 3];
+    let always = [("format", format), ("key", "a"), ("next-key", "b")];
+    always.iter().chain(options).for_each(|(name, text)| settings.set(name, text).unwrap());
+    settings
+}
+
+fn rows(source: impl Read, format: u8, column: u8) -> Option<Entries> {
+    let kind = format!("c={}", COLUMNS[usize::from(column) % COLUMNS.len()].0);
+    let settings = row_settings(format, &[("columns", "all"), ("type", &kind)]);
+    let mut loader = Loader::new(&Options::new());
+    let entries = load(&mut loader, source, &settings)?;
+    let Some(schema) = loader.schema() else { return Some(entries) };
+    let mut printer =
+        Printer::new(Format::JsonLines, Some(schema.clone()), Types::default()).unwrap();
+    for (key, row) in &entries {
+        let line = printer.entry(key, row).unwrap().to_vec();
+        let mut loader = Loader::new(&Options::new().schema(schema.clone()));
+        // The line may be past the limits, and a NaN may lose its sign.
+        if let Some(again) = load(&mut loader, &line[..], &row_settings(2, &[])) {
+            assert_eq!(printer.entry(&again[0].0, &again[0].1).unwrap(), line);
+        }
+    }
+    Some(entries)
+}
+
+/// The output, as one entry.
+fn join(source: impl Read, format: u8, keep: u8) -> Option<Entries> {
+    let column = |name, kind: &str| stillmap::rows::Column::new(name, kind.parse().unwrap());
+    let schema =
+        Schema::new([column("a", "u8"), column("b", "text")], [column("v", "text")]).unwrap();
+    let mut builder = Builder::with_options(Options::new().threads(1).schema(schema.clone()));
+    builder.insert(schema.key((1, "x")).unwrap(), schema.row(("=found",)).unwrap()).unwrap();
+    let table = Opened::Table(builder.into_table().unwrap().into());
+    let keep = [Keep::All, Keep::Matches][usize::from(keep) % 2];
+    let (join, mut output) =
+        (Join::new(row_settings(format, &[])).keep(keep).threads(1), Vec::new());
+    let joined = join.run(&table, source, "", &mut output).ok()?;
+    assert!(output.windows(6).filter(|it| it == b"=found").count() as u64 >= joined.matches);
+    assert!(joined.matches <= joined.rows);
+    Some(vec![(output, Vec::new())])
 }
 
 fn keys(source: impl Read, end: LineEnd) -> Option<Entries> {
@@ -95,7 +167,9 @@ const FORMATS: [&str; 8] = ["tsv", "lines", "csv", "jsonl", "json", "map", "hex"
 /// What the first byte chooses besides the formats.
 const KEYS: usize = FORMATS.len();
 const PARQUET_COUNTS: usize = KEYS + 1;
-const CHOICES: usize = PARQUET_COUNTS + 1;
+const ROWS: usize = PARQUET_COUNTS + 1;
+const JOIN: usize = ROWS + 1;
+const CHOICES: usize = JOIN + 1;
 
 fn seeds() -> Vec<Vec<u8>> {
     let number = |name| FORMATS.iter().position(|format| *format == name).unwrap() as u8;
@@ -125,6 +199,17 @@ fn seeds() -> Vec<Vec<u8>> {
     ];
     let mut seeds = vec![cdb(4), cdb(8)];
     seeds.extend(parquet.map(|bytes| [&[PARQUET_COUNTS as u8, 9, 0, 0], bytes].concat()));
+    for (number, (_, field)) in (0..).zip(COLUMNS) {
+        let texts = [
+            format!("a,b,c\n1,x,\"{}\"\n2,\"\",\n", field.replace('"', "\"\"")),
+            format!("b\tc\ta\nx\t{field}\t1\r\ny\t\t2\n"),
+            format!("{{\"a\":1,\"b\":\"x\",\"c\":{field:?}}}\n[{{\"b\":2,\"a\":3}}]"),
+        ];
+        for (format, text) in (0..).zip(texts) {
+            let seed = |choice| [&[choice as u8, format, number, 2], text.as_bytes()].concat();
+            seeds.extend([ROWS, JOIN].map(seed));
+        }
+    }
     for (format, text) in texts {
         let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         gzip.write_all(text.as_bytes()).unwrap();
@@ -153,6 +238,8 @@ libfuzzer_sys::fuzz_target!(init: seeds::write(seeds), |input: &[u8]| {
             ));
             return;
         }
+        ROWS => (rows(bytes, low, high), rows(trickle, low, high)),
+        JOIN => (join(bytes, low, high), join(trickle, low, high)),
         KEYS => {
             let end = [LineEnd::Detect, LineEnd::Lf, LineEnd::Any][usize::from(low) % 3];
             (keys(bytes, end), keys(trickle, end))
