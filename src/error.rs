@@ -89,9 +89,11 @@ pub enum ErrorKind {
         /// The largest size allowed.
         limit: u64,
     },
-    /// The `fixed` layout got a key or a value of another width than the first.
+    /// The `fixed` or the `binned` layout got a key or a value of another width than the first.
     #[non_exhaustive]
     UnevenWidth {
+        /// The layout's name.
+        layout: &'static str,
         /// `"key"` or `"value"`.
         what: &'static str,
         /// The key of the entry that was refused.
@@ -291,9 +293,9 @@ impl fmt::Display for Error {
             TooLarge { what, found, limit } => {
                 write!(f, "{what} is {found}, past the limit of {limit}")
             }
-            UnevenWidth { what, key, expected, found } => write!(
+            UnevenWidth { layout, what, key, expected, found } => write!(
                 f,
-                "the fixed layout needs {what}s of one width, but entry {} has a {what} of \
+                "the {layout} layout needs {what}s of one width, but entry {} has a {what} of \
                  {found} bytes after {what}s of {expected}",
                 Quoted(key)
             ),

@@ -74,9 +74,13 @@ impl Info {
         self.storage.has_lists
     }
 
-    /// The name of the perfect hashing scheme.
+    /// The name of the perfect hashing scheme. [`Layout::Binned`] has a function of its own, which
+    /// goes by the layout's name.
     pub fn scheme_name(&self) -> &'static str {
-        self.geometry.function.scheme.name()
+        match self.layout().facts().has_scheme {
+            true => self.geometry.function.scheme.name(),
+            false => self.layout().name(),
+        }
     }
 
     /// The size of the function, its directory included, over the stored keys; 0 for no keys.

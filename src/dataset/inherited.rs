@@ -48,12 +48,14 @@ impl Inherited {
     }
 
     /// For the writer of a layer, which nearly every lookup asks in vain. So it has fingerprints and
-    /// the fastest function wherever the layout allows. `paged` allows neither, and a layer of that
-    /// layout would cost each lookup another read.
+    /// the fastest function wherever the layout allows. `paged` and `binned` allow neither, and a
+    /// layer of theirs would cost each lookup another read.
     pub(super) fn for_layer(&self) -> Options {
         let mut options = self.options.clone().scheme(Scheme::Pilot).fingerprint_bits(8);
-        if options.layout == Layout::Paged {
-            options = options.layout(Layout::Hashed);
+        match options.layout {
+            Layout::Paged => options = options.layout(Layout::Hashed),
+            Layout::Binned => options = options.layout(Layout::Fixed),
+            _ => {}
         }
         if options.check().is_ok() { options } else { self.options.clone() }
     }
@@ -65,7 +67,8 @@ impl Inherited {
         for (what, expected, found) in [("key", key_width, key), ("value", value_width, value)] {
             if found.len() != expected {
                 let (key, expected, found) = (key.to_vec(), expected as u64, found.len() as u64);
-                return Err(ErrorKind::UnevenWidth { what, key, expected, found }.into());
+                let layout = self.options.layout.name();
+                return Err(ErrorKind::UnevenWidth { layout, what, key, expected, found }.into());
             }
         }
         Ok(())

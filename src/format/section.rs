@@ -37,9 +37,11 @@ sections! {
     Fingerprints = "fingerprints", true;
     /// For each slot or bin, where its record starts.
     Locators = "locators", true;
-    /// For each slot of a `fixed` table, whether its key is deleted.
+    /// For each slot of a `fixed` table, or cell of a `binned` one, whether its key is deleted.
     Tombstones = "tombstones", true;
-    /// For each bin of a `paged` table, the number of keys before it.
+    /// For each cell of a `binned` table, whether it holds an entry.
+    Occupied = "occupied", true;
+    /// For each bin of a `paged` table, or every sixteenth of a `binned` one, the number of keys before it.
     Ranks = "ranks", true;
     /// For each KiB of ordered records, where the first record that starts in it lies.
     Blocks = "blocks", true;

@@ -6,11 +6,11 @@ use super::found::Span;
 use super::keys::Whole;
 use super::packed::{self, PackedWriter};
 use super::record::{Record, WRONG_LENGTH};
-use super::writing::{InSlotOrder, Intake, Placer, Setup};
+use super::writing::{InSlotOrder, Intake, Placer, Placing, Setup};
 use super::{Checked, Facts, Found, Geometry, Lookup, Pace, Place, Sections, Steps, WithSteps};
 use crate::format::{AnyOutput, Container, Section, Source, Summary};
 use crate::phf::Scheme;
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, Layout, Result};
 
 /// Unless `KEY` is 0: for a table whose keys have that width, and are followed at once by their values.
 pub(crate) struct Fixed<const KEY: usize = 0>;
@@ -34,24 +34,53 @@ impl Widths {
 }
 
 /// The widths of the keys and of the values, once there has been one of each.
-struct Seen {
-    setup: Setup,
+pub(super) struct SeenWidths {
+    layout: Layout,
     key: Option<usize>,
     value: Option<usize>,
 }
 
-impl Intake for Seen {
-    fn admit(&self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+impl SeenWidths {
+    pub(super) fn new(layout: Layout) -> Self {
+        Self { layout, key: None, value: None }
+    }
+
+    #[inline]
+    pub(super) fn admit(&self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
         for (what, expected, found) in [("key", self.key, Some(key)), ("value", self.value, value)]
         {
             if let Some((expected, found)) = expected.zip(found)
                 && expected != found.len()
             {
                 let (key, expected, found) = (key.to_vec(), expected as u64, found.len() as u64);
-                return Err(ErrorKind::UnevenWidth { what, key, expected, found }.into());
+                let layout = self.layout.name();
+                return Err(ErrorKind::UnevenWidth { layout, what, key, expected, found }.into());
             }
         }
         Ok(())
+    }
+
+    #[inline]
+    pub(super) fn note(&mut self, key: &[u8], value: Option<&[u8]>) {
+        (self.key, self.value) = (Some(key.len()), value.map(<[u8]>::len).or(self.value));
+    }
+
+    /// Both widths. One that was never seen is 0.
+    pub(super) fn record_in(&self, summary: &mut Summary) -> [u32; 2] {
+        let widths = [self.key, self.value].map(|width| width.unwrap_or(0) as u32);
+        summary.own = widths.map(Into::into);
+        widths
+    }
+}
+
+struct Even {
+    setup: Setup,
+    seen: SeenWidths,
+}
+
+impl Intake for Even {
+    fn admit(&self, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        self.seen.admit(key, value)
     }
 
     fn push(
@@ -61,7 +90,7 @@ impl Intake for Seen {
         key: &[u8],
         value: Option<&[u8]>,
     ) -> Result<Option<u64>> {
-        (self.key, self.value) = (Some(key.len()), value.map(<[u8]>::len).or(self.value));
+        self.seen.note(key, value);
         Ok(None)
     }
 
@@ -70,13 +99,12 @@ impl Intake for Seen {
         _: &mut AnyOutput,
         summary: &mut Summary,
         _: &mut Scheme,
-    ) -> Result<Box<dyn Placer>> {
-        let [key, value] = [self.key, self.value].map(|width| width.unwrap_or(0) as u32);
-        summary.own = [key.into(), value.into()];
+    ) -> Result<Placing> {
+        let [key, value] = self.seen.record_in(summary);
         let Widths { value_offset, stride, .. } = Widths::new(key, value, self.setup.alignment);
         let tombstones = (summary.deleted != 0).then(|| PackedWriter::new(1, &self.setup.holding));
         let part = InSlotOrder::new(self.setup.sorting);
-        Ok(Box::new(Entries { value_offset, stride, part, tombstones }))
+        Ok(Placing::BySlot(Box::new(Entries { value_offset, stride, part, tombstones })))
     }
 }
 
@@ -128,7 +156,7 @@ impl<const KEY: usize> Fixed<KEY> {
 }
 
 #[inline(always)]
-fn is_deleted<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<bool, F::Stop> {
+pub(super) fn is_deleted<'a, F: Sections<'a>>(file: &F, slot: u64) -> Result<bool, F::Stop> {
     let has_tombstones = !F::IS_USUAL && file.geometry().deleted > 0;
     Ok(has_tombstones && packed::get(file, Section::Tombstones, slot, 1)? == 1)
 }
@@ -143,6 +171,7 @@ impl<const KEY: usize> Steps for Fixed<KEY> {
         name: "fixed",
         number: 3,
         is_ordered: false,
+        has_scheme: true,
         has_fast_route: true,
         has_short_steps: true,
         has_widths: true,
@@ -153,7 +182,7 @@ impl<const KEY: usize> Steps for Fixed<KEY> {
     };
 
     fn intake(setup: Setup) -> Box<dyn Intake> {
-        Box::new(Seen { setup, key: None, value: None })
+        Box::new(Even { setup, seen: SeenWidths::new(Layout::Fixed) })
     }
 
     fn measure(geometry: &Geometry, container: &Container) -> Result<Widths> {

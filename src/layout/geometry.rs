@@ -19,7 +19,8 @@ pub(crate) struct Geometry {
     /// Stored keys, the deleted ones included.
     pub keys: u64,
     pub deleted: u64,
-    /// The keys that share a hash with a smaller key have the slots after the function's range.
+    /// The keys that share a hash with a smaller key have the slots after the function's range. In
+    /// `binned` it counts the keys that have no seed.
     pub overflow: u64,
     pub fingerprint_bytes: u64,
     pub fingerprint_mask: u16,
@@ -48,6 +49,7 @@ impl Geometry {
         let fits = with_layout!(layout, L => L::fits_function(&geometry, container));
         container.require(fits, "the function's range disagrees with the number of keys")?;
         geometry.own = Own::measure(&geometry, container)?;
+        geometry.end = with_layout!(layout, L => L::end(&geometry, container));
         geometry.is_usual = geometry.function.salt == PLAIN_SALT
             && (geometry.fingerprint_bytes == 1 || !layout.facts().reads(Section::Fingerprints))
             && with_layout!(layout, L => L::is_usual(&geometry, container));
@@ -59,7 +61,10 @@ impl Geometry {
         if summary.reserved != 0 {
             return Err(Error::too_new("a flag of the table"));
         }
-        let function = Shape::from_stored(&summary.function)?;
+        let function = match layout.facts().has_scheme {
+            true => Shape::from_stored(&summary.function)?,
+            false => Shape::NONE,
+        };
         let require = |holds, detail| container.require(holds, detail);
 
         let alignment = u64::from(summary.value_alignment);
@@ -79,7 +84,6 @@ impl Geometry {
         let are_possible = is_possible(key_tokens_len) && is_possible(value_tokens_len);
         require(are_possible, "no dictionary of tokens has that length")?;
         require(key_tokens_len == 0 || layout.takes_token_keys(), "the keys cannot be tokens")?;
-        let records_len = container.section_len(Section::Records);
         Ok(Self {
             layout,
             function,
@@ -92,7 +96,7 @@ impl Geometry {
             locator_mask: bits::mask(locator_bits),
             align_mask: alignment - 1,
             is_usual: false,
-            end: if layout.facts().scans_slots { keys } else { records_len },
+            end: 0,
             key_tokens_len: key_tokens_len as u32,
             own: Own::default(),
         })

@@ -77,4 +77,8 @@ layouts! { $
     /// The fastest for keys and values of any length: a hit waits for memory once, where `Sorted`
     /// waits twice. A little larger than `Sorted`, and keeps no key order.
     Hashed, hashed => crate::layout::hashed::Hashed;
+    /// The fastest for integer keys: a lookup reads one cache line, hit or miss. For keys of one width
+    /// and values of one width, of at most 32 bytes together. Larger than `Fixed`, and keeps no key
+    /// order.
+    Binned, binned => crate::layout::binned::Binned;
 }

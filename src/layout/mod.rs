@@ -1,6 +1,7 @@
 //! How entries lie in sections. Each layout's module has its facts, its writer and its steps of a
 //! lookup side by side.
 
+pub(crate) mod binned;
 mod bisect;
 pub(crate) mod blocks;
 pub(crate) mod compare;

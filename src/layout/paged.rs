@@ -8,7 +8,7 @@ use super::bisect::last_where;
 use super::keys::Whole;
 use super::packed::{self, PackedWriter};
 use super::record::{self, MAX_HEADER, Record};
-use super::writing::{InSlotOrder, Intake, Placer, Setup};
+use super::writing::{InSlotOrder, Intake, Placer, Placing, Setup};
 use super::{Checked, Facts, Found, Geometry, Indexing, Lookup, Pace, Place, Sections, Steps};
 use crate::format::{AnyOutput, Container, Section, Source, Summary};
 use crate::phf::{Chd, MAX_K, Scheme};
@@ -45,7 +45,7 @@ impl Intake for Sizes {
         _: &mut AnyOutput,
         summary: &mut Summary,
         scheme: &mut Scheme,
-    ) -> Result<Box<dyn Placer>> {
+    ) -> Result<Placing> {
         let (Setup { alignment, sorting, holding }, keys) = (self.setup, summary.keys.get());
         // A setting other than the default is the caller's own, and is kept.
         if *scheme == Scheme::Chd(Chd::new()) {
@@ -55,13 +55,13 @@ impl Intake for Sizes {
             *scheme = Scheme::Chd(Chd::new().k(k).lambda((2 * k + 2).min(8).into()).alpha(0.95));
         }
         let most_bytes = self.bytes + keys * (MAX_HEADER + alignment - 1);
-        Ok(Box::new(Bins {
+        Ok(Placing::BySlot(Box::new(Bins {
             alignment,
             part: InSlotOrder::new(sorting),
             keys: 0,
             locators: PackedWriter::new(bits::width(most_bytes), &holding),
             ranks: PackedWriter::new(bits::width(keys), &holding),
-        }))
+        })))
     }
 }
 
@@ -111,6 +111,7 @@ impl Steps for Paged {
         name: "paged",
         number: 4,
         is_ordered: false,
+        has_scheme: true,
         has_fast_route: false,
         has_short_steps: false,
         has_widths: false,

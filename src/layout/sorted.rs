@@ -8,7 +8,7 @@ use super::key_index::KeyIndexWriter;
 use super::keys::Keys;
 use super::packed::{self, PackedWriter};
 use super::record::{self, LONGEST_SHORT, Record};
-use super::writing::{Intake, Placer, Setup};
+use super::writing::{Intake, Placer, Placing, Setup};
 use super::{Checked, Facts, Found, Geometry, Pace, Place, Sections, Steps};
 use crate::format::{AnyOutput, Container, Section, Source, Summary};
 use crate::phf::Scheme;
@@ -71,14 +71,14 @@ impl<K: Keys> Intake for OrderedRecords<K> {
         out: &mut AnyOutput,
         _: &mut Summary,
         _: &mut Scheme,
-    ) -> Result<Box<dyn Placer>> {
+    ) -> Result<Placing> {
         let records_len = out.offset();
         self.skip_blocks_below(records_len.div_ceil(BLOCK))?;
         out.end_section(Section::Records)?;
         out.section(Section::Blocks, &self.blocks)?;
         self.key_index.finish(out)?;
         let all = PackedWriter::new(bits::width(records_len), &self.setup.holding);
-        Ok(Box::new(Locators { part: Vec::new(), all }))
+        Ok(Placing::BySlot(Box::new(Locators { part: Vec::new(), all })))
     }
 }
 
@@ -126,6 +126,7 @@ impl<K: Keys + 'static> Steps for Sorted<K> {
         name: if K::SHARES { "compact" } else { "sorted" },
         number: if K::SHARES { 2 } else { 1 },
         is_ordered: true,
+        has_scheme: true,
         has_fast_route: true,
         has_short_steps: false,
         has_widths: false,

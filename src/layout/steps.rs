@@ -39,7 +39,10 @@ pub(crate) struct Facts {
     pub number: u8,
     /// Whether the records lie in key order, with blocks and a key index.
     pub is_ordered: bool,
-    /// Whether its function can be `pilot`, which the fast route needs.
+    /// Whether one of the schemes finds a key's slot. Otherwise the layout has a function of its own,
+    /// in [`Steps::slot`], and searches its overflow itself.
+    pub has_scheme: bool,
+    /// Whether it can have the fast route, for which a scheme must be `pilot`.
     pub has_fast_route: bool,
     /// Whether all values have one width, which rules out encodings and lists.
     pub has_widths: bool,
@@ -101,6 +104,14 @@ pub(crate) trait Steps: Sized {
         geometry.function.range == geometry.keys - geometry.overflow
     }
 
+    /// The position after the last entry.
+    fn end(geometry: &Geometry, container: &Container) -> u64 {
+        match Self::FACTS.scans_slots {
+            true => geometry.keys,
+            false => container.section_len(Section::Records),
+        }
+    }
+
     /// Whether the table is as the default options nearly always make it, so that the steps can
     /// leave out what they do only if [`Sections::IS_USUAL`] is false.
     fn is_usual(geometry: &Geometry, container: &Container) -> bool {
@@ -110,6 +121,22 @@ pub(crate) trait Steps: Sized {
     /// Does `then` with these steps, or with a type that knows more of this table at compile time.
     fn narrow<T: WithSteps>(_: &Geometry, then: T) -> T::Output {
         then.call::<Self>()
+    }
+
+    /// For a batch: starts to fetch what [`slot`](Self::slot) will read.
+    #[inline(always)]
+    fn prefetch_bucket<'a, F: Sections<'a>>(_: &F, _mixed: u64, by_scheme: impl FnOnce()) {
+        by_scheme();
+    }
+
+    /// The slot of a remixed hash.
+    #[inline(always)]
+    fn slot<'a, F: Sections<'a>>(
+        _: &F,
+        _mixed: u64,
+        by_scheme: impl FnOnce() -> Result<u64, F::Stop>,
+    ) -> Result<u64, F::Stop> {
+        by_scheme()
     }
 
     /// For a batch: starts to fetch what [`start`](Self::start) will read.

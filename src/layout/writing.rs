@@ -51,7 +51,21 @@ pub(crate) trait Intake: Send + Sync {
         out: &mut AnyOutput,
         summary: &mut Summary,
         scheme: &mut Scheme,
-    ) -> Result<Box<dyn Placer>>;
+    ) -> Result<Placing>;
+}
+
+/// In what order a layout takes the entries' payloads.
+pub(crate) enum Placing {
+    BySlot(Box<dyn Placer>),
+    /// For a layout with a function of its own.
+    ByHash(Box<dyn Packer>),
+}
+
+/// Writes all of a layout's sections, from payloads that come ordered by remixed hash and then by key.
+pub(crate) trait Packer {
+    fn push(&mut self, out: &mut AnyOutput, mixed: u64, payload: &[u8]) -> Result<()>;
+
+    fn finish(self: Box<Self>, out: &mut AnyOutput, summary: &mut Summary) -> Result<()>;
 }
 
 /// Writes whatever a layout keeps in slot order. The parts come in order, the overflow last, and
@@ -74,6 +88,14 @@ pub(crate) fn entry_payload<'a>(
     header.clear();
     varint::push(header, 2 * key.len() as u64 + u64::from(value.is_none()));
     [header, key, value.unwrap_or_default()]
+}
+
+/// The key and the value of an [`entry_payload`].
+#[inline(always)]
+pub(super) fn split_payload(mut payload: &[u8]) -> (&[u8], Option<&[u8]>) {
+    let header = varint::take::<4>(&mut payload).unwrap_or(0);
+    let (key, value) = payload.split_at(header as usize / 2);
+    (key, header.is_multiple_of(2).then_some(value))
 }
 
 /// Puts one part's whole entries in slot order, within a budget however large they are.
@@ -123,10 +145,9 @@ impl InSlotOrder {
         &mut self,
         mut visit: impl FnMut(u32, &[u8], Option<&[u8]>) -> Result<()>,
     ) -> Result<()> {
-        let mut visit = |slot, mut payload: &[u8]| {
-            let header = varint::take::<4>(&mut payload).unwrap_or(0);
-            let (key, value) = payload.split_at(header as usize / 2);
-            visit(slot, key, header.is_multiple_of(2).then_some(value))
+        let mut visit = |slot, payload: &[u8]| {
+            let (key, value) = split_payload(payload);
+            visit(slot, key, value)
         };
         if let Some(sorter) = self.sorter.take() {
             return sorter.finish()?.for_each(|slot, payload| {

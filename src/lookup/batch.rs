@@ -77,7 +77,12 @@ pub(super) fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
             if steps::has_slots(route) && can_be_stored(query.key) {
                 query.mixed = steps::mix(route, key_hash(query.key));
                 query.state = State::Searching;
-                route.prefetch_bucket(query.mixed);
+                L::prefetch_bucket(
+                    route,
+                    query.mixed,
+                    #[inline(always)]
+                    || route.prefetch_bucket(query.mixed),
+                );
             } else {
                 query.take(Lookup::Unknown);
             }

@@ -120,7 +120,9 @@ impl<'a, S: Source<'a>> Checked<'_, S> {
     #[inline(always)]
     fn settle<L: Steps>(&self, place: &mut Place, key: &[u8]) -> Result<Found> {
         match L::confirm(self, place, key)? {
-            Lookup::Unknown if self.geometry.overflow > 0 => self.search_overflow(place, key),
+            Lookup::Unknown if L::FACTS.has_scheme && self.geometry.overflow > 0 => {
+                self.search_overflow(place, key)
+            }
             found => Ok(found),
         }
     }

@@ -58,7 +58,11 @@ fn choose_for_tokens<L: Steps>(table: &MappedTable) -> &'static Compiled {
 /// The most that the fast route can take for granted in a table, if it is open at all.
 pub(super) fn given<L: Steps>(table: &MappedTable) -> Option<u8> {
     let has_passed = |sections| table.file().unchecked() & Section::set_of(sections) == 0;
-    table.function()?;
+    let is_open = match L::FACTS.has_scheme {
+        true => table.function().is_some(),
+        false => table.geometry().keys > 0,
+    };
+    is_open.then_some(())?;
     let has_tokens = table.geometry().has_key_tokens();
     if has_tokens != L::Keys::ARE_TOKENS || has_tokens && !token_keys::is_vetted(table.file()) {
         return None;

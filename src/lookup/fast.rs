@@ -1,8 +1,8 @@
 //! The fast route: the steps of a lookup with no errors, no calls and no rare cases.
 //!
 //! A lookup waits on memory, and a core overlaps only as many lookups as fit its window of
-//! instructions. So this route is about leaving instructions out. It needs the `pilot` scheme, and
-//! reads only pages that have passed their CRCs already.
+//! instructions. So this route is about leaving instructions out. Its scheme must be `pilot`, and
+//! it reads only pages that have passed their CRCs already.
 
 use std::marker::PhantomData;
 
@@ -22,7 +22,7 @@ impl From<crate::Error> for GaveUp {
 
 /// What a copy of the fast route takes for granted, and so does not test.
 pub(super) mod given {
-    /// Only that the function has been vetted.
+    /// Only that there are keys, and that the scheme's function has been vetted.
     pub(crate) const FUNCTION: u8 = 0;
     /// Also that the geometry is the usual one, and that the layout's whole index has passed.
     pub(crate) const INDEX: u8 = 1;
@@ -36,7 +36,8 @@ pub(super) mod given {
 pub(super) struct Fast<'a, 'g, L, const GIVEN: u8> {
     pub file: &'a MappedFile,
     pub geometry: &'g Geometry,
-    pub function: &'a Vetted,
+    /// `None` if the layout has a function of its own.
+    pub function: Option<&'a Vetted>,
     /// A copy of the function's only part, for a caller that can keep it in registers.
     pub only_part: Option<&'g OnlyPart<'a>>,
     /// Where the records around one entry start, and those bytes. No other record can be read, so
@@ -94,14 +95,16 @@ impl<'a, L: Steps, const GIVEN: u8> Sections<'a> for Fast<'a, '_, L, GIVEN> {
 impl<'a, L: Steps, const GIVEN: u8> Route<'a> for Fast<'a, '_, L, GIVEN> {
     #[inline(always)]
     fn prefetch_bucket(&self, mixed: u64) {
-        self.function.bucket(mixed).prefetch();
+        if let Some(function) = self.function {
+            function.bucket(mixed).prefetch();
+        }
     }
 
     #[inline(always)]
     fn evaluate(&self, mixed: u64) -> Result<u64, GaveUp> {
         Ok(match self.only_part {
             Some(part) => part.bucket(mixed).index(),
-            None => self.function.bucket(mixed).index(),
+            None => self.function.ok_or(GaveUp)?.bucket(mixed).index(),
         })
     }
 
@@ -120,7 +123,7 @@ impl<'a, L: Steps, const GIVEN: u8> Route<'a> for Fast<'a, '_, L, GIVEN> {
         let near = Self { window: (origin, bytes.ok_or(GaveUp)?), ..*self };
         place.start -= origin;
         match M::confirm(&near, &mut place, key)? {
-            Lookup::Unknown if self.geometry.overflow > 0 => Err(GaveUp),
+            Lookup::Unknown if M::FACTS.has_scheme && self.geometry.overflow > 0 => Err(GaveUp),
             found => found.try_map(
                 #[inline(always)]
                 |value| match value.section {

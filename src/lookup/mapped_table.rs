@@ -17,7 +17,7 @@ use super::steps::{self, Asked};
 use crate::Result;
 use crate::format::{MappedFile, MappedSource, Section, Source};
 use crate::layout::hashed::Hashed;
-use crate::layout::{Checked, Geometry, Lookup};
+use crate::layout::{Checked, Geometry, Lookup, Steps};
 use crate::phf::directory::{PLAIN_SALT, remix};
 use crate::phf::{Unvetted, Vetted};
 use crate::set_once::SetOnce;
@@ -140,10 +140,10 @@ impl MappedTable {
     ///
     /// [`copies::given`] must have said `GIVEN` or more of this table.
     #[inline(always)]
-    pub(super) unsafe fn fast<L, const GIVEN: u8>(&self) -> Fast<'_, '_, L, GIVEN> {
+    pub(super) unsafe fn fast<L: Steps, const GIVEN: u8>(&self) -> Fast<'_, '_, L, GIVEN> {
         let Self { file, geometry, .. } = self;
-        // SAFETY: nothing is given before the function is set.
-        let function = unsafe { self.function.get_unchecked() };
+        // SAFETY: with a scheme, nothing is given before the function is set.
+        let function = L::FACTS.has_scheme.then(|| unsafe { self.function.get_unchecked() });
         Fast { file, geometry, function, only_part: None, window: (0, &[]), layout: PhantomData }
     }
 

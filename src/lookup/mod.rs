@@ -6,9 +6,10 @@
 //! no errors: at anything rare it gives up, and the checked route goes on from there.
 //!
 //! [`copies`] chooses the route of a [`MappedTable`]. A [`batch`] takes the steps of many lookups in
-//! turn, and [`FixedEntries`] takes them inside the caller's loop.
+//! turn, and a [`View`] takes them inside the caller's loop.
 
 pub(crate) mod batch;
+mod binned_entries;
 mod checked;
 mod copies;
 mod fast;
@@ -17,12 +18,13 @@ mod mapped_table;
 mod reply;
 mod sieve;
 mod steps;
+mod view;
 
 #[cfg(test)]
 mod tests;
 
-pub(crate) use fixed_entries::FixedEntries;
 pub(crate) use mapped_table::MappedTable;
 pub(crate) use reply::Reply;
 pub(crate) use sieve::{Probe, Sieve, Words};
 pub(crate) use steps::Asked;
+pub(crate) use view::View;

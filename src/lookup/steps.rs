@@ -95,7 +95,12 @@ pub(super) fn slot<'a, L: Steps, R: Route<'a>>(
     asked: Asked,
     pace: Pace,
 ) -> Result<u64, R::Stop> {
-    let slot = route.evaluate(mixed)?;
+    let slot = L::slot(
+        route,
+        mixed,
+        #[inline(always)]
+        || route.evaluate(mixed),
+    )?;
     if pace == Pace::Batch {
         if asked.tests_fingerprint::<L>() {
             let width = route.geometry().fingerprint_bytes;

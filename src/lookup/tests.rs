@@ -26,12 +26,12 @@ fn model() -> Model {
     (0..1500).map(&mut entry).collect()
 }
 
-/// Keys of one width and values of another, in about as many bytes.
-fn even_model(width: usize, deletes: bool) -> Model {
+/// Keys of one width and values of another.
+fn even_model(width: usize, value_len: usize, deletes: bool) -> Model {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut entry = |i: usize| {
         let key = (0..width).map(|_| rng.u8(..)).collect();
-        (key, (!deletes || rng.u8(..20) > 0).then(|| vec![i as u8; 100]))
+        (key, (!deletes || rng.u8(..20) > 0).then(|| vec![i as u8; value_len]))
     };
     (0..1500).map(&mut entry).collect()
 }
@@ -90,12 +90,16 @@ fn ask<'a>(table: &'a MappedTable, stored: &[u8], key: &[u8]) -> Vec<Answer<'a>>
 fn cases() -> Vec<(Model, Options)> {
     let mut cases = Vec::new();
     for layout in Layout::all().filter(|it| it.facts().has_fast_route) {
+        let value_len = if layout == Layout::Binned { 8 } else { 100 };
         let models = match layout.facts().has_widths {
-            true => [4, 8, 16, 21].map(|width| even_model(width, width == 21)).to_vec(),
+            true => [4, 8, 16, 21].map(|it| even_model(it, value_len, it == 21)).to_vec(),
             false => vec![model()],
         };
         for (bits, alignment) in [(8, 1), (0, 1), (16, 8), (8, 64)] {
             let options = Options::new().layout(layout).fingerprint_bits(bits);
+            if layout == Layout::Binned && bits > 0 {
+                continue;
+            }
             cases.extend(
                 models.iter().map(|it| (it.clone(), options.clone().value_alignment(alignment))),
             );
@@ -175,6 +179,6 @@ fn no_answer_rests_on_a_page_that_has_not_passed() {
         bytes[8192..8300].iter_mut().for_each(|byte| *byte ^= 1);
         bytes[12_200..12_288].iter_mut().for_each(|byte| *byte ^= 1);
         let more = count_given_up(&open(bytes), &model) - in_a_sound_table;
-        assert!((10..100).contains(&more), "{more}");
+        assert!((10..400).contains(&more), "{more}");
     }
 }

@@ -87,6 +87,16 @@ pub(crate) fn split(mixed: u64, parts: u64) -> (u64, u64) {
 }
 
 impl Shape {
+    /// For a table whose layout has a function of its own. It has no part, and only remixes.
+    pub(crate) const NONE: Self = Self {
+        scheme: SchemeId::Pilot,
+        ranked: false,
+        salt: PLAIN_SALT,
+        parts: 0,
+        range: 0,
+        multipliers: MULTIPLIERS,
+    };
+
     pub(crate) fn from_stored(stored: &StoredShape) -> Result<Self> {
         let scheme = SchemeId::from_number(stored.scheme)
             .ok_or_else(|| Error::too_new(format!("scheme number {}", stored.scheme)))?;

@@ -1,27 +1,29 @@
-//! Lookups in a `fixed` table whose widths are known at compile time.
+//! Lookups in a `fixed` or `binned` table whose widths are known at compile time.
 
 use std::fmt;
 
 use zerocopy::{FromBytes, Immutable, KnownLayout};
 
 use super::{Backend, Table};
-use crate::lookup::FixedEntries;
+use crate::lookup::View;
 use crate::{Error, ErrorKind, Layout, Result};
 
-/// A [`Layout::Fixed`](crate::Layout::Fixed) table with keys of `KEY` bytes and values of type `V`,
-/// all of whose pages have passed their checks. It is the fastest way to look up integers.
+/// A [`Layout::Binned`] or [`Layout::Fixed`] table with keys of `KEY` bytes and values of type `V`,
+/// all of whose pages have passed their checks. It is the fastest way to look up one integer at a
+/// time. In a table with tombstones it is no faster than [`Table::get`].
 ///
 /// [`Table::fixed_view`] and [`Typed::fixed_view`](crate::typed::Typed::fixed_view) give one.
-pub struct FixedView<'a, const KEY: usize, V>(FixedEntries<'a, KEY, V>);
+pub struct FixedView<'a, const KEY: usize, V>(View<'a, KEY, V>);
 
 impl Table {
-    /// A view for lookups that cannot fail, in a `fixed` table with keys of `KEY` bytes and values of
-    /// `VALUE`. It checks every page that those lookups can read and that has not passed yet.
+    /// A view for lookups that cannot fail, in a `binned` or `fixed` table with keys of `KEY` bytes
+    /// and values of `VALUE`. It checks every page that those lookups can read and that has not passed
+    /// yet.
     ///
     /// ```
     /// use stillmap::{Builder, Layout, Options};
     ///
-    /// let mut builder = Builder::with_options(Options::new().layout(Layout::Fixed));
+    /// let mut builder = Builder::with_options(Options::new().layout(Layout::Binned));
     /// builder.insert(7u64.to_be_bytes(), 49u64.to_le_bytes())?;
     /// let table = builder.into_table()?;
     ///
@@ -45,23 +47,28 @@ impl Table {
 impl<'a, const KEY: usize, V: FromBytes + Immutable + KnownLayout> FixedView<'a, KEY, V> {
     pub(crate) fn new(table: &'a Table) -> Result<Self> {
         let geometry = &table.table_info().geometry;
-        let widths = (geometry.own.fixed.key as usize, geometry.own.fixed.value as usize);
+        let (layout, fixed, binned) =
+            (geometry.layout, geometry.own.fixed, geometry.own.binned.cells);
+        let widths = match layout {
+            Layout::Binned => (binned.key as usize, binned.value as usize),
+            _ => (fixed.key as usize, fixed.value as usize),
+        };
         // A table that has no key or no value says nothing of that width.
         let fits = (widths.0 == KEY || geometry.keys == 0)
             && (widths.1 == size_of::<V>() || table.is_empty());
-        if geometry.layout != Layout::Fixed || !fits {
-            let name =
-                |(key, value)| format!("{value} bytes under keys of {key}, in the fixed layout");
-            let found = match geometry.layout {
-                Layout::Fixed => format!("values of {}", name(widths)),
-                layout => format!("values in the {layout} layout"),
+        let has_widths = layout.facts().has_widths;
+        if !has_widths || !fits {
+            let name = |(key, value), layout| {
+                format!("{value} bytes under keys of {key}, in the {layout} layout")
             };
-            return Err(Error::from(ErrorKind::TypeMismatch {
-                expected: name((KEY, size_of::<V>())),
-                found,
-            }));
+            let (wanted, found) = match has_widths {
+                true => (layout, format!("values of {}", name(widths, layout))),
+                false => (Layout::Fixed, format!("values in the {layout} layout")),
+            };
+            let expected = name((KEY, size_of::<V>()), wanted);
+            return Err(Error::from(ErrorKind::TypeMismatch { expected, found }));
         }
-        FixedEntries::new(table.in_memory()).map(Self)
+        View::new(table.in_memory()).map(Self)
     }
 
     /// The value of `key`, or `None` if the key is absent or deleted.

@@ -11,8 +11,8 @@ impl<T: Reader> Stack<T> {
     /// The command and the Python package merge in this way.
     ///
     /// The oldest table gives the layout, the scheme with its default parameters, and the
-    /// fingerprint bits. [`Layout::Paged`] dictates the last two, so they carry neither into it nor
-    /// out of it. The metadata of all tables is kept: for each name `options` win, and then the
+    /// fingerprint bits. [`Layout::Paged`] and [`Layout::Binned`] dictate the last two, so they carry neither into
+    /// those nor out of them. The metadata of all tables is kept: for each name `options` win, and then the
     /// newest table. The result also has what every merge takes over; see
     /// [`merge_to`](Self::merge_to).
     ///
@@ -35,7 +35,8 @@ impl<T: Reader> Stack<T> {
             if !options.is_layout_named {
                 options = options.layout(oldest.layout());
             }
-            if ![oldest.layout(), options.layout].contains(&Layout::Paged) {
+            let dictates = |layout| matches!(layout, Layout::Paged | Layout::Binned);
+            if !dictates(oldest.layout()) && !dictates(options.layout) {
                 options.scheme.get_or_insert(oldest.scheme_name().parse()?);
                 options.fingerprint_bits.get_or_insert(oldest.fingerprint_bits());
             }

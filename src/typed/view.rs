@@ -81,15 +81,15 @@ impl<C: Codec> Typed<C> {
 }
 
 impl<T: FromBytes + Immutable + KnownLayout> Typed<Plain<T>> {
-    /// As [`Table::fixed_view`](crate::Table::fixed_view), for one `fixed` table whose keys have
-    /// `KEY` bytes.
+    /// As [`Table::fixed_view`](crate::Table::fixed_view), for one `binned` or `fixed` table whose keys
+    /// have `KEY` bytes.
     ///
     /// ```
     /// use stillmap::typed::{Codec, IntKey, Plain, Typed};
     /// use stillmap::{Builder, Layout};
     ///
     /// const PRICE: Plain<f64> = Plain::new("price");
-    /// let mut builder = Builder::with_options(PRICE.options().layout(Layout::Fixed));
+    /// let mut builder = Builder::with_options(PRICE.options().layout(Layout::Binned));
     /// builder.insert(7u64.to_key(), PRICE.encode(&2.5))?;
     ///
     /// let prices = Typed::new(builder.into_table()?, PRICE)?;

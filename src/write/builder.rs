@@ -174,7 +174,7 @@ impl Builder {
     /// # Errors
     ///
     /// [`DuplicateKey`](ErrorKind::DuplicateKey), unless [`Options::duplicates`] settles it;
-    /// [`UnevenWidth`](ErrorKind::UnevenWidth) for the `fixed` layout; and as for
+    /// [`UnevenWidth`](ErrorKind::UnevenWidth) for the `fixed` and `binned` layouts; and as for
     /// [`Writer::finish`]. The sink may then hold the start of a table, which no reader opens.
     pub fn write_to(self, sink: impl Write) -> Result<Info> {
         let options = self.options.clone();

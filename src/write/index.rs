@@ -9,7 +9,7 @@ use super::{Options, Phase};
 use crate::format::{AnyOutput, Section, Summary};
 use crate::hash::key_hash;
 use crate::layout::FINGERPRINT_SLACK;
-use crate::layout::writing::Placer;
+use crate::layout::writing::{Packer, Placer};
 use crate::phf::Scheme;
 use crate::phf::assemble::{Assembler, Plan, next_salt};
 use crate::phf::directory::{Entry, PLAIN_SALT, Shape, remix, split, unmix};
@@ -41,6 +41,27 @@ impl Hashes {
     pub(super) fn push(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<()> {
         self.keys += 1;
         self.sorter.push(&remix(key_hash(key), PLAIN_SALT).to_be_bytes(), payload)
+    }
+
+    /// Hands the payloads to a layout that has a function of its own.
+    pub(super) fn pack(
+        self,
+        mut packer: Box<dyn Packer>,
+        options: &Options,
+        out: &mut AnyOutput,
+        summary: &mut Summary,
+    ) -> Result<()> {
+        let (keys, mut done) = (self.keys, 0);
+        options.report(Phase::Function, 0, keys)?;
+        let sorted = self.sorter.finish()?;
+        options.report(Phase::Function, keys, keys)?;
+        sorted.for_each(|key, payload| {
+            options.step(Phase::Slots, done, keys)?;
+            done += 1;
+            packer.push(out, decode(key), payload)
+        })?;
+        packer.finish(out, summary)?;
+        options.report(Phase::Slots, keys, keys)
     }
 
     pub(super) fn solve(self, scheme: Scheme, options: &Options) -> Result<Solved> {

@@ -73,14 +73,14 @@ impl Options {
     ///
     /// [`Layout::Paged`] takes only `chd`. With a setting equal to [`Chd::new`] it chooses k, λ and α
     /// from the size of the entries; any other is used as it is, so set k too. The other layouts
-    /// refuse a k above 1.
+    /// refuse a k above 1. [`Layout::Binned`] has a function of its own, and takes no scheme.
     pub fn scheme(mut self, scheme: Scheme) -> Self {
         self.scheme = Some(scheme);
         self
     }
 
     /// How many bits of each key's hash to store: 0, 8 or 16. With the default of 8, one absent key
-    /// in 256 gets as far as the records. [`Layout::Paged`] has none.
+    /// in 256 gets as far as the records. [`Layout::Paged`] and [`Layout::Binned`] have none.
     pub fn fingerprint_bits(mut self, bits: u8) -> Self {
         self.fingerprint_bits = Some(bits);
         self
@@ -112,7 +112,7 @@ impl Options {
     }
 
     /// How each value is stored. The default is [`Encoding::Plain`], and in a merge that of the oldest
-    /// table. [`Layout::Fixed`] takes only plain values.
+    /// table. [`Layout::Fixed`] and [`Layout::Binned`] take only plain values.
     ///
     /// ```
     /// use stillmap::{Builder, Encoding, Options};

@@ -6,7 +6,7 @@ use super::Options;
 use super::index::Hashes;
 use crate::error::Quoted;
 use crate::format::{AnyOutput, Summary};
-use crate::layout::writing::{Intake, Setup, entry_payload};
+use crate::layout::writing::{Intake, Placing, Setup, entry_payload};
 use crate::layout::{Indexing, MAX_VALUE_LEN, Steps, with_layout};
 use crate::values::list;
 use crate::{Error, ErrorKind, Result};
@@ -138,8 +138,12 @@ impl Records {
         summary.fingerprint_bits = fingerprint_bits;
         summary.value_alignment = options.chosen_alignment() as u8;
         (summary.keys, summary.deleted) = (self.keys.into(), self.deleted.into());
-        let placer = self.intake.finish(out, &mut summary, &mut scheme)?;
-        self.hashes.solve(scheme, options)?.write(placer, options, out, &mut summary)?;
+        match self.intake.finish(out, &mut summary, &mut scheme)? {
+            Placing::BySlot(placer) => {
+                self.hashes.solve(scheme, options)?.write(placer, options, out, &mut summary)?
+            }
+            Placing::ByHash(packer) => self.hashes.pack(packer, options, out, &mut summary)?,
+        }
         Ok(summary)
     }
 }

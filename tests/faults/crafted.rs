@@ -92,13 +92,15 @@ fn an_unknown_section_is_skipped_if_optional_and_refused_if_required() {
 
 #[test]
 fn an_unknown_layout_scheme_key_hash_flag_or_version_is_too_new() {
-    for Sample { file, .. } in Layout::all().map(sample) {
+    for Sample { layout, file, .. } in Layout::all().map(sample) {
         for (at, feature) in [
             (LAYOUT_AT, "layout number 99"),
             (SCHEME_AT, "scheme number 99"),
             (FLAGS_AT, "flag of the table"),
             (FUNCTION_FLAGS_AT, "flag of the function"),
         ] {
+            let is_shape = layout == Layout::Binned && at >= SCHEME_AT;
+            let feature = if is_shape { "shape in the binned layout" } else { feature };
             assert_too_new(forge(&file, |parts| parts.summary[at] = 99), feature);
         }
         assert_too_new(forge(&file, |parts| parts.header[KEY_HASH_AT] = 99), "key hash number 99");
@@ -111,7 +113,7 @@ fn an_unknown_layout_scheme_key_hash_flag_or_version_is_too_new() {
 
 #[test]
 fn a_footer_that_contradicts_itself_is_refused() {
-    for Sample { file, .. } in Layout::all().map(sample) {
+    for Sample { layout, file, .. } in Layout::all().map(sample) {
         let mut forgeries = vec![
             forge(&file, |parts| parts.sections.push(parts.sections[0].clone())),
             forge(&file, |parts| section(parts, "records").truncate(100)),
@@ -120,7 +122,8 @@ fn a_footer_that_contradicts_itself_is_refused() {
         for at in [FINGERPRINT_BITS_AT, LOCATOR_BITS_AT, ALIGNMENT_AT] {
             forgeries.push(forge(&file, |parts| parts.summary[at] = 99));
         }
-        for at in [KEYS_AT, DELETED_AT, OVERFLOW_AT, PARTS_AT, RANGE_AT] {
+        let shape: &[_] = if layout == Layout::Binned { &[] } else { &[PARTS_AT, RANGE_AT] };
+        for &at in [KEYS_AT, DELETED_AT, OVERFLOW_AT].iter().chain(shape) {
             forgeries.push(forge(&file, |parts| parts.summary[at..at + 8].fill(0xFF)));
         }
         forgeries.into_iter().for_each(|file| assert_eq!(blame(&refusal(file)).0, "footer"));
@@ -129,9 +132,9 @@ fn a_footer_that_contradicts_itself_is_refused() {
 
 #[test]
 fn only_a_full_verification_finds_a_table_that_was_written_wrongly() {
-    use Layout::{Compact, Fixed, Paged, Sorted};
+    use Layout::{Binned, Compact, Fixed, Paged, Sorted};
     type Fault = (&'static str, &'static [Layout], fn(&mut Parts));
-    let all = &[Sorted, Compact, Fixed, Paged];
+    let all = &[Sorted, Compact, Fixed, Paged, Binned];
     let faults: [Fault; 12] = [
         ("the count of tombstones", all, |parts| parts.summary[DELETED_AT] += 1),
         ("a key", all, |parts| section(parts, "records")[10] ^= 0x40),
@@ -143,8 +146,8 @@ fn only_a_full_verification_finds_a_table_that_was_written_wrongly() {
         ("a block's head", &[Sorted, Compact], |parts| section(parts, "blocks")[6] ^= 1),
         ("the key index", &[Sorted, Compact], |parts| section(parts, "key-index")[17] ^= 0x10),
         ("a separator", &[Sorted, Compact], |parts| section(parts, "separators")[0] = b'z'),
-        ("a tombstone", &[Fixed], |parts| section(parts, "tombstones")[0] ^= 1),
-        ("a rank", &[Paged], |parts| section(parts, "ranks")[0] ^= 1),
+        ("a tombstone", &[Fixed, Binned], |parts| section(parts, "tombstones")[0] ^= 1),
+        ("a rank", &[Paged, Binned], |parts| section(parts, "ranks")[0] ^= 1),
     ];
     for sample in Layout::all().map(sample) {
         for (what, _, change) in faults.iter().filter(|fault| fault.1.contains(&sample.layout)) {
@@ -158,6 +161,18 @@ fn only_a_full_verification_finds_a_table_that_was_written_wrongly() {
             }
         }
     }
+}
+
+/// The counts agree, and a scan is sound. Only a lookup would find the hidden entry.
+#[test]
+fn a_full_verification_finds_an_entry_in_a_cell_that_is_marked_empty() {
+    let file = forge(&build(Options::new().layout(Layout::Binned), &entries(3, 4, 1)), |parts| {
+        let last = section(parts, "occupied").iter_mut().rfind(|byte| **byte != 0).unwrap();
+        *last ^= 1 << last.ilog2();
+        parts.summary[KEYS_AT] -= 1;
+    });
+    let error = Table::from_bytes(file).unwrap().verify(Verify::Full).unwrap_err();
+    assert!(error.to_string().contains("empty cell"), "{error}");
 }
 
 /// Both records can be found, so only the test of their order can tell.

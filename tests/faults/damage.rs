@@ -9,9 +9,9 @@ use crate::craft::PAGE;
 use crate::sample::{Sample, blame, overlap};
 use crate::thinning::thinning;
 
-/// Four pages each, few enough to visit every byte.
+/// Three or four pages each, few enough to visit every byte.
 fn small() -> impl Iterator<Item = Sample> {
-    Sample::all(16, 840).inspect(|sample| assert!(sample.section("checksums").start > 3 * PAGE))
+    Sample::all(16, 840).inspect(|sample| assert!(sample.section("checksums").start > 2 * PAGE))
 }
 
 /// Enough entries for the index to have pages of its own.
@@ -211,6 +211,7 @@ fn a_bad_page_fails_the_keys_on_it_and_spares_the_rest() {
         let reach = match sample.layout {
             Layout::Compact => 1024 + 32,
             Layout::Paged => PAGE,
+            Layout::Binned => 64,
             _ => 32,
         };
         let records = sample.section("records");

@@ -106,7 +106,7 @@ fn what_cannot_be_salvaged_is_an_error() {
     let mut file = Sample::new(Layout::Sorted, 20, 8, 1).file;
     file.pop();
     assert_eq!(blame(&Salvage::new(file).unwrap_err()).0, "footer");
-    for layout in [Layout::Fixed, Layout::Paged] {
+    for layout in [Layout::Fixed, Layout::Binned, Layout::Paged] {
         let error = Salvage::new(Sample::new(layout, 20, 8, 1).file).unwrap_err();
         assert!(matches!(error.kind(), ErrorKind::Unordered { .. }), "{error}");
     }

@@ -24,6 +24,9 @@ pub fn entries(count: usize, value_len: usize, seed: u64) -> Vec<Entry> {
     (0..count).map(entry).collect()
 }
 
+/// The longest value that `binned` takes under a [`key`].
+pub const BINNED_VALUE_LEN: usize = 14;
+
 pub fn builder(options: Options, entries: &[Entry]) -> Builder {
     let mut builder = Builder::with_options(options.threads(1));
     for (key, value) in entries {
@@ -69,15 +72,26 @@ pub struct Sample {
 
 impl Sample {
     pub fn new(layout: Layout, count: usize, value_len: usize, seed: u64) -> Self {
-        Self::of(layout, entries(count, value_len, seed))
+        Self::of(layout, Self::entries(layout, count, value_len, seed))
     }
 
-    /// A sample of each layout, and a `fixed` one with no tombstone, whose lookups take another path.
+    /// `binned` gets shorter values, and so needs more of them to fill a few pages.
+    fn entries(layout: Layout, count: usize, value_len: usize, seed: u64) -> Vec<Entry> {
+        match layout {
+            Layout::Binned => entries(count.max(120), value_len.min(BINNED_VALUE_LEN), seed),
+            _ => entries(count, value_len, seed),
+        }
+    }
+
+    /// A sample of each layout, and two more with no tombstone, whose lookups take another path.
     pub fn all(count: usize, value_len: usize) -> impl Iterator<Item = Self> {
-        let mut live = entries(count, value_len, 1);
-        live.retain(|(_, value)| value.is_some());
+        let live = move |layout| {
+            let mut live = Self::entries(layout, count, value_len, 1);
+            live.retain(|(_, value)| value.is_some());
+            Self::of(layout, live)
+        };
         let samples = Layout::all().map(move |layout| Self::new(layout, count, value_len, 1));
-        samples.chain([Self::of(Layout::Fixed, live)])
+        samples.chain([Layout::Fixed, Layout::Binned].map(live))
     }
 
     fn of(layout: Layout, entries: Vec<Entry>) -> Self {

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use stillmap::{Builder, ErrorKind, Layout, MAX_KEY_LEN, MAX_VALUE_LEN};
 use stillmap::{DeletedKeys, Options, Result, Stack, Table, Writer};
 
-use crate::sample::{build, builder, entries, key};
+use crate::sample::{BINNED_VALUE_LEN, build, builder, entries, key};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Fault {
@@ -89,8 +89,14 @@ const CHUNK: usize = 2 << 20;
 
 #[test]
 fn a_fault_between_chunks_in_a_merge() {
-    for options in Layout::all().map(|layout| Options::new().layout(layout).threads(1)) {
-        let whole = build(options.clone(), &entries(30, CHUNK / 24, 1));
+    for layout in Layout::all() {
+        let options = Options::new().layout(layout).threads(1);
+        let (count, len) = if layout == Layout::Binned {
+            (CHUNK / 40, BINNED_VALUE_LEN)
+        } else {
+            (30, CHUNK / 24)
+        };
+        let whole = build(options.clone(), &entries(count, len, 1));
         let stack = Stack::from(Table::from_bytes(whole.clone()).unwrap());
         for at in [CHUNK - 1, CHUNK, CHUNK + 1] {
             check_faults_at(at, &whole, |sink| {

@@ -5,7 +5,7 @@ use std::fs;
 use stillmap::{Builder, Layout, Stack, Table};
 
 use crate::craft::{PAGE, Parts, Section};
-use crate::sample::blame;
+use crate::sample::{BINNED_VALUE_LEN, blame};
 use crate::variant::{KEY_LEN, VALUE_LEN, Variant};
 
 /// Visits the table once for each page of each section, with every byte of the section on that page
@@ -71,13 +71,18 @@ fn loading_refuses_each_bad_page_and_is_proof_against_later_damage() {
 
 #[test]
 fn a_fixed_view_is_refused_unless_all_that_it_reads_is_sound() {
+    check_views::<VALUE_LEN>(Layout::Fixed);
+    check_views::<BINNED_VALUE_LEN>(Layout::Binned);
+}
+
+fn check_views<const VALUE: usize>(layout: Layout) {
     let mut views = 0;
-    for variant in Variant::all().iter().filter(|it| it.layout == Layout::Fixed) {
+    for variant in Variant::all().iter().filter(|it| it.layout == layout) {
         for_each_bad_page(variant, |section, file| {
             let table = Table::from_bytes(file).unwrap();
             for _cold_and_warm in 0..2 {
                 let is_read = matches!(section, "records" | "function" | "tombstones");
-                match table.fixed_view::<KEY_LEN, VALUE_LEN>() {
+                match table.fixed_view::<KEY_LEN, VALUE>() {
                     Err(error) => assert!(is_read && blame(&error).0.contains(section), "{error}"),
                     Ok(view) => {
                         views += 1;

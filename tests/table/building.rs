@@ -23,7 +23,7 @@ fn the_bytes_do_not_depend_on_order_threads_or_memory() {
     let mut shuffled: Vec<_> = model.iter().collect();
     fastrand::Rng::with_seed(3).shuffle(&mut shuffled);
     let dir = tempfile::tempdir().unwrap();
-    for layout in Layout::all().step_by(thinning()) {
+    for layout in layouts(&model).step_by(thinning()) {
         let options = Options::new().layout(layout);
         let expected = build(&model, &options.clone().threads(1));
         Table::from_bytes(expected.clone()).unwrap().verify(Verify::Full).unwrap();

@@ -39,7 +39,7 @@ fn integers_of_either_type_are_merged_and_stacked_by_their_number() {
     let top = i64::MAX.into();
     let newer = [(0, Some(5)), (1, None), (top, Some(top))];
     for (new_type, old_type, far) in [(Type::I64, Type::U64, top + 1), (Type::U64, Type::I64, -1)] {
-        for layout in [Layout::Sorted, Layout::Fixed] {
+        for layout in [Layout::Sorted, Layout::Fixed, Layout::Binned] {
             let older = [(0, Some(1)), (1, Some(1)), (far, Some(far))];
             let tables = [(new_type, &newer[..]), (old_type, &older), (new_type, &[])];
             let stack = Stack::new(tables.map(|(kind, it)| of_integers(kind, layout, it)));

@@ -1,6 +1,6 @@
 //! Any distinct keys build.
 
-use stillmap::{Layout, MAX_KEY_LEN, Options, Table};
+use stillmap::{MAX_KEY_LEN, Options, Table};
 
 use crate::model::*;
 use crate::spec;
@@ -63,7 +63,7 @@ fn equal_hashes_among_others_and_deleted() {
         numbered(colliding(1, 2).chain(colliding(2, 3)).chain(colliding(3, 90)).chain(others));
     model.values_mut().step_by(3).for_each(|value| *value = None);
     check_every_setting(&model);
-    for layout in Layout::all() {
+    for layout in layouts(&model) {
         let table = Table::from_bytes(build(&model, &Options::new().layout(layout))).unwrap();
         for absent in colliding(3, 100).skip(90) {
             assert_eq!(table.lookup(absent).unwrap(), stillmap::Lookup::Unknown);

@@ -134,7 +134,8 @@ fn a_builder_becomes_a_table_with_aligned_values() {
 #[test]
 fn bytes_written_lets_an_engine_cut_its_tables_by_size() {
     const LIMIT: u64 = 200_000;
-    for layout in Layout::all() {
+    // These entries are too wide for `binned`.
+    for layout in Layout::all().filter(|&layout| layout != Layout::Binned) {
         let mut writer = Writer::new(std::io::sink(), Options::new().layout(layout)).unwrap();
         let mut keys = (0u64..).map(u64::to_be_bytes);
         while writer.bytes_written() < LIMIT {

@@ -49,14 +49,23 @@ pub fn layouts(model: &Model) -> impl Iterator<Item = Layout> + use<> {
     let key_widths: BTreeSet<_> = model.keys().map(Vec::len).collect();
     let value_widths: BTreeSet<_> = model.values().flatten().map(Vec::len).collect();
     let is_even = key_widths.len() <= 1 && value_widths.len() <= 1;
-    Layout::all().filter(move |&layout| is_even || layout != Layout::Fixed)
+    let width = key_widths.last().unwrap_or(&0) + value_widths.last().unwrap_or(&0);
+    Layout::all().filter(move |layout| match layout {
+        Layout::Fixed => is_even,
+        Layout::Binned => is_even && width <= 32,
+        _ => true,
+    })
 }
 
 /// Every layout that can hold the model, with every scheme that it takes.
 pub fn settings(model: &Model) -> impl Iterator<Item = Options> + use<> {
     layouts(model).flat_map(|layout| {
-        let schemes = Scheme::all().filter(move |it| layout != Layout::Paged || it.name() == "chd");
-        schemes.map(move |scheme| Options::new().layout(layout).scheme(scheme))
+        let options = Options::new().layout(layout);
+        let schemes = Scheme::all().filter(|it| layout != Layout::Paged || it.name() == "chd");
+        match layout {
+            Layout::Binned => vec![options],
+            _ => schemes.map(|scheme| options.clone().scheme(scheme)).collect(),
+        }
     })
 }
 

@@ -133,7 +133,7 @@ fn compact_leaves_out_shared_prefixes() {
 
 #[test]
 fn ordered_reads_of_an_unordered_table_are_errors() {
-    for layout in [Layout::Fixed, Layout::Paged] {
+    for layout in [Layout::Fixed, Layout::Binned, Layout::Paged] {
         let table = Table::from_bytes(build(&numbered(["a", "b"]), &Options::new().layout(layout)))
             .unwrap();
         let stack = Stack::from(table.clone());

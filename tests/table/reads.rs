@@ -43,6 +43,29 @@ fn paths(count: u32) -> Model {
     numbered((0..count).map(|i| format!("{i:080}")))
 }
 
+/// The same, or shorter keys where the layout needs them.
+fn paths_for(layout: Layout, count: u32) -> Model {
+    match layout {
+        Layout::Binned => numbered((0..count).map(|i| format!("{i:028}"))),
+        _ => paths(count),
+    }
+}
+
+#[test]
+fn a_binned_lookup_is_one_read_of_one_page() {
+    let mut model = numbered((0..20_000u64).map(u64::to_be_bytes));
+    model.values_mut().step_by(3).for_each(|value| *value = None);
+    let (table, source) = Counted::open(&model, Layout::Binned);
+    table.load_index().unwrap();
+    source.take();
+    let is_one_page = |key: &[u8; 8]| {
+        assert_eq!(table.get(key).unwrap(), model.get(&key[..]).cloned().flatten());
+        matches!(source.take()[..], [..=4096])
+    };
+    // The others are of buckets with no seed.
+    assert!((0..40_000u64).step_by(40).map(u64::to_be_bytes).filter(is_one_page).count() > 990);
+}
+
 #[test]
 fn opening_reads_the_same_few_bytes_at_any_size() {
     let [small, large] =
@@ -130,7 +153,7 @@ fn a_value_that_is_not_given_out_is_not_read() {
 #[test]
 fn a_scan_reads_each_byte_about_once_in_large_pieces() {
     for layout in Layout::all() {
-        let (table, source) = Counted::open(&paths(30_000), layout);
+        let (table, source) = Counted::open(&paths_for(layout, 30_000), layout);
         for backwards in [false, true] {
             let count = if backwards { table.iter().rev().count() } else { table.iter().count() };
             let reads = source.take();
@@ -143,8 +166,8 @@ fn a_scan_reads_each_byte_about_once_in_large_pieces() {
 
 #[test]
 fn a_file_truncated_under_the_reader_is_an_error() {
-    let model = paths(3000);
     for layout in Layout::all() {
+        let model = paths_for(layout, 3000);
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, build(&model, &Options::new().layout(layout))).unwrap();
         let table = DiskTable::open(&file).unwrap();

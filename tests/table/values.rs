@@ -18,7 +18,7 @@ fn encodings() -> impl Iterator<Item = Encoding> {
 }
 
 fn layouts() -> impl Iterator<Item = Layout> {
-    Layout::all().filter(|&layout| layout != Layout::Fixed)
+    Layout::all().filter(|layout| !matches!(layout, Layout::Fixed | Layout::Binned))
 }
 
 /// Values that are empty, as short as a reference, common, rare, long, and beyond compression.

@@ -77,6 +77,7 @@ impl<K: Keys> Steps for Hashed<K> {
         name: "hashed",
         number: 5,
         is_ordered: false,
+        has_scheme: true,
         has_fast_route: true,
         has_short_steps: false,
         has_widths: false,

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::bits::{self, varint};
 use crate::format::{AnyOutput, Section, Summary};
 use crate::layout::record;
-use crate::layout::writing::{InSlotOrder, Intake, Placer, Setup};
+use crate::layout::writing::{InSlotOrder, Intake, Placer, Placing, Setup};
 use crate::phf::Scheme;
 use crate::spill::Spool;
 
@@ -47,7 +47,7 @@ impl Intake for Lengths {
         _: &mut AnyOutput,
         summary: &mut Summary,
         _: &mut Scheme,
-    ) -> Result<Box<dyn Placer>> {
+    ) -> Result<Placing> {
         let Setup { alignment, sorting, holding } = self.setup;
         let (count, bytes) = self.histogram.totals();
         let offset_len = bits::width(bytes + count * (alignment - 1)).div_ceil(8);
@@ -64,7 +64,7 @@ impl Intake for Lengths {
             apart,
             header: Vec::new(),
         };
-        Ok(Box::new(Records { part: InSlotOrder::new(sorting), placement }))
+        Ok(Placing::BySlot(Box::new(Records { part: InSlotOrder::new(sorting), placement })))
     }
 }
 
