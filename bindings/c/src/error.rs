@@ -29,7 +29,7 @@ pub enum Kind {
     OutOfOrder = 7,
     /// A key is over 1 MiB, a value is over 1 GiB, or there are too many entries.
     TooLarge = 8,
-    /// The fixed layout got a key or a value of another width than the first.
+    /// The fixed or binned layout got a key or value of another width than the first.
     UnevenWidth = 9,
     /// The call needs key order, and the layout keeps none.
     Unordered = 10,

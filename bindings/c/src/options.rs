@@ -23,7 +23,7 @@ pub unsafe extern "C" fn stillmap_options_new(options: *mut *mut Options) -> *mu
 /// Sets an option. A name or a value that cannot be read is refused here, and changes nothing.
 /// Ranges and contradictions are checked when the options are used. The default comes first:
 ///
-///   layout            sorted, hashed, compact, fixed, paged
+///   layout            sorted, hashed, compact, fixed, binned, paged
 ///   keys              plain, or tokens for the layouts hashed and compact
 ///   values            plain, shared, zstd, tokens
 ///   zstd-level        6, or 1 to 22
@@ -31,7 +31,7 @@ pub unsafe extern "C" fn stillmap_options_new(options: *mut *mut Options) -> *mu
 ///   key-type          none by default; bytes, text, hex, u64, i64, uuid, ip
 ///   value-type        likewise
 ///   scheme            pilot (chd for paged), or another scheme's name
-///   fingerprint-bits  8 (0 for paged), 0, 16
+///   fingerprint-bits  8 (0 for paged and binned), 0, 16
 ///   value-alignment   1, or a power of two up to 64
 ///   threads           0 for one a core, or the most to build on
 ///   memory            1G, or the most that a build uses, in bytes or with a unit, from 16M up

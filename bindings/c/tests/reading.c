@@ -156,6 +156,7 @@ static void test_every_shape(void) {
         }
     }
     check_shape((shape){"fixed", "plain", false, false});
+    check_shape((shape){"binned", "plain", false, false});
 }
 
 static void test_empty_and_chained_keys(void) {

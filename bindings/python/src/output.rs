@@ -64,8 +64,8 @@ pub fn about_key(
                 Counted::No => String::new(),
             }
         ),
-        ErrorKind::UnevenWidth { what, key, expected, found, .. } => format!(
-            "the fixed layout needs {what}s of one width, but the entry with key {} has a {what} \
+        ErrorKind::UnevenWidth { layout, what, key, expected, found, .. } => format!(
+            "the {layout} layout needs {what}s of one width, but the entry with key {} has a {what} \
              of {found} bytes after {what}s of {expected}",
             shown(key)?
         ),

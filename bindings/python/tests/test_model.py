@@ -17,6 +17,7 @@ SETTINGS = [
         ["sorted", "compact", "hashed", "paged"], ["plain", "shared", "zstd", "tokens"]
     ),
     ("fixed", "plain"),
+    ("binned", "plain"),
 ]
 
 
@@ -34,11 +35,11 @@ def draw(rng, kind):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_table_reads_as_its_dict(path, layout, values, seed):
     rng = random.Random(f"{layout} {values} {seed}")
-    kinds = list(EDGES if layout == "fixed" else ARROW)
+    kinds = list(EDGES if layout in ("fixed", "binned") else ARROW)
     key_type, value_type = kinds[seed % len(kinds)], rng.choice(kinds)
     count = rng.choice([0, 1, 2, 40, 400])
     pairs = [(draw(rng, key_type), draw(rng, value_type)) for _ in range(count)]
-    duplicates = rng.choice(["first", "last"] + ["all"] * (layout != "fixed"))
+    duplicates = rng.choice(["first", "last"] + ["all"] * (layout not in ("fixed", "binned")))
     lists = {}
     for key, value in pairs:
         lists.setdefault(key, []).append(value)
