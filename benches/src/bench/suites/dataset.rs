@@ -13,7 +13,7 @@ use crate::tables::{self, SORTED};
 
 const SHARDED: &str = "16 shards";
 
-struct Single(Dataset);
+pub struct Single(pub Dataset);
 
 impl Get for Single {
     #[inline(always)]
@@ -22,7 +22,7 @@ impl Get for Single {
     }
 }
 
-struct Batched(Dataset);
+pub struct Batched(pub Dataset);
 
 impl Store for Batched {
     fn sum(&self, keys: Keys<'_>, pattern: Pattern) -> Result<u64> {

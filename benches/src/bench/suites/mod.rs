@@ -14,6 +14,7 @@ mod patterns;
 mod schemes;
 mod stack;
 pub mod tiered;
+mod updates;
 mod values;
 
 use anyhow::Result;
@@ -67,6 +68,7 @@ pub static SUITES: &[Suite] = &[
     on_text("fuzzy", fuzzy::run, "search at distance 1 beside fst"),
     on_text("stack", stack::run, "misses in a stack of 8; a merge of 4"),
     on_text("dataset", dataset::run, "hits in a dataset of 16 shards beside one table"),
+    on_text("updates", updates::run, "updates of 1% beside full builds; hits under layers"),
     on_text("sled", tiered::run, "a tiered tree beside plain sled"),
     on_text("overlays", overlays::run, "fjall and redb, alone and over a table"),
     on_text("disk", disk::reads, "DiskTable's read calls and memory"),
