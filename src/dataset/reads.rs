@@ -10,7 +10,7 @@ use super::iter::{self, Entry};
 use super::{Dataset, shard_of};
 use crate::hash::key_hash;
 use crate::read::{Backend, prefixes, tables};
-use crate::{AnyTable, Cursor, Lookup, Map, OwnedCursor, OwnedValue, Result};
+use crate::{AnyTable, Cursor, Lookup, Map, OwnedCursor, OwnedValue, Result, Stack};
 
 /// Each of these costs and fails as its namesake on [`AnyTable`] does, and also fails if it cannot
 /// open a shard that it needs. An error names the shard's file.
@@ -100,7 +100,7 @@ impl Dataset {
         &self,
         range: impl RangeBounds<K>,
     ) -> Result<impl DoubleEndedIterator<Item = Result<Entry<'_>>>> {
-        Ok(iter::merged(&self.version, self.version.stack()?.range(range)?))
+        Ok(iter::merged(&self.version, self.ordered()?.range(range)?))
     }
 
     /// The entries whose keys start with `prefix`, as for [`range`](Self::range).
@@ -108,7 +108,7 @@ impl Dataset {
         &self,
         prefix: impl AsRef<[u8]>,
     ) -> Result<impl DoubleEndedIterator<Item = Result<Entry<'_>>>> {
-        Ok(iter::merged(&self.version, self.version.stack()?.prefix(prefix)?))
+        Ok(iter::merged(&self.version, self.ordered()?.prefix(prefix)?))
     }
 
     /// The entry with the smallest key. Like the five below, it seeks in every shard.
@@ -151,17 +151,26 @@ impl Dataset {
     /// A cursor before the first entry, as for [`Stack::cursor`](crate::Stack::cursor). It opens
     /// every shard. The errors of its steps do not name a file.
     pub fn cursor(&self) -> Result<Cursor<'_, AnyTable>> {
-        self.version.stack()?.cursor()
+        self.ordered()?.cursor()
     }
 
     /// A [`cursor`](Self::cursor) that keeps the shards open and has no lifetime.
     pub fn owned_cursor(&self) -> Result<OwnedCursor> {
-        self.version.stack()?.owned_cursor()
+        self.ordered()?.owned_cursor()
     }
 
     /// A copy of what [`Options::metadata`](crate::Options::metadata) stored, from the first shard.
     pub fn metadata(&self) -> Result<BTreeMap<String, Vec<u8>>> {
         self.version.read(self.version.place_of_shard(0), AnyTable::metadata)
+    }
+}
+
+impl Dataset {
+    /// All the tables, for a read in key order. An error names the layout of the shards, which need
+    /// not be that of the layers.
+    fn ordered(&self) -> Result<&Stack<AnyTable>> {
+        self.shard_info(0)?.geometry.require_order()?;
+        self.version.stack()
     }
 }
 

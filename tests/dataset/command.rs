@@ -89,3 +89,68 @@ fn mistakes_and_damage_are_named() {
         folder.run(command).fails(3, &[cut]);
     }
 }
+
+#[test]
+fn an_update_is_typed_as_its_dataset_and_reads_as_a_full_build() {
+    let lines = |numbers: std::ops::Range<i32>, tag: &str| -> String {
+        numbers.map(|n| format!("{n}\t{tag}{n}\n")).collect()
+    };
+    let today = lines(-48..45, "a") + &lines(45..52, "b");
+    for options in ["", "--layout hashed --values zstd", "--duplicates all"] {
+        let folder = Folder::new();
+        let build = format!("build - --key-type i64 --shards 3 {options} -o");
+        folder.pipe(&format!("{build} set"), lines(-50..50, "a")).ok();
+        folder.pipe(&format!("{build} full"), &today).ok();
+        folder.write("gone.txt", "-50\n-49\n-49\n777\n");
+        let said = folder.pipe("update set - --delete gone.txt", lines(45..52, "b")).ok().stderr;
+        assert_has(&said, &["100 entries (2 added, 5 changed, 2 deleted) and 1 layer"]);
+        assert_has(
+            &folder.pipe("update set - --complete", &today).ok().stderr,
+            &["nothing changed"],
+        );
+        let keys: String = (-55..55).map(|n| format!("{n}\n")).collect();
+        let read = |name| {
+            let mut dumped = Vec::from_iter(
+                folder.run(&format!("dump {name}")).ok().text().lines().map(String::from),
+            );
+            dumped.sort();
+            (dumped, folder.pipe(&format!("get {name} --stdin"), &keys).text())
+        };
+        assert_eq!(read("set"), read("full"));
+        assert_eq!(folder.run("verify set").ok().text(), "set: ok, 100 entries\n");
+
+        let info = folder.run("info set --json").ok().json();
+        let (newest, text) = (&info["history"][1], folder.run("info set").ok().text());
+        assert_eq!((&newest["name"], &newest["layers"]), (&info["version"], &1.into()));
+        assert_has(&said, &[&format!("wrote {} bytes", newest["added_bytes"])]);
+        assert_has(&text, &["layers           1", newest["time"].as_str().unwrap(), "bytes added"]);
+        assert_has(&folder.run("compact set").ok().stderr, &["100 entries and no layers"]);
+        assert_has(&folder.run("compact set").ok().stderr, &["nothing was published"]);
+        assert_eq!(read("set"), read("full"));
+    }
+}
+
+#[test]
+fn a_mistaken_update_is_named_and_publishes_nothing() {
+    let folder = Folder::with_table(FRUIT);
+    folder.pipe("build - --shards 2 --value-type u64 -o set", "a\t1\nb\t2\n").ok();
+    let before = super::files(&folder.path("set"));
+    folder.write("gone.txt", "a\n");
+    for target in ["t.smap", "missing"] {
+        folder.pipe(&format!("update {target} -"), FRUIT).fails(2, &["build --shards"]);
+    }
+    folder.run("compact .").fails(2, &["no dataset"]);
+    folder.run("update set").fails(2, &["INPUT"]);
+    folder.run("update set - --complete --delete gone.txt").fails(2, &["cannot be used with"]);
+    folder.pipe("update set -", "c\t3\nd\tfour\n").fails(2, &["line 2", "four"]);
+    folder.pipe("update set -", "c\t3\nc\t4\n").fails(2, &["line 2", "repeated"]);
+    folder.pipe("update set - --delete gone.txt", "a\t3\n").fails(2, &["gone.txt, line 1"]);
+    folder.pipe("update set - --duplicates all", "c\t3\n").fails(2, &["one value for each key"]);
+    assert_eq!(super::files(&folder.path("set")), before);
+
+    assert!(folder.run("update set --delete gone.txt -q").ok().stderr.is_empty());
+    assert_has(
+        &folder.pipe("update set - --complete -q", "").ok().stderr,
+        &["warning", "had 1 entry"],
+    );
+}

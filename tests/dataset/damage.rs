@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use stillmap::dataset::{prune, rollback, shard_of};
+use stillmap::dataset::{compact, prune, rollback, shard_of};
 use stillmap::{ErrorKind, Layout, Verify};
 
 use super::*;
@@ -10,11 +10,16 @@ use crate::thinning::thinning;
 
 #[test]
 fn every_flip_and_cut_of_the_newest_manifest_is_an_error() {
+    sweep_manifest(|path| build(path, 2, Options::new(), &model(10, "new")));
+    sweep_manifest(|path| update(path, &changes(0..1, "new", 1..2)).version);
+}
+
+fn sweep_manifest(publish: fn(&Path) -> String) {
     let folder = tempfile::tempdir().unwrap();
     let (path, store) = (folder.path(), Folder::new(folder.path()));
     let old = build(path, 2, Options::new(), &model(10, "old"));
     let mut reader = open(path);
-    let name = format!("{}.manifest", build(path, 2, Options::new(), &model(10, "new")));
+    let name = format!("{}.manifest", publish(path));
     let (bytes, before) = (fs::read(path.join(&name)).unwrap(), files(path));
     let flips = (0..8 * bytes.len()).map(|bit| {
         let mut bytes = bytes.clone();
@@ -32,6 +37,7 @@ fn every_flip_and_cut_of_the_newest_manifest_is_an_error() {
     }
     assert_eq!(contents(&reader), model(10, "old"));
     assert_names(prune(&Folder::new(path), 1, Duration::ZERO), &name);
+    assert_names(Update::new(store.clone(), Options::new()), &name);
     assert_eq!(files(path), before);
 
     rollback(&store, &old).unwrap();
@@ -42,21 +48,73 @@ fn every_flip_and_cut_of_the_newest_manifest_is_an_error() {
 #[test]
 fn a_manifest_with_a_right_checksum_is_still_checked() {
     let folder = tempfile::tempdir().unwrap();
-    let version = build(folder.path(), 2, Options::new(), &model(10, "one"));
-    let file = folder.path().join(format!("{version}.manifest"));
-    let bytes = fs::read(&file).unwrap();
+    let flat = build(folder.path(), 2, Options::new(), &model(10, "one"));
+    let layered = update(folder.path(), &changes(0..1, "two", 1..2)).version;
     let cases = [
-        (8, 2, 96, "newer release"),
-        (12, 3, 96, "count of shards"),
-        (12, 0, 32, "count of shards"),
-        (55, 255, 96, "too many entries"),
+        (&flat, 8, 3, 96, "newer release"),
+        (&flat, 8, 2, 96, "count of layers"),
+        (&flat, 12, 3, 96, "count of shards"),
+        (&flat, 12, 0, 32, "count of shards"),
+        (&flat, 55, 255, 96, "too many entries"),
+        (&layered, 8, 1, 144, "count of shards"),
+        (&layered, 96, 12, 144, "more entries than its tables"),
+        (&layered, 96, 10, 144, "counts 10 entries, but its tables have 9"),
+        (&layered, 104, 0, 108, "count of layers"),
+        (&layered, 104, 2, 144, "count of layers"),
+        (&layered, 104, 4, 144, "count of layers"),
+        (&layered, 108, 0, 112, "count of layers"),
+        (&layered, 108, 3, 144, "count of layers"),
+        (&layered, 135, 255, 144, "too many entries"),
     ];
-    for (at, byte, len, words) in cases {
+    for (version, at, byte, len, words) in cases {
+        let file = folder.path().join(format!("{version}.manifest"));
+        let bytes = fs::read(&file).unwrap();
         let mut changed = bytes[..len].to_vec();
         changed[at] = byte;
         changed.extend(crc32fast::hash(&changed).to_le_bytes());
         fs::write(&file, changed).unwrap();
-        assert_names(Dataset::open(Folder::new(folder.path())), words);
+        let opened = Dataset::open_version(Folder::new(folder.path()), version);
+        assert_names(opened.and_then(|it| it.verify(Verify::Full)), words);
+        fs::write(&file, bytes).unwrap();
+    }
+}
+
+#[test]
+fn a_damaged_layer_never_lets_an_older_value_through() {
+    for layout in [Layout::Sorted, Layout::Fixed] {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, changes) = (folder.path(), changes(0..4, "two", 4..8));
+        build(path, 2, Options::new().layout(layout), &model(40, "one"));
+        let version = update(path, &changes).version;
+        let (name, keys) = (&layer_files(path)[0], Vec::from_iter(changes.keys()));
+        let (bytes, before) = (fs::read(path.join(name)).unwrap(), files(path));
+        let check = || {
+            for dataset in both_ways(path) {
+                let batched = dataset.get_batch(&keys);
+                batched
+                    .chain(keys.iter().map(|key| dataset.get(key)))
+                    .for_each(|it| assert_names(it, name));
+                keys.iter().for_each(|key| assert_names(dataset.contains_key(key), name));
+                assert_names(dataset.iter().and_then(pairs), name);
+                assert_names(dataset.verify(Verify::Checksums), name);
+            }
+            assert_names(update_in(Folder::new(path), &changes), name);
+            assert_names(compact(Folder::new(path), Options::new()), name);
+        };
+        let flips = (0..bytes.len()).step_by(thinning()).map(|at| {
+            let mut bytes = bytes.clone();
+            bytes[at] ^= 1 << (at % 8);
+            bytes
+        });
+        let shard = fs::read(path.join(&shard_files(path)[0])).unwrap();
+        for other in flips.chain([Vec::new(), bytes[..bytes.len() - 1].to_vec(), shard]) {
+            fs::write(path.join(name), other).unwrap();
+            check();
+        }
+        assert_eq!(files(path), before);
+        fs::remove_file(path.join(name)).unwrap();
+        check();
+        assert_names(rollback(&Folder::new(path), &version), name);
     }
 }
 

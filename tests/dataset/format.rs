@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use stillmap::dataset::{shard_of, versions};
-use stillmap::{Layout, Verify};
+use stillmap::{Encoding, Layout, Verify};
 
 use super::*;
 
@@ -25,13 +25,43 @@ fn the_golden_folder_reads_back_whole() {
     assert_eq!(Dataset::open(store).unwrap().version(), names[1]);
 }
 
+/// The changes of each update of the golden folder with layers.
+fn golden_changes() -> [Changes; 3] {
+    let mut long = changes(0..10, "", 10..12);
+    // So long that the layer has two parts, and all the same so that its files are small.
+    long.values_mut().flatten().for_each(|value| *value = vec![b'x'; 27_000]);
+    [long, changes(8..11, "two", 0..2), changes(100..102, "six", 9..10)]
+}
+
 #[test]
-#[ignore = "writes the golden folder, if it is missing"]
+fn the_golden_folder_with_layers_reads_back_whole() {
+    let (store, mut model) = (Folder::new(spec("golden/dataset-layers")), model(100, "one"));
+    let names = versions(&store).unwrap();
+    assert_eq!(names.len(), 4);
+    for ((name, changes), layers) in names[1..].iter().zip(golden_changes()).zip(1..) {
+        let dataset = Dataset::open_version(store.clone(), name).unwrap();
+        model = changed(&model, &changes);
+        dataset.verify(Verify::Full).unwrap();
+        assert_eq!((dataset.layers(), dataset.len()), (layers, model.len() as u64));
+        assert!(contents(&dataset) == model);
+        for (key, value) in changes {
+            assert!(dataset.get(key).unwrap().as_deref() == value.as_deref());
+        }
+    }
+}
+
+#[test]
+#[ignore = "writes the golden folders that are missing"]
 fn regenerate() {
     let path = spec("golden/dataset");
     if !path.exists() {
         build(&path, 4, Options::new().layout(Layout::Paged), &model(3, "old"));
         build(&path, 3, Options::new().layout(Layout::Sorted), &model(100, "new"));
+    }
+    let path = spec("golden/dataset-layers");
+    if !path.exists() {
+        build(&path, 3, Options::new().values(Encoding::Shared), &model(100, "one"));
+        golden_changes().iter().for_each(|changes| drop(update(&path, changes)));
     }
 }
 

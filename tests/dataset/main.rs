@@ -14,20 +14,26 @@ mod folder;
 #[cfg(unix)]
 mod forks;
 mod format;
+mod layers;
 mod leftovers;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod power_cuts;
 #[cfg(unix)]
 mod processes;
+mod races;
 mod reading;
 mod stores;
 #[path = "../faults/thinning.rs"]
 mod thinning;
+mod updates;
 mod versions;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
+use std::ops::Range;
 use std::path::Path;
 
-use stillmap::dataset::{Builder, Folder};
+use stillmap::dataset::{Builder, Folder, Store, Update, Updated};
 use stillmap::{Dataset, Map, Options, Result};
 
 type Model = BTreeMap<Vec<u8>, Vec<u8>>;
@@ -41,6 +47,40 @@ fn build(path: &Path, shards: u32, options: Options, model: &Model) -> String {
     let mut builder = Builder::new(shards, options).unwrap();
     model.iter().rev().for_each(|(key, value)| builder.insert(key, value).unwrap());
     builder.publish(path).unwrap()
+}
+
+/// Keys to set, and those with `None` to delete.
+type Changes = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
+
+/// Gives the keys `set` values that start with `tag`, and deletes the keys `deleted`.
+fn changes(set: Range<u32>, tag: &str, deleted: Range<u32>) -> Changes {
+    let key = |n| format!("key {n:06}").into_bytes();
+    let set = set.map(|n| (key(n), Some(format!("{tag} {n:06}").into())));
+    set.chain(deleted.map(|n| (key(n), None))).collect()
+}
+
+fn changed(model: &Model, changes: &Changes) -> Model {
+    let kept = model.clone().into_iter().filter(|(key, _)| !changes.contains_key(key));
+    kept.chain(changes.clone().into_iter().filter_map(|(key, value)| Some((key, value?)))).collect()
+}
+
+fn give(update: &mut Update, changes: &Changes) {
+    for (key, value) in changes.iter().rev() {
+        match value {
+            Some(value) => update.insert(key, value).unwrap(),
+            None => update.delete(key).unwrap(),
+        }
+    }
+}
+
+fn update_in(store: impl Store, changes: &Changes) -> Result<Updated> {
+    let mut update = Update::new(store, Options::new().threads(1))?;
+    give(&mut update, changes);
+    update.publish()
+}
+
+fn update(path: &Path, changes: &Changes) -> Updated {
+    update_in(Folder::new(path), changes).unwrap()
 }
 
 fn open(path: &Path) -> Dataset {
@@ -69,6 +109,10 @@ fn files(path: &Path) -> BTreeSet<String> {
 /// In the order of their numbers.
 fn shard_files(path: &Path) -> Vec<String> {
     files(path).into_iter().filter(|name| name.starts_with("shard-")).collect()
+}
+
+fn layer_files(path: &Path) -> Vec<String> {
+    files(path).into_iter().filter(|name| name.starts_with("layer-")).collect()
 }
 
 #[track_caller]

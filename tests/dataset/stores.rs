@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
-use stillmap::dataset::{Store, prune, rollback, shard_of, versions};
+use stillmap::dataset::{prune, rollback, shard_of, versions};
 use stillmap::{Layout, ReadAt, Type, Types};
 
 use super::*;
@@ -222,4 +222,37 @@ fn the_types_outlast_the_loss_of_a_shard() {
     assert_eq!(open(folder.path()).types().unwrap(), types);
     fs::remove_file(folder.path().join(&names[1])).unwrap();
     assert_names(open(folder.path()).types(), &names[0]);
+}
+
+#[test]
+fn after_an_update_a_reader_and_a_copy_fetch_only_the_new_layer() {
+    let folder = tempfile::tempdir().unwrap();
+    let (origin, local) = (&folder.path().join("origin"), &folder.path().join("local"));
+    let mut model = model(4000, "one");
+    build(origin, 4, Options::new().layout(Layout::Paged), &model);
+    let [(mut reader, read), (mut copy, copied)] = [(); 2].map(|()| remote(origin));
+    reader.warm().unwrap();
+    // SAFETY: no file of the copy is changed in place.
+    copy.copy_to(unsafe { Folder::mapped(local) }).unwrap();
+    let lent = |copy: &Dataset| copy.get("key 003999").unwrap().unwrap().as_ptr();
+    let address = lent(&copy);
+    for first in [0, 20, 40] {
+        let changes = changes(first..first + 10, "two", first + 10..first + 20);
+        update(origin, &changes);
+        model = changed(&model, &changes);
+        [&read, &copied].iter().for_each(|traffic| traffic.opens.store(0, SeqCst));
+        assert!(reader.refresh().unwrap() && copy.refresh().unwrap());
+        reader.warm().unwrap();
+        // The manifest and the layer, which a copy opens to check it and again to fetch it.
+        assert_eq!([read.opens.load(SeqCst), copied.opens.load(SeqCst)], [2, 3]);
+        assert_eq!(
+            (lent(&copy), &contents(&copy), &contents(&open(local))),
+            (address, &model, &model)
+        );
+    }
+
+    read.reads.store(0, SeqCst);
+    model.keys().skip(100).take(1000).for_each(|key| assert!(reader.get(key).unwrap().is_some()));
+    // One key in 256 passes the fingerprint of each layer.
+    assert!((1000..1050).contains(&read.reads.load(SeqCst)), "{:?}", read.reads);
 }

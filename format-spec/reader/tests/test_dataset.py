@@ -9,7 +9,7 @@ from stillmap_reader import DamagedError
 from stillmap_reader.dataset import Dataset, read_manifest, shard_hash, shard_of, versions
 from stillmap_reader.hashing import key_hash
 
-FOLDER = GOLDEN / "dataset"
+FOLDER, LAYERED = GOLDEN / "dataset", GOLDEN / "dataset-layers"
 
 
 def model(count, tag):
@@ -27,6 +27,24 @@ def test_each_version_reads_back_whole():
         assert dataset.get(b"absent") is None
 
 
+def test_each_version_with_layers_reads_back_whole():
+    updates = [
+        (dict.fromkeys(range(10), b"x" * 27_000), [10, 11]),
+        ({n: b"two %06d" % n for n in (8, 9, 10)}, [0, 1]),
+        ({n: b"six %06d" % n for n in (100, 101)}, [9]),
+    ]
+    expected = model(100, b"one")
+    for version, (values, deleted) in zip(versions(LAYERED)[1:], updates, strict=True):
+        expected |= {b"key %06d" % n: value for n, value in values.items()}
+        for n in deleted:
+            del expected[b"key %06d" % n]
+        dataset = Dataset(LAYERED, version)
+        dataset.verify()
+        assert (dataset.entries(), dataset.count) == (expected, len(expected))
+        assert all(dataset.get(key) == expected.get(key) for key in model(105, b""))
+    assert [len(parts) for parts in Dataset(LAYERED).layers] == [1, 1, 2]
+
+
 def test_the_vectors_of_the_shard_hash():
     lines = (GOLDEN.parent / "dataset.md").read_text().splitlines()
     rows = [line.split("|")[1:-1] for line in lines if line.startswith('| `"')]
@@ -38,9 +56,10 @@ def test_the_vectors_of_the_shard_hash():
         assert [str(shard_of(key, count)) for count in (3, 16, 4096, 65536)] == shards
 
 
-def test_every_flip_and_cut_of_a_manifest_is_refused():
-    old, new = versions(FOLDER)
-    file = (FOLDER / f"{new}.manifest").read_bytes()
+@pytest.mark.parametrize("folder", [FOLDER, LAYERED])
+def test_every_flip_and_cut_of_a_manifest_is_refused(folder):
+    *_, old, new = versions(folder)
+    file = (folder / f"{new}.manifest").read_bytes()
     number = int.from_bytes(file, "little")
     flips = [(number ^ 1 << bit).to_bytes(len(file), "little") for bit in range(8 * len(file))]
     for changed in [*flips, *(file[:size] for size in range(len(file)))]:

@@ -5,6 +5,7 @@
 //! writes that includes every durable one.
 #![allow(clippy::mutable_key_type, reason = "a value's bytes never change")]
 
+mod events;
 mod power_cut;
 mod recorder;
 mod released;
@@ -14,8 +15,9 @@ mod workload;
 
 use std::fs;
 
+use events::{ContentChange, Event};
 use fastrand::Rng;
-use recorder::{ContentChange, Event, Recorder};
+use recorder::Recorder;
 use tempfile::TempDir;
 use thinning::thinning;
 use workload::{Model, Origin, Workload, entries, open};

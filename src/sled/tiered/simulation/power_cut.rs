@@ -6,7 +6,7 @@ use std::path::Path;
 
 use fastrand::Rng;
 
-use super::recorder::{ContentChange, Event, FileId};
+use super::events::{ContentChange, Event, FileId};
 
 const SECTOR: usize = 512;
 

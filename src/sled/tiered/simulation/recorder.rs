@@ -6,38 +6,8 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use super::events::{ContentChange, Event, FileId, NameChange};
 use crate::sled::tiered::disk::{Disk, DiskFile, System};
-
-/// A file goes by the name that it was created with, whatever it is called later. The number tells
-/// apart the files that had one name.
-pub type FileId = (String, usize);
-
-#[derive(Clone)]
-pub enum Event {
-    Name(NameChange),
-    Content(FileId, ContentChange),
-    /// Of a file, or else of the folder.
-    Sync {
-        file: Option<FileId>,
-        has_failed: bool,
-    },
-    /// From here on, the tree may be in the workload's state with this number.
-    Begun(usize),
-    /// From here on, it must be in this state or a later one.
-    Durable(usize),
-}
-
-#[derive(Clone)]
-pub struct NameChange {
-    pub removed: Option<String>,
-    pub added: Option<(String, FileId)>,
-}
-
-#[derive(Clone)]
-pub enum ContentChange {
-    Write { offset: usize, bytes: Vec<u8> },
-    Truncate(usize),
-}
 
 /// It changes real files, so that the tree can read them, but leaves out the real syncs.
 #[derive(Clone, Default)]

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use fastrand::Rng;
 use tempfile::TempDir;
 
+use super::events::Event;
 use super::power_cut::copy;
-use super::recorder::{Event, Recorder};
+use super::recorder::Recorder;
 use crate::sled::{Batch, Config, TieredTree, Value};
 use crate::{Builder, ErrorKind, Options, Result};
 
