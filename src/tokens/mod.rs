@@ -3,7 +3,7 @@
 //! A *dictionary* holds up to 65,535 *tokens*: byte strings that are common in one table. A key or a
 //! value is cut into tokens, the longest that matches first, and stored as their numbers, or *codes*.
 //! Decoding a token is one load and one store. The idea is that of Boncz, Neumann and Leis, "FSST: Fast
-//! Random Access String Compression", and of Gargiulo and Venturini, "OnPair: Short Strings Compression
+//! Random Access String Compression", and of Gargiulo et al., "OnPair: Short Strings Compression
 //! for Fast Random Access".
 
 mod dictionary;

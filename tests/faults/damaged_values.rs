@@ -80,7 +80,8 @@ fn crafted_references_lists_and_frames_give_errors_or_nonsense() {
     for Variant { file, keys, .. } in Variant::all() {
         for _ in 0..6 {
             let mut parts = Parts::of(&file);
-            let names = ["records", "apart", "drifts", "pool", "dictionary"];
+            let names =
+                ["records", "apart", "drifts", "pool", "dictionary", "key-tokens", "value-tokens"];
             for section in parts.sections.iter_mut().filter(|it| names.contains(&it.name.as_str()))
             {
                 for _ in 0..rng.usize(..=section.bytes.len() / 40) {
@@ -118,4 +119,41 @@ fn a_crafted_list_cannot_repeat_a_shared_value_past_the_limit() {
             Err(error) => assert!(!is_within && blame(&error).0 == "lists"),
         }
     }
+}
+
+#[test]
+fn an_impossible_dictionary_of_tokens_is_an_error_on_every_route() {
+    let mut tried = 0;
+    for Variant { file, keys, values, .. } in Variant::all() {
+        let sound = Parts::of(&file);
+        let Some(at) = sound.sections.iter().position(|it| it.name.ends_with("-tokens")) else {
+            continue;
+        };
+        let (name, items) = (&sound.sections[at].name, 4 << sound.sections[at].bytes[0]);
+        let changed = |change: &dyn Fn(&mut Vec<u8>)| {
+            let mut parts = sound.clone();
+            change(&mut parts.sections[at].bytes);
+            parts.to_file()
+        };
+        let with_items =
+            |item: u32| changed(&|it| it[4..4 + items].as_chunks_mut().0.fill(item.to_le_bytes()));
+        // Lengths of 0 and 32, a start past the text, a width of 17, and no text.
+        let others = [changed(&|it| it[0] = 17), changed(&|it| it.truncate(4 + items))];
+        for file in [0, 32, u32::MAX << 11 | 1].map(with_items).into_iter().chain(others) {
+            let (table, disk) =
+                (Table::from_bytes(file.clone()).unwrap(), DiskTable::new(file).unwrap());
+            table.warm().unwrap();
+            for (key, _) in keys.iter().zip(&values).filter(|(_, it)| !it.is_empty()).step_by(20) {
+                assert_eq!(blame(&Map::get(&table, key).unwrap_err()).0, *name);
+                assert_eq!(blame(&disk.get(key).unwrap_err()).0, *name);
+            }
+            assert_eq!(blame(&table.verify(Verify::Full).unwrap_err()).0, *name);
+        }
+        for len in [3, 3 << 20] {
+            let error = Table::from_bytes(changed(&|it| it.resize(len, 0))).unwrap_err();
+            assert_eq!(blame(&error).0, "footer");
+        }
+        tried += 1;
+    }
+    assert!(tried >= 10, "{tried}");
 }

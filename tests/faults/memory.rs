@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use stillmap::{Builder, Cursor, Layout, Options, Stack, Table};
+use stillmap::{Builder, Cursor, KeyEncoding, Layout, Options, Stack, Table};
 
 use crate::child;
 use crate::sample::{build, entries, key};
@@ -62,6 +62,13 @@ fn table(layout: Layout) -> Table {
     Table::from_bytes(build(Options::new().layout(layout), &entries(ENTRIES, 8, 1))).unwrap()
 }
 
+fn token_tables() -> [Table; 2] {
+    let options = |layout| Options::new().layout(layout).keys(KeyEncoding::Tokens);
+    let entries = entries(ENTRIES, 8, 1);
+    [Layout::Hashed, Layout::Compact]
+        .map(|it| Table::from_bytes(build(options(it), &entries)).unwrap())
+}
+
 fn check_cursor(cursor: Cursor<'_>) {
     /// For its few buffers to grow.
     const ALLOWED: usize = 24;
@@ -81,6 +88,7 @@ fn check_cursor(cursor: Cursor<'_>) {
 #[test]
 fn a_cursor_allocates_nothing_for_each_entry() {
     Layout::all().for_each(|layout| check_cursor(table(layout).cursor()));
+    token_tables().iter().for_each(|table| check_cursor(table.cursor()));
     let compact = table(Layout::Compact);
     check_cursor(Stack::new([compact.clone(), table(Layout::Sorted)]).cursor().unwrap());
     // An iterator does have to build these keys, which shows that the count works.
@@ -90,7 +98,7 @@ fn a_cursor_allocates_nothing_for_each_entry() {
 #[test]
 fn a_lookup_allocates_nothing() {
     let keys: Vec<_> = (0..ENTRIES).map(key).collect();
-    for table in Layout::all().map(table) {
+    for table in Layout::all().map(table).chain(token_tables()) {
         let made = allocations(|| {
             for (key, batched) in keys.iter().zip(table.get_batch(&keys)) {
                 assert_eq!(table.get(key).unwrap(), batched.unwrap());

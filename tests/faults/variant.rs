@@ -1,6 +1,8 @@
 //! One small table for each way of storing entries, and a check that its reads are right or errors.
 
-use stillmap::{Builder, Duplicates, Encoding, Layout, Map, Options, Result, Type, Types};
+use stillmap::{
+    Builder, Duplicates, Encoding, KeyEncoding, Layout, Map, Options, Result, Type, Types,
+};
 
 use crate::sample::blame;
 
@@ -28,6 +30,8 @@ enum Twist {
     Lists,
     /// Tombstones and fingerprints of 16 bits, which take the most general copy of the fast route.
     Unusual,
+    /// With keys so long that they pay for a dictionary.
+    TokenKeys,
 }
 
 impl Variant {
@@ -46,6 +50,9 @@ impl Variant {
                 }
             }
         }
+        for layout in [Layout::Hashed, Layout::Compact] {
+            all.push(Self::new(layout, Encoding::Shared, Twist::TokenKeys));
+        }
         all
     }
 
@@ -55,9 +62,12 @@ impl Variant {
         let mut builder = Builder::with_options(match twist {
             Twist::Lists => options.duplicates(Duplicates::KeepAll),
             Twist::Unusual if layout != Layout::Paged => options.fingerprint_bits(16),
+            Twist::TokenKeys => options.keys(KeyEncoding::Tokens),
             _ => options,
         });
-        let keys: Vec<Vec<u8>> = (0..KEYS).map(|i| format!("fruit/kind/{i:05}").into()).collect();
+        let end = if twist == Twist::TokenKeys { "/grown in the orchard on the hill" } else { "" };
+        let keys: Vec<Vec<u8>> =
+            (0..KEYS).map(|i| format!("fruit/kind/{i:05}{end}").into()).collect();
         let mut values = vec![Vec::new(); KEYS];
         for (number, (key, values)) in keys.iter().zip(&mut values).step_by(2).enumerate() {
             if twist == Twist::Unusual && number % 11 == 5 {
@@ -73,7 +83,9 @@ impl Variant {
             }
         }
         let mut file = Vec::new();
-        builder.write_to(&mut file).unwrap();
+        let info = builder.write_to(&mut file).unwrap();
+        let mut dictionaries = info.sections().filter(|(name, _)| name.ends_with("-tokens"));
+        assert!(dictionaries.all(|(_, bytes)| bytes.end - bytes.start > 4), "none was trained");
         Self { name: format!("{layout}, {encoding}, {twist:?}"), layout, file, keys, values }
     }
 

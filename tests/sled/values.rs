@@ -42,7 +42,7 @@ fn encoded_values_reach_a_tree_as_they_were_given() {
         assert_eq!(thaw(&table, &database).unwrap(), 2);
         assert_eq!(database.get("lime").unwrap().unwrap(), COLOUR);
         let overlay = Overlay::new(database.open_tree("above").unwrap(), table);
-        assert_eq!(overlay.is_err(), encoding == Encoding::Zstd);
+        assert_eq!(overlay.is_err(), !encoding.is_lendable());
         if let Ok(overlay) = overlay {
             overlay.insert("apple", "red").unwrap();
             overlay.remove("pear").unwrap();

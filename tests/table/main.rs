@@ -22,5 +22,6 @@ mod spec;
 mod stacks;
 #[path = "../faults/thinning.rs"]
 mod thinning;
+mod tokens;
 mod types;
 mod values;

@@ -17,8 +17,8 @@ use crate::read::Backend;
 use crate::sled::convert::write_tree;
 use crate::sled::files::io_failed;
 use crate::{
-    Builder, Cursor, DeletedKeys, DiskTable, Encoding, Info, Result, Stack, Table, Types, Verify,
-    Writer,
+    Builder, Cursor, DeletedKeys, DiskTable, Encoding, Info, KeyEncoding, Result, Stack, Table,
+    Types, Verify, Writer,
 };
 
 /// A table is rewritten once the newer ones come to this fraction of it. Sizes then grow at least
@@ -90,6 +90,7 @@ impl Store {
             let info = copy.table.info();
             require_single_values(info)?;
             let fits = info.layout().is_ordered()
+                && info.keys() == KeyEncoding::Plain
                 && info.values() == Encoding::Plain
                 && copy.table.types()? == Types::default()
                 && copy.table.schema()?.is_none()
