@@ -27,6 +27,8 @@ const NAMES: [&str; 19] = [
     "lists",
     "value-stats",
     "types",
+    "key-tokens",
+    "value-tokens",
     "unknown",
 ];
 

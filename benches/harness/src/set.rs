@@ -72,7 +72,7 @@ impl Set {
         Self::collect(self.name.clone(), self.is_ints, entries)
     }
 
-    fn collect<B: AsRef<[u8]>>(
+    pub(crate) fn collect<B: AsRef<[u8]>>(
         name: String,
         is_ints: bool,
         entries: impl Iterator<Item = (B, B)>,

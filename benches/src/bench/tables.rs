@@ -24,7 +24,7 @@ pub struct ThroughMap(pub Table);
 pub struct View(FixedView<'static, 8, [u8; 8]>);
 
 /// A table, asked through `get_batch`.
-struct Batched(Table);
+pub struct Batched(pub Table);
 
 macro_rules! impl_get {
     ($($reader:ty),*) => {$(

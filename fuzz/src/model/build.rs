@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use arbitrary::{Result, Unstructured};
 use stillmap::phf::{Chd, Scheme};
-use stillmap::{Builder, Duplicates, Encoding, ErrorKind, Layout, Options, Type, Types, Writer};
+use stillmap::{
+    Builder, Duplicates, Encoding, ErrorKind, KeyEncoding, Layout, Options, Type, Types, Writer,
+};
 
 use super::Model;
 use crate::seeds;
@@ -34,11 +36,14 @@ impl Case {
         let layout = *input.choose(&Layout::all().filter(takes).collect::<Vec<_>>())?;
         let takes = |&encoding: &Encoding| match encoding {
             Encoding::Plain => true,
-            Encoding::Zstd => layout != Layout::Fixed && self.alignment == 1,
+            Encoding::Zstd | Encoding::Tokens => layout != Layout::Fixed && self.alignment == 1,
             _ => layout != Layout::Fixed,
         };
         let encoding = *input.choose(&Encoding::all().filter(takes).collect::<Vec<_>>())?;
         let options = Options::new().threads(1).layout(layout).values(encoding);
+        let has_tokens = matches!(layout, Layout::Hashed | Layout::Compact) && input.arbitrary()?;
+        let options =
+            options.keys(if has_tokens { KeyEncoding::Tokens } else { KeyEncoding::Plain });
         // Higher levels spend most of a tiny build on clearing their hash tables.
         let options = if encoding == Encoding::Zstd { options.zstd_level(1) } else { options };
         let options = options.value_alignment(self.alignment).types(self.types);

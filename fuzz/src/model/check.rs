@@ -3,7 +3,7 @@
 use std::ops::{Bound, RangeBounds};
 
 use arbitrary::{Result, Unstructured};
-use stillmap::{AnyTable, Encoding, ErrorKind, Lookup, Reader, Stack, Table, Types, Verify};
+use stillmap::{AnyTable, ErrorKind, Lookup, Reader, Stack, Table, Types, Verify};
 
 use super::Model;
 
@@ -31,7 +31,7 @@ pub fn check_table(file: &[u8], model: &Model, types: Types) {
         assert_eq!(table.get(key).unwrap().as_deref(), first);
         match mapped.get(key) {
             Ok(found) => assert_eq!(found, first),
-            Err(error) => assert_eq!(table.info().values(), Encoding::Zstd, "{error}"),
+            Err(error) => assert!(!table.info().values().is_lendable(), "{error}"),
         }
         if let Ok(view) = &view {
             assert_eq!(view.get(key[..].try_into().unwrap()).map(|it| &it[..]), first);

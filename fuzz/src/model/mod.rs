@@ -6,7 +6,7 @@ mod check;
 use std::collections::BTreeMap;
 
 use arbitrary::{Result, Unstructured};
-use stillmap::{AnyTable, DeletedKeys, DiskTable, Duplicates, Encoding, Stack, Table};
+use stillmap::{AnyTable, DeletedKeys, DiskTable, Duplicates, Stack, Table};
 
 use build::{Case, entries, key, stream};
 use check::{check_stack, check_table};
@@ -49,7 +49,7 @@ pub fn exercise(input: &mut Unstructured<'_>) -> Result<()> {
     let is_ordered = stack.tables().iter().all(|table| table.info().layout().is_ordered());
     check_stack(input, &Stack::new(any), (&model, &probes), is_ordered)?;
     // A `Table` by itself cannot give compressed values.
-    if stack.tables().iter().all(|table| table.info().values() != Encoding::Zstd) {
+    if stack.tables().iter().all(|table| table.info().values().is_lendable()) {
         check_stack(input, &stack, (&model, &probes), is_ordered)?;
     }
 
