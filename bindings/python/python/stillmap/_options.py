@@ -16,7 +16,8 @@ class TableOptions(TypedDict, total=False):
     """What `merge` takes. None stands for the default."""
 
     layout: str | None
-    values: Literal["plain", "shared", "zstd"] | None
+    keys: Literal["plain", "tokens"] | None
+    values: Literal["plain", "shared", "zstd", "tokens"] | None
     zstd_level: int | None
     key_type: TypeName | None
     value_type: TypeName | None

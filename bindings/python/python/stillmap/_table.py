@@ -31,6 +31,7 @@ class Info:
     function_bits_per_key: float
     format_version: int
     sections: dict[str, range]
+    keys: str = "plain"
     schema: _stillmap.Schema | None = None
 
 
