@@ -129,11 +129,12 @@ fn a_build_stays_within_its_memory_limit() {
         return;
     };
     let options = Options::new().layout(layout.parse().unwrap()).memory_limit(LIMIT).threads(4);
+    let (keys, value_len) = if layout.starts_with("binned") { (850_000, 24) } else { (350_000, 100) };
     let build = |keys: u64| {
         let mut builder = Builder::with_options(options.clone());
         for number in 0..keys {
             let key = number.wrapping_mul(0x9E37_79B9_7F4A_7C15).to_le_bytes();
-            builder.insert(key, [number as u8; 100]).unwrap();
+            builder.insert(key, &[number as u8; 100][..value_len]).unwrap();
         }
         builder.write_to(std::io::sink()).unwrap()
     };
@@ -143,7 +144,7 @@ fn a_build_stays_within_its_memory_limit() {
     let resident = status("VmRSS:");
     let heap = IN_USE.load(Relaxed);
 
-    assert!(build(350_000).bytes() > 2 * LIMIT as u64);
+    assert!(build(keys).bytes() > 2 * LIMIT as u64);
     let heap = PEAK.load(Relaxed) - heap;
     eprintln!("{layout}: {heap} bytes of heap");
     assert!(heap <= LIMIT);

@@ -15,6 +15,10 @@ pub const KEY_LEN: usize = 16;
 /// That of every value in `fixed`, and of most elsewhere.
 pub const VALUE_LEN: usize = 56;
 
+pub fn has_widths(layout: Layout) -> bool {
+    matches!(layout, Layout::Fixed | Layout::Binned)
+}
+
 pub struct Variant {
     pub name: String,
     pub layout: Layout,
@@ -43,7 +47,7 @@ impl Variant {
                 for twist in [Twist::None, Twist::Lists, Twist::Unusual] {
                     let is_plain = encoding == Encoding::Plain;
                     let is_possible = (encoding != Encoding::Zstd || cfg!(feature = "zstd"))
-                        && (layout != Layout::Fixed || is_plain && twist != Twist::Lists);
+                        && (!has_widths(layout) || is_plain && twist != Twist::Lists);
                     if is_possible && (twist != Twist::Unusual || is_plain) {
                         all.push(Self::new(layout, encoding, twist));
                     }
@@ -61,7 +65,7 @@ impl Variant {
         let options = Options::new().layout(layout).values(encoding).types(types).threads(1);
         let mut builder = Builder::with_options(match twist {
             Twist::Lists => options.duplicates(Duplicates::KeepAll),
-            Twist::Unusual if layout != Layout::Paged => options.fingerprint_bits(16),
+            Twist::Unusual if !matches!(layout, Layout::Paged | Layout::Binned) => options.fingerprint_bits(16),
             Twist::TokenKeys => options.keys(KeyEncoding::Tokens),
             _ => options,
         });
@@ -75,7 +79,11 @@ impl Variant {
                 continue;
             }
             // So long that `hashed` puts it apart.
-            let repeats = if number == 7 && layout != Layout::Fixed { 400 } else { 4 };
+            let repeats = match layout {
+                Layout::Binned => 1,
+                _ if number == 7 && layout != Layout::Fixed => 400,
+                _ => 4,
+            };
             for turn in 0..if twist == Twist::Lists { 1 + number % 3 } else { 1 } {
                 let value = format!("value no {:03}; ", (number * 7 + turn) % 130).repeat(repeats);
                 builder.insert(key, &value).unwrap();

@@ -1,5 +1,6 @@
 //! One suite, run over every layout, scheme and reader, with a `BTreeMap` as the judge.
 
+mod binned;
 mod building;
 mod cancelling;
 mod fixed_view;

@@ -32,12 +32,17 @@ impl Case {
     }
 
     pub fn options(&self, input: &mut Unstructured<'_>) -> Result<Options> {
-        let takes = |&layout: &Layout| layout != Layout::Fixed || self.widths.is_some();
+        let takes = |layout: &Layout| match (layout, self.widths) {
+            (Layout::Fixed | Layout::Binned, None) => false,
+            (Layout::Binned, Some((key, value))) => key + value.next_multiple_of(self.alignment) <= 32,
+            _ => true,
+        };
         let layout = *input.choose(&Layout::all().filter(takes).collect::<Vec<_>>())?;
+        let has_widths = matches!(layout, Layout::Fixed | Layout::Binned);
         let takes = |&encoding: &Encoding| match encoding {
             Encoding::Plain => true,
-            Encoding::Zstd | Encoding::Tokens => layout != Layout::Fixed && self.alignment == 1,
-            _ => layout != Layout::Fixed,
+            Encoding::Zstd | Encoding::Tokens => !has_widths && self.alignment == 1,
+            _ => !has_widths,
         };
         let encoding = *input.choose(&Encoding::all().filter(takes).collect::<Vec<_>>())?;
         let options = Options::new().threads(1).layout(layout).values(encoding);
@@ -49,7 +54,7 @@ impl Case {
         let options = options.value_alignment(self.alignment).types(self.types);
         Ok(match (layout, input.arbitrary()?) {
             // The defaults, which have the fast route.
-            (_, false) => options,
+            (_, false) | (Layout::Binned, _) => options,
             (Layout::Paged, true) => {
                 let setting = Chd::new().k(input.int_in_range(1..=9)?).lambda(3.0);
                 options.scheme(Scheme::Chd(setting.alpha(0.9)))
