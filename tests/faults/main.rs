@@ -4,6 +4,7 @@ mod child;
 mod craft;
 mod crafted;
 mod damage;
+mod damaged_rows;
 mod damaged_values;
 mod memory;
 mod publishing;

@@ -6,5 +6,6 @@ mod example;
 mod golden;
 mod listing;
 mod rejections;
+mod rows;
 mod spec;
 mod values;
