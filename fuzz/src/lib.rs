@@ -7,5 +7,6 @@ pub mod folders;
 pub mod loose;
 pub mod model;
 pub mod reads;
+pub mod rows;
 pub mod seeds;
 pub mod typed;

@@ -15,7 +15,7 @@ use stillmap::{
 };
 
 use crate::errors::noted;
-use crate::{seeds, typed};
+use crate::{rows, seeds, typed};
 
 /// How many entries a scan takes. More would slow each run and reach no more code.
 const STEPS: usize = 24;
@@ -171,6 +171,7 @@ pub fn exercise(bytes: &[u8]) {
         let values = keys.iter().filter_map(|key| view.get(key.as_slice().try_into().ok()?));
         values.for_each(|value| _ = black_box(*value));
     }
+    rows::exercise(&any);
     read_owned(&table, &keys[3]);
     let _ = disk.load_index();
 

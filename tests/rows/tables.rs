@@ -14,6 +14,13 @@ fn options(schema: &Schema) -> Options {
     Options::new().schema(schema.clone())
 }
 
+/// Its values are aligned, as in a mapping.
+fn loaded(bytes: &[u8]) -> Table {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    Table::load(&file).unwrap()
+}
+
 /// Its one entry has the key 1 and a row of nulls.
 fn table(schema: &Schema) -> Table {
     let mut builder = Builder::with_options(options(schema));
@@ -48,7 +55,7 @@ fn every_layout_and_encoding_lends_the_vectors() {
             builder.insert(schema.key((id, "DE")).unwrap(), row).unwrap();
         }
         builder.write_to(&mut file).unwrap();
-        let (table, disk) = (Table::copy_of(&file[..]).unwrap(), DiskTable::new(file).unwrap());
+        let (table, disk) = (loaded(&file), DiskTable::new(file).unwrap());
         check(&table, &table.schema().unwrap().unwrap());
         check(&disk, &disk.schema().unwrap().unwrap());
         disk.verify(Verify::Full).unwrap();
@@ -58,7 +65,7 @@ fn every_layout_and_encoding_lends_the_vectors() {
             let mut merged = Vec::new();
             let options = Options::new().values(encoding);
             Stack::from(table.clone()).merge_to(&mut merged, options, DeletedKeys::Drop).unwrap();
-            let merged = Table::copy_of(&merged[..]).unwrap();
+            let merged = loaded(&merged);
             check(&merged, &merged.schema().unwrap().unwrap());
         }
         built += 1;

@@ -14,6 +14,7 @@ from .layouts.hashed import Hashed
 from .layouts.ordered import Ordered
 from .layouts.paged import Paged
 from .parts import Parts
+from .rows import Schema
 from .values import Values
 
 LAYOUTS: dict[Layout, type[Slots]] = {
@@ -81,6 +82,10 @@ class Table:
     def value_type(self) -> str | None:
         section = self.container.section("value-type")
         return _text(section.read(0, section.size)) if section.size else None
+
+    def schema(self) -> Schema | None:
+        section = self.container.section("schema")
+        return Schema(section) if section.size else None
 
     def metadata(self) -> dict[str, bytes]:
         section, at, fields = self.container.section("metadata"), 0, list[bytes]()

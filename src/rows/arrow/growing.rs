@@ -13,7 +13,7 @@ use crate::rows::Column;
 use crate::rows::ColumnType;
 use crate::rows::list::Cells;
 use crate::rows::row::malformed;
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, MAX_VALUE_LEN, Result};
 
 pub(super) struct Growing<'a> {
     kind: &'a ColumnType,
@@ -22,6 +22,8 @@ pub(super) struct Growing<'a> {
     bytes: Vec<u8>,
     /// Where each string ends among the bytes, or each list among the elements.
     ends: Vec<usize>,
+    /// The bytes that stand for nulls.
+    filler: usize,
     pub elements: Option<Box<Growing<'a>>>,
 }
 
@@ -33,11 +35,12 @@ impl<'a> Growing<'a> {
             valid: NullBufferBuilder::new(0),
             bytes: Vec::new(),
             ends: Vec::new(),
+            filler: 0,
             elements,
         }
     }
 
-    /// Gives `None` if the cell is not of the type, or a null needs more memory than there is.
+    /// Gives `None` if the cell is not of the type, or [`push_nulls`](Self::push_nulls) does.
     #[inline]
     pub(super) fn push(&mut self, cell: Option<&[u8]>) -> Option<()> {
         let Some(cell) = cell else { return self.push_nulls(1) };
@@ -61,19 +64,17 @@ impl<'a> Growing<'a> {
         Some(())
     }
 
+    /// A null vector takes a few bytes of a row, and its whole width here. So that a small file cannot
+    /// take all memory, this gives `None` once nulls have taken as much as one value may.
     pub(super) fn push_nulls(&mut self, count: usize) -> Option<()> {
+        let room = count.checked_mul(self.kind.width().unwrap_or(size_of::<usize>()))?;
+        self.filler = self.filler.checked_add(room).filter(|&it| it <= MAX_VALUE_LEN)?;
         match (self.kind, self.kind.width()) {
             (ColumnType::Vector(_, len), _) => {
                 self.elements.as_mut()?.push_nulls(count.checked_mul(*len as usize)?)?;
             }
-            (_, Some(width)) => {
-                self.bytes.try_reserve(count.checked_mul(width)?).ok()?;
-                self.bytes.resize(self.bytes.len() + count * width, 0);
-            }
-            _ => {
-                self.ends.try_reserve(count).ok()?;
-                self.ends.resize(self.ends.len() + count, self.end());
-            }
+            (_, Some(_)) => self.bytes.resize(self.bytes.len() + room, 0),
+            _ => self.ends.resize(self.ends.len() + count, self.end()),
         }
         self.valid.append_n_nulls(count);
         Some(())

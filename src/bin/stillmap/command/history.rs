@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use stillmap::dataset::{self, Folder, VersionInfo};
 use stillmap::{Dataset, Type};
 
+use super::info::{schema_to_json, type_lines};
 use crate::failure::Result;
 use crate::print::escape_json;
 use crate::text::visible;
@@ -15,7 +16,7 @@ pub fn describe(dataset: &Dataset, path: &Path, as_json: bool) -> Result<String>
     // Opening them all shows a table that is lost.
     let bytes: u64 = dataset.to_stack()?.tables().iter().map(|it| it.info().bytes()).sum();
     let (layout, types) = (dataset.shard_info(0)?.layout(), dataset.types()?);
-    let folder = Folder::new(path);
+    let (schema, folder) = (dataset.schema()?, Folder::new(path));
     let history = dataset::history(&folder)?;
     if as_json {
         let facts = json!({
@@ -26,6 +27,7 @@ pub fn describe(dataset: &Dataset, path: &Path, as_json: bool) -> Result<String>
             "bytes": bytes,
             "layout": layout.name(),
             "types": {"key": types.key.map(Type::name), "value": types.value.map(Type::name)},
+            "schema": schema.as_ref().map(schema_to_json),
             "versions": dataset::versions(&folder)?,
             "history": history.iter().map(to_json).collect::<Value>(),
         });
@@ -39,8 +41,7 @@ pub fn describe(dataset: &Dataset, path: &Path, as_json: bool) -> Result<String>
         ("bytes", bytes.to_string()),
         ("layout", layout.to_string()),
     ];
-    facts.extend(types.key.map(|kind| ("key type", kind.to_string())));
-    facts.extend(types.value.map(|kind| ("value type", kind.to_string())));
+    facts.extend(type_lines(types, schema.as_ref()));
     let mut lines = Vec::from_iter(facts.iter().map(|(name, value)| format!("{name:<17}{value}")));
     lines.extend([String::new(), row(["name", "time", "entries", "layers", "bytes added"])]);
     lines.extend(history.iter().map(to_row));

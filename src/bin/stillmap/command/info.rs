@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
+use stillmap::rows::{Column, Schema};
 use stillmap::{Access, AnyTable, Encoding, Info, Opened, Quoted, Type, Types, ValueStats};
 
 use super::history::describe;
@@ -45,6 +46,7 @@ struct Facts {
     info: Info,
     key_range: Option<[Vec<u8>; 2]>,
     types: Types,
+    schema: Option<Schema>,
     stats: Option<ValueStats>,
     value_type: Option<String>,
     metadata: BTreeMap<String, Vec<u8>>,
@@ -58,6 +60,7 @@ impl Facts {
             info,
             key_range: key_range.map(|range| range.into_inner().into()),
             types: table.types()?,
+            schema: table.schema()?,
             stats: table.value_stats()?,
             value_type: table.value_type()?,
             metadata: table.metadata()?,
@@ -129,17 +132,19 @@ impl Facts {
         if info.value_alignment() > 1 {
             add("value alignment", format!("{} bytes", info.value_alignment()));
         }
-        for (name, kind) in [("key type", self.types.key), ("value type", self.types.value)] {
-            if let Some(kind) = kind {
-                add(name, kind.to_string());
-            }
+        for (name, text) in type_lines(self.types, self.schema.as_ref()) {
+            add(name, text);
         }
         if let Some(name) = &self.value_type {
             add("value type", visible(name.as_bytes()));
         }
         if let Some([first, last]) = &self.key_range {
-            add("smallest key", named(self.types.key, first));
-            add("largest key", named(self.types.key, last));
+            let name = |key| match &self.schema {
+                Some(schema) => schema.quote_key(key),
+                None => named(self.types.key, key),
+            };
+            add("smallest key", name(first));
+            add("largest key", name(last));
         }
         for (name, bytes) in &self.metadata {
             add("metadata", format!("{} = {}", visible(name.as_bytes()), Quoted(bytes)));
@@ -157,7 +162,10 @@ impl Facts {
         let metadata = self.metadata.iter().map(|(name, bytes)| (name.clone(), text_or_hex(bytes)));
         let key = |end: usize| {
             let key = &self.key_range.as_ref()?[end];
-            Some(text_or_hex(shown(self.types.key, key).as_deref().unwrap_or(key)))
+            Some(match &self.schema {
+                Some(schema) if self.types.key.is_none() => schema.quote_key(key).into(),
+                _ => text_or_hex(shown(self.types.key, key).as_deref().unwrap_or(key)),
+            })
         };
         json!({
             "entries": info.entries(),
@@ -171,6 +179,7 @@ impl Facts {
             "value_alignment": info.value_alignment(),
             "value_type": self.value_type,
             "types": {"key": self.types.key.map(Type::name), "value": self.types.value.map(Type::name)},
+            "schema": self.schema.as_ref().map(schema_to_json),
             "values": info.values().name(),
             "has_lists": info.has_lists(),
             "value_count": self.value_count(),
@@ -182,6 +191,23 @@ impl Facts {
             "metadata": metadata.collect::<Value>(),
         })
     }
+}
+
+/// A name and a text for each column, or else for each recorded type.
+pub(super) fn type_lines(types: Types, schema: Option<&Schema>) -> Vec<(&'static str, String)> {
+    let Some(schema) = schema else {
+        let types = [("key type", types.key), ("value type", types.value)].into_iter();
+        return types.filter_map(|(name, kind)| Some((name, kind?.to_string()))).collect();
+    };
+    let keys = schema.keys().iter().map(|column| ("key column", column.to_string()));
+    keys.chain(schema.values().iter().map(|column| ("value column", column.to_string()))).collect()
+}
+
+pub(super) fn schema_to_json(schema: &Schema) -> Value {
+    let column = |it: &Column| json!({"name": it.name(), "type": it.kind().to_string()});
+    let [keys, values] =
+        [schema.keys(), schema.values()].map(|it| Value::from_iter(it.iter().map(column)));
+    json!({"keys": keys, "values": values, "bare": schema.is_bare()})
 }
 
 /// Rounded up to an eighth of a character, so that no section vanishes.
