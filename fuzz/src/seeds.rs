@@ -116,6 +116,7 @@ pub fn tables() -> Vec<Vec<u8>> {
         tables.push(table(Options::new().layout(layout).scheme(scheme), 40, word));
     }
     tables.extend(typed_tables());
+    tables.extend(crate::rows::SEEDS.map(Vec::from));
     tables
 }
 

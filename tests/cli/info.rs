@@ -35,3 +35,15 @@ fn an_empty_table_has_no_ratios_to_go_wrong() {
     assert_eq!(info["entries"], 0);
     assert!(info["function_bits_per_key"].is_number());
 }
+
+#[test]
+fn a_schema_is_shown_column_by_column() {
+    let folder = Folder::new();
+    folder.write("t.smap", include_bytes!("../../format-spec/golden/rows/every-type.smap"));
+    let text = folder.run("info t.smap").ok().text();
+    let lines = ["key column       id: i16\n", "value column     vector: vector(f32,3)\n"];
+    assert_has(&text, &[lines[0], lines[1], "smallest key     (\"\", 0, -1.5, 0, b\"\")\n"]);
+    let schema = &folder.run("info t.smap --json").ok().json()["schema"];
+    assert_eq!(schema["keys"][1], json!({"name": "id", "type": "i16"}));
+    assert_eq!((&schema["values"][0]["type"], &schema["bare"]), (&json!("text"), &json!(false)));
+}

@@ -64,9 +64,9 @@ fn forged_schemas_and_rows_give_errors_or_nonsense() {
 fn a_type_of_a_later_release_is_too_new_and_the_bytes_can_still_be_read() {
     let mut parts = Parts::of(FILE);
     let section = &mut parts.sections.iter_mut().find(|it| it.name == "schema").unwrap().bytes;
-    assert!(
-        (0..section.len()).filter(|&len| Schema::from_bytes(&section[..len]).is_ok()).count() == 36
-    );
+    // A schema can be cut only before one of its value columns.
+    let cuts = (0..section.len()).filter(|&len| Schema::from_bytes(&section[..len]).is_ok());
+    assert_eq!(cuts.count(), Schema::from_bytes(section).unwrap().values().len());
     section.extend(b"\x05later\x04f128\0");
     let table = Table::from_bytes(parts.to_file()).unwrap();
     assert!(matches!(table.schema().unwrap_err().kind(), ErrorKind::TooNew { .. }));
