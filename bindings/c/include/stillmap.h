@@ -117,6 +117,36 @@ typedef enum stillmap_depth {
   STILLMAP_DEPTH_FULL = 1,
 } stillmap_depth;
 
+// Which member of a stillmap_field holds its value. Unless the field is null, its column's type
+// decides.
+typedef enum stillmap_field_kind {
+  STILLMAP_FIELD_KIND_NULL = 0,
+  // `integer`, which is 0 or 1.
+  STILLMAP_FIELD_KIND_BOOL = 1,
+  // `integer`. A date or a time counts its type's unit, and a decimal has its digits without the
+  // point.
+  STILLMAP_FIELD_KIND_INTEGER = 2,
+  // `unsigned_integer`, for the type u64.
+  STILLMAP_FIELD_KIND_UNSIGNED = 3,
+  // `wide`, as a signed little-endian integer, for a decimal of 128 bits or more. A number that
+  // needs more than 128 is 32 such bytes, of the kind BYTES.
+  STILLMAP_FIELD_KIND_WIDE = 4,
+  // `real`, for a float of any width.
+  STILLMAP_FIELD_KIND_REAL = 5,
+  // `bytes`, in UTF-8.
+  STILLMAP_FIELD_KIND_TEXT = 6,
+  // `bytes`.
+  STILLMAP_FIELD_KIND_BYTES = 7,
+  // `wide`.
+  STILLMAP_FIELD_KIND_UUID = 8,
+  // `wide`, as an in6_addr. An IPv4 address has the form ::ffff:a.b.c.d.
+  STILLMAP_FIELD_KIND_IP = 9,
+  // A vector or a list of `count` elements. If they have one width and none is null, `bytes` has
+  // them side by side, little-endian, and aligned if the table lent the row. Otherwise
+  // `bytes.data` is NULL, and stillmap_row_element reads them.
+  STILLMAP_FIELD_KIND_LIST = 10,
+} stillmap_field_kind;
+
 // Holds the results that a table cannot lend. Give each thread its own, and free it with
 // stillmap_buffer_free.
 //
@@ -146,6 +176,9 @@ typedef struct stillmap_error stillmap_error;
 // How to build a table. Whatever takes options copies them, and takes NULL for the defaults. Free
 // them with stillmap_options_free.
 typedef struct stillmap_options stillmap_options;
+
+// The columns of a table of rows. Free it with stillmap_schema_free.
+typedef struct stillmap_schema stillmap_schema;
 
 // An open table, a stack of tables that are read as one, or a version of a dataset. Free it with
 // stillmap_close.
@@ -213,6 +246,33 @@ typedef struct stillmap_info {
   // Zeros. A later release can put fields here, and still fill the struct of a program built today.
   uint64_t reserved[16];
 } stillmap_info;
+
+// A column of a schema. Both strings are UTF-8.
+typedef struct stillmap_column {
+  const char *name;
+  // Such as "i64", "text", "timestamp(us,UTC)" or "vector(f32,64)".
+  const char *type_name;
+} stillmap_column;
+
+// All the columns of a schema. They live as long as it does.
+typedef struct stillmap_columns {
+  const struct stillmap_column *keys;
+  size_t key_count;
+  const struct stillmap_column *values;
+  size_t value_count;
+} stillmap_columns;
+
+// What one column of a key or of a row holds.
+typedef struct stillmap_field {
+  // A stillmap_field_kind.
+  int kind;
+  int64_t integer;
+  uint64_t unsigned_integer;
+  double real;
+  struct stillmap_bytes bytes;
+  size_t count;
+  uint8_t wide[16];
+} stillmap_field;
 
 // Where a new table goes. Set either `path` or `write`, and leave the other NULL.
 typedef struct stillmap_sink {
@@ -404,6 +464,58 @@ struct stillmap_error *stillmap_verify(const struct stillmap_table *table, int d
 // The library's version, such as "0.1.2". The string lives for ever.
 const char *stillmap_version(void);
 
+// Gives the schema of a table of rows, or NULL if it has none. It refuses a stack whose tables
+// have different ones.
+struct stillmap_error *stillmap_table_schema(const struct stillmap_table *table,
+                                             struct stillmap_schema **schema);
+
+// Frees a schema.
+void stillmap_schema_free(struct stillmap_schema *schema);
+
+// Lists the columns of a schema.
+struct stillmap_error *stillmap_schema_columns(const struct stillmap_schema *schema,
+                                               struct stillmap_columns *columns);
+
+// Gives the number among the value columns of the one with this name. It fails if there is none.
+struct stillmap_error *stillmap_schema_position(const struct stillmap_schema *schema,
+                                                const char *name,
+                                                size_t *column);
+
+// Makes the bytes of a key in `buffer`, from a field for each key column. A number may be of any
+// kind whose value its column holds. A null, or a number that is out of range, is INVALID_VALUE.
+struct stillmap_error *stillmap_schema_key(const struct stillmap_schema *schema,
+                                           const struct stillmap_field *fields,
+                                           size_t count,
+                                           struct stillmap_buffer *buffer,
+                                           struct stillmap_bytes *key);
+
+// Reads one of a key's fields, by its number among the key columns. Its bytes lie in `key` or in
+// `buffer`, which must not be the one that holds `key`.
+struct stillmap_error *stillmap_key_field(const struct stillmap_schema *schema,
+                                          const void *key,
+                                          size_t key_len,
+                                          size_t column,
+                                          struct stillmap_buffer *buffer,
+                                          struct stillmap_field *field);
+
+// Reads one field of a row, which is a value of the table, by its number among the value columns.
+// It copies nothing, so the field's bytes live as long as the row's.
+struct stillmap_error *stillmap_row_field(const struct stillmap_schema *schema,
+                                          const void *row,
+                                          size_t row_len,
+                                          size_t column,
+                                          struct stillmap_field *field);
+
+// Like stillmap_row_field, for an element of a vector or a list. There are `depth` numbers in
+// `path`: that of the element, then that of an element within it, and so on.
+struct stillmap_error *stillmap_row_element(const struct stillmap_schema *schema,
+                                            const void *row,
+                                            size_t row_len,
+                                            size_t column,
+                                            const size_t *path,
+                                            size_t depth,
+                                            struct stillmap_field *field);
+
 // Makes the default options.
 struct stillmap_error *stillmap_options_new(struct stillmap_options **options);
 
@@ -411,7 +523,8 @@ struct stillmap_error *stillmap_options_new(struct stillmap_options **options);
 // Ranges and contradictions are checked when the options are used. The default comes first:
 //
 //   layout            sorted, hashed, compact, fixed, paged
-//   values            plain, shared, zstd
+//   keys              plain, or tokens for the layouts hashed and compact
+//   values            plain, shared, zstd, tokens
 //   zstd-level        6, or 1 to 22
 //   duplicates        error, first, last, all
 //   key-type          none by default; bytes, text, hex, u64, i64, uuid, ip

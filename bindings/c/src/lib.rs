@@ -26,6 +26,8 @@ mod cursor;
 
 mod inspect;
 
+mod rows;
+
 mod options;
 
 mod sink;

@@ -38,6 +38,7 @@ stillmap_table *table_of(const char *path, const char *const *settings, const ch
 
 void test_reading(void);
 void test_errors(void);
+void test_rows(const char *path);
 void test_datasets(void);
 
 #endif

@@ -67,9 +67,10 @@ stillmap_table *table_of(const char *path, const char *const *settings, const ch
 }
 
 int main(int argc, char **argv) {
-    CHECK(argc == 2 && strcmp(stillmap_version(), argv[1]) == 0);
+    CHECK(argc == 3 && strcmp(stillmap_version(), argv[1]) == 0);
     test_reading();
     test_errors();
+    test_rows(argv[2]);
     test_datasets();
     return 0;
 }
