@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use crate::dataset::{Folder, Updated};
+use crate::rows::Schema;
 use crate::{Dataset, DiskTable, Type, Types};
 
 /// Something that the user should hear. It displays as a sentence.
@@ -24,6 +25,12 @@ pub enum Notice {
     TypesChanged {
         /// The types of the version before.
         before: Types,
+    },
+    /// A dataset's new version has other columns than the one before, which its readers may not expect.
+    #[non_exhaustive]
+    SchemaChanged {
+        /// The sentence, with the first column that differs.
+        detail: String,
     },
     /// Something that was decided or noticed while the input was read.
     #[non_exhaustive]
@@ -46,7 +53,8 @@ impl Notice {
     /// nobody watches such a job.
     pub fn is_warning(&self) -> bool {
         match self {
-            Self::Emptied { .. } | Self::TypesChanged { .. } | Self::Formulas { .. } => true,
+            Self::Emptied { .. } | Self::Formulas { .. } => true,
+            Self::TypesChanged { .. } | Self::SchemaChanged { .. } => true,
             Self::Input { is_warning, .. } => *is_warning,
         }
     }
@@ -93,6 +101,18 @@ impl Notice {
         notices
     }
 
+    /// What to say if the version `new` of a dataset has another schema than `old`, which it follows.
+    pub fn on_changing_schema(old: &Dataset, new: &Dataset) -> Option<Self> {
+        let (before, after) = (old.schema().ok()?, new.schema().ok()?);
+        // A build with no entries may not have learnt the columns.
+        if before.is_none() && old.is_empty() || after.is_none() && new.is_empty() {
+            return None;
+        }
+        let compared =
+            Schema::compare((before.as_ref(), "the version before"), (after.as_ref(), "this one"));
+        compared.err().map(|error| Self::SchemaChanged { detail: error.to_string() })
+    }
+
     fn on_emptying(name: &str, entries: u64) -> Vec<Self> {
         Vec::from_iter((entries > 0).then(|| Self::Emptied { name: name.into(), entries }))
     }
@@ -108,7 +128,7 @@ impl Updated {
 impl fmt::Display for Notice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Input { detail, .. } => f.write_str(detail),
+            Self::Input { detail, .. } | Self::SchemaChanged { detail } => f.write_str(detail),
             Self::Formulas { count } => write!(
                 f,
                 "put an apostrophe before {count} {} that a spreadsheet would run as a formula; \

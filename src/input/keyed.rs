@@ -7,7 +7,7 @@ use super::files::{format_of, named_format};
 use super::format::text_of;
 use super::records::{Batch, Dialect, Head, Records, Written, taken};
 use super::report::{self, Report, Unit};
-use super::rows::Choice;
+use super::suspicion::notice_padding;
 use super::{FORMATS, Parser, Settings};
 use crate::rows::Column;
 use crate::{Error, Notice, Result};
@@ -67,7 +67,7 @@ impl<'a> KeyedRows<'a> {
             let places = key_places(head, settings, &appended, &mut report);
             let places = places.map_err(|cause| report::Error::at(head.line, cause))?;
             head.doubt_header(&places, settings, &mut report);
-            let mut blank = Batch::new(head, Choice { keys: places.len(), places }, settings);
+            let mut blank = Batch::new(head, places, settings);
             blank.written = Some(Written { appended, ..Written::default() });
             Ok(Some(Self { records, name, report, blank }))
         };
@@ -84,6 +84,9 @@ impl<'a> KeyedRows<'a> {
         let mut has_more = Ok(true);
         while matches!(has_more, Ok(true)) && !batch.is_full(len) {
             has_more = self.records.read(&mut batch, &mut self.report);
+        }
+        for (row, &line) in batch.lines.iter().enumerate() {
+            batch.fields(row).flatten().for_each(|it| notice_padding(it, line, &mut self.report));
         }
         (batch, has_more.map_err(|error| error.within(self.name, Unit::Line)))
     }

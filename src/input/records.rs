@@ -6,7 +6,7 @@ use super::Settings;
 use super::choice::{Heading, Names};
 use super::columns::{header_doubt, remedy};
 use super::report::{Error, Report, Result};
-use super::rows::{Choice, parse_field};
+use super::rows::parse_field;
 use super::window::{Window, check_room};
 use crate::rows::{Column, Field};
 
@@ -82,8 +82,6 @@ pub trait Records {
 pub struct Batch {
     /// Where the columns lie in a row. Those of the folders follow the `width` of the file's own.
     pub places: Vec<usize>,
-    /// How many of them, the first, make the key.
-    pub keys: usize,
     width: usize,
     partition: Vec<Option<String>>,
     text: Vec<u8>,
@@ -121,12 +119,11 @@ pub fn taken(name: &str) -> String {
 }
 
 impl Batch {
-    pub fn new(head: &Head, Choice { places, keys }: Choice, settings: &Settings) -> Self {
+    pub fn new(head: &Head, places: Vec<usize>, settings: &Settings) -> Self {
         Self {
             text: Vec::new(),
             spans: Vec::new(),
             places,
-            keys,
             width: head.names.len(),
             partition: settings.partition.iter().map(|(_, text)| text.clone()).collect(),
             lines: Vec::new(),

@@ -8,7 +8,7 @@ use super::Settings;
 use super::lines::{Line, Lines, STRAY_RETURN, is_blank};
 use super::records::{Batch, Dialect, Head, Records};
 use super::report::{Error, Report, Result};
-use super::suspicion::{is_excel_hint, notice_padding, notice_quotes};
+use super::suspicion::{is_excel_hint, notice_quotes};
 use super::tsv_columns::{MAX_COLUMNS, check_start, first_fields, too_many_fields};
 use super::window::Window;
 
@@ -97,13 +97,8 @@ impl Records for Reader<'_> {
                 .filter(|it: &&Range<usize>| !it.is_empty())
                 .map(|it| &text[it.clone()])
         };
-        for (at, field) in
-            batch.places.iter().enumerate().filter_map(|(at, &place)| Some((at, field(place)?)))
-        {
+        for field in batch.places.iter().filter_map(|&place| field(place)) {
             notice_quotes(field, b"", line, report);
-            if at < batch.keys {
-                notice_padding(field, line, report);
-            }
         }
         batch.push(line, text.len(), field)?;
         batch.keep(text, fields.len(), delimiter).map_err(|cause| Error::at(line, cause))?;

@@ -59,6 +59,9 @@ fn every_format_and_a_dataset_give_the_same_rows() {
         assert!(!built.stderr.contains("warning"), "{}", built.stderr);
         assert_eq!(folder.run("dump set --format csv").ok().text(), AS_CSV);
     }
+    let changed =
+        folder.run("build users.csv --key user --key country --columns all --shards 1 -o set");
+    changed.fails(0, &["warning", "the version before", "\"user\" of type i32"]);
     let tsv = folder.run("dump t.smap --format tsv").ok().text();
     folder.pipe(&format!("build - {OPTIONS} -o again.smap"), tsv).ok();
     assert_eq!(folder.run("dump again.smap --format csv").ok().text(), AS_CSV.replace("\"\"", ""));
@@ -69,6 +72,9 @@ fn columns_are_chosen_by_name_or_number() {
     let (rows, summary) = dumped("a.csv", "a,b,c\n1,2,3\n", "--key c --columns b,1");
     assert_eq!(rows, "{\"c\":\"3\",\"b\":\"2\",\"a\":\"1\"}\n");
     assert_has(&summary, &["keys from \"c\", values from \"b\", \"a\""]);
+    let (rows, summary) = dumped("a.csv", "a, b\n1, 2\n", "--columns all");
+    assert_eq!(rows, "{\"a\":\"1\",\"b\":\" 2\"}\n");
+    assert_has(&summary, &["line 2: a value begins or ends with white space"]);
     let (rows, _) = dumped("a.tsv", "1\t2\t3\n", "--key 2 --key 1 --value 3 --type 3=f32");
     assert_eq!(rows, "{\"column2\":\"2\",\"column1\":\"1\",\"column3\":3.0}\n");
     let (rows, _) = dumped("a.csv", "a,b,c\n1,2,3\n", "--key b --key a --no-value");

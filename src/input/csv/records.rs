@@ -3,7 +3,6 @@
 use super::super::Settings;
 use super::super::records::{Batch, Dialect, Head, Records};
 use super::super::report::{Error, Report, Result};
-use super::super::suspicion::notice_padding;
 use super::super::window::Window;
 use super::rows::{Row, Rows};
 use super::{
@@ -86,7 +85,6 @@ impl Records for Reader<'_> {
         {
             report.warn(row.line, DOUBLED_BACKSLASHES);
         }
-        chosen().take(batch.keys).for_each(|key| notice_padding(key, row.line, report));
         batch.push(row.line, row.len(), |place| {
             row.field(place)
                 .filter(|(text, is_quoted)| *is_quoted || !text.is_empty())

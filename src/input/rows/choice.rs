@@ -137,7 +137,10 @@ impl Heading<'_> {
         if self.kind == Names::Absent && at < self.own || self.name(at).is_empty() {
             return Ok(format!("column{}", at + 1));
         }
-        let name = str::from_utf8(self.name(at));
+        // People put a space after each comma.
+        let name =
+            if self.kind == Names::Header { self.name(at).trim_ascii() } else { self.name(at) };
+        let name = str::from_utf8(name);
         name.map(String::from).map_err(|_| format!("the name of column {} is not UTF-8", at + 1))
     }
 }

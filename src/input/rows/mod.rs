@@ -13,6 +13,7 @@ pub use wanted::{RowSettings, Wanted};
 
 use super::records::{Batch, Records};
 use super::report::{Error, Report, Result};
+use super::suspicion::{notice_padded_value, notice_padding};
 use super::{Entry, Form, Nulls, Settings, Sink};
 use crate::rows::{Column, Field, Schema};
 
@@ -30,13 +31,19 @@ pub fn read_text(
     head.doubt_header(&choice.places, settings, report);
     let schema = schema::settle(&heading, &choice, None, settings, report).map_err(at_head)?;
     let (mut batch, mut nulls) =
-        (Batch::new(&head, choice, settings), NullRule::new(&schema, settings));
+        (Batch::new(&head, choice.places, settings), NullRule::new(&schema, settings));
     let (mut key, mut row) = (Vec::new(), Vec::new());
     while records.read(&mut batch, report)? {
         let line = batch.lines[0];
         let at_line = |error: crate::Error| Error::at(line, error.to_string());
         let fields =
             batch.parse(0, columns(&schema)).collect::<Result<Vec<_>, _>>().map_err(at_line)?;
+        for (at, field) in fields.iter().enumerate() {
+            let notice = if at < choice.keys { notice_padding } else { notice_padded_value };
+            if let Field::Text(text) = field {
+                notice(text.as_bytes(), line, report);
+            }
+        }
         match fields[..nulls.checked].iter().position(|field| matches!(field, Field::Null)) {
             Some(column) => nulls.pass_over(column, line)?,
             None => {

@@ -10,7 +10,7 @@ use stillmap::output::{self, Join, Joined};
 use stillmap::{Access, Layout, Opened};
 
 use super::build::{TextOptions, set_keys, tell};
-use crate::dataset_folder::VersionChoice;
+use crate::dataset_folder::{VersionChoice, open_dataset};
 use crate::destination::{Destination, refuse_overwriting};
 use crate::failure::{Failure, Result};
 use crate::print::write_visibly;
@@ -136,6 +136,9 @@ fn open(args: &Args) -> Result<Opened> {
     args.version.with_opened(&args.table, Access::Map, |opened, file| match (opened, file) {
         (Opened::Table(table), Some(file)) if table.info().layout() == Layout::Paged => {
             Ok(Opened::Table(file.table(Access::Read)?))
+        }
+        (Opened::Dataset(it), _) if it.shard_info(0)?.layout() == Layout::Paged => {
+            open_dataset(&args.table, Access::Read, Some(it.version()))
         }
         _ => Ok(opened.clone()),
     })

@@ -26,12 +26,15 @@ pub fn run(args: &Args, files: &Files, shards: u32, options: Options, bars: Bars
     load(&mut loader, files, &bars, &mut |key, value| Ok(builder.insert(key, value)?))?;
     loader.schema().cloned().map_or(Ok(()), |schema| builder.set_schema(schema))?;
     let types = loader.chosen_types();
-    let replacing = Notice::on_replacing(path, loader.entries(), types);
+    let old = Dataset::open(Folder::new(path)).ok();
+    let mut replacing = Notice::on_replacing(path, loader.entries(), types);
     let published = with_own_cleanup(|| builder.publish(path))?;
     let version = published.map_err(|error| writing_failure(loader.explain(error), types.key))?;
     drop(bars);
 
-    let len = Dataset::open_version(Folder::new(path), &version)?.len();
+    let new = Dataset::open_version(Folder::new(path), &version)?;
+    replacing.extend(old.and_then(|old| Notice::on_changing_schema(&old, &new)));
+    let len = new.len();
     tell(args.table.quiet, loader.finish(len, None));
     if !args.table.quiet {
         say(format_args!(
