@@ -3,13 +3,14 @@
 use stillmap::ErrorKind;
 use stillmap::phf::{Builder, Chd, ChdCoding, Function, HagerupTholey, Pagh, PaghGroup, Scheme};
 
-/// More than any scheme puts in one part.
+/// More than any scheme but `phast` puts in one part.
 const SEVERAL_PARTS: usize = 140_000;
 
 /// Every scheme's default, then the settings that are built or evaluated by other code.
 fn settings() -> impl Iterator<Item = Scheme> {
     Scheme::all().chain([
         Scheme::SmallPilot,
+        Scheme::SmallPhast,
         Scheme::Chd(Chd::new().minimal(false).alpha(0.81).coding(ChdCoding::EliasFano)),
         Scheme::HagerupTholey(HagerupTholey::flat().leaf_size(8)),
         Scheme::Pagh(Pagh::new().group(PaghGroup::Integers).range_factor(3)),
@@ -136,7 +137,7 @@ fn minimal_makes_the_range_the_number_of_keys() {
 #[test]
 fn minimal_adds_nothing_to_a_minimal_scheme() {
     let keys = random_keys(1000, 4);
-    for name in ["pilot", "chd", "pagh", "hagerup-tholey"] {
+    for name in ["pilot", "chd", "pagh", "hagerup-tholey", "phast"] {
         let builder = builder(name.parse().unwrap());
         let plain = builder.build(&keys).unwrap();
         assert_eq!(plain.as_bytes(), builder.force_minimal(true).build(&keys).unwrap().as_bytes());
@@ -160,13 +161,26 @@ fn a_batch_gives_what_single_calls_give() {
     for builder in builders() {
         let of_keys = builder.build(&keys[..500]).unwrap();
         let of_strings = builder.build_slices(&strings[..500]).unwrap();
-        for len in [0, 1, 15, 16, 17, 33, 600] {
+        for len in [0, 1, 63, 64, 65, 128, 129, 600] {
             let (keys, strings) = (&keys[..len], &strings[..len]);
             assert_eq!(of_keys.index_batch(keys).len(), len);
             assert!(of_keys.index_batch(keys).eq(keys.iter().map(|&key| of_keys.index(key))));
             let singles = strings.iter().map(|key| of_strings.index_slice(key));
             assert!(of_strings.index_slice_batch(strings).eq(singles), "{builder:?}");
         }
+    }
+}
+
+#[test]
+fn a_batch_can_be_left_and_taken_up_anywhere() {
+    let keys = random_keys(200, 7);
+    let function = Builder::new().build(&keys).unwrap();
+    for taken in 0..=keys.len() {
+        let mut batch = function.index_batch(&keys);
+        let mut indices: Vec<_> = batch.by_ref().take(taken).collect();
+        assert_eq!(batch.len(), keys.len() - taken);
+        batch.for_each(|index| indices.push(index));
+        assert!(indices.into_iter().eq(keys.iter().map(|&key| function.index(key))), "{taken}");
     }
 }
 
@@ -273,6 +287,64 @@ fn mutated_bytes_are_refused_or_give_indices_in_range() {
     }
 }
 
+const PHASTS: [Scheme; 2] = [Scheme::Phast, Scheme::SmallPhast];
+
+/// Enough for `phast` to have a level.
+const LEVEL_KEYS: usize = 17_000;
+
+#[test]
+fn phast_takes_patterned_keys_in_as_few_bits_as_random_ones() {
+    for scheme in PHASTS {
+        let random = build_perfect(&builder(scheme), &random_keys(60_000, 12)).bits_per_key();
+        for stride in [1, 100, (1 << 32) + 1, 1 << 44] {
+            let keys: Vec<_> = (0..60_000).map(|i| i * stride).collect();
+            let function = build_perfect(&builder(scheme), &keys);
+            assert!(function.bits_per_key() < random + 0.1, "{}", function.bits_per_key());
+            let moved = function.clone();
+            drop(function);
+            assert!(moved.index_batch(&keys).eq(keys.iter().map(|&key| moved.index(key))));
+        }
+    }
+}
+
+/// The mutations reach the headers, the last seeds, the holes and the tail, and the body is also cut short.
+#[test]
+fn a_mutated_level_gives_indices_in_range() {
+    const PARTS_LEN_AT: usize = 16;
+    const FIRST_SEED_AT: usize = 116;
+    let keys = random_keys(LEVEL_KEYS, 13);
+    let probes = [&keys[..100], &[0, u64::MAX]].concat();
+    for scheme in PHASTS {
+        let original = builder(scheme).build(&keys).unwrap().as_bytes().to_vec();
+        let mut opened = 0;
+        let mut check = |bytes: Vec<u8>| {
+            let Ok(function) = Function::from_bytes(bytes) else { return };
+            for (&key, index) in probes.iter().zip(function.index_batch(&probes)) {
+                assert!(index < function.range().max(1) && index == function.index(key));
+            }
+            opened += 1;
+        };
+        let holes_at =
+            FIRST_SEED_AT + usize::from(original[108]) + 256 * usize::from(original[109]);
+        let headers = (0..FIRST_SEED_AT).chain(holes_at - 2..holes_at + 20);
+        for at in headers.chain((FIRST_SEED_AT..original.len()).step_by(41)) {
+            let flips = (0..8).map(|bit| (1, original[at] ^ 1 << bit));
+            for (len, fill) in flips.chain([(4, 0), (4, 0xFF), (8, 0xFF), (2000, 0), (2000, 0xFF)])
+            {
+                let mut bytes = original.clone();
+                bytes[at..].iter_mut().take(len).for_each(|byte| *byte = fill);
+                check(bytes);
+            }
+            if let Some(parts_len) = (at as u64).checked_sub(64) {
+                let mut bytes = original[..at].to_vec();
+                bytes[PARTS_LEN_AT..][..8].copy_from_slice(&parts_len.to_le_bytes());
+                check(bytes);
+            }
+        }
+        assert!(opened > 2000, "too few mutants reached evaluation");
+    }
+}
+
 /// Twice such a range overflows a `usize` of 32 bits.
 #[test]
 fn a_crafted_part_with_the_largest_range_gives_indices_in_range() {
@@ -310,6 +382,8 @@ fn hopeless_parameters_are_refused_by_name() {
 
 #[test]
 fn a_scheme_is_parsed_from_its_name() {
+    let small = ["small-pilot", "small-phast"].map(|name| name.parse::<Scheme>().unwrap());
+    assert_eq!(small, [Scheme::SmallPilot, Scheme::SmallPhast]);
     let unknown = "cuckoo".parse::<Scheme>().unwrap_err().to_string();
     for scheme in Scheme::all() {
         assert_eq!(scheme.to_string().parse::<Scheme>().unwrap(), scheme);

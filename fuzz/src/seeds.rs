@@ -167,5 +167,11 @@ pub fn functions() -> Vec<Vec<u8>> {
             }
         }
     }
+    // With fewer keys `phast` has no level.
+    for scheme in [Scheme::Phast, Scheme::SmallPhast] {
+        let builder = stillmap::phf::Builder::new().scheme(scheme).threads(1);
+        let function = builder.build_slices(&(0..16_400).map(key).collect::<Vec<_>>());
+        functions.push(function.unwrap().as_bytes().to_vec());
+    }
     functions
 }

@@ -110,6 +110,18 @@ impl<F: FnMut(&Entry, &[u8]) -> Result<()>> Assembler<F> {
         Ok(())
     }
 
+    /// Adds all the remixed hashes at once, as one part if the scheme can solve them so.
+    pub(super) fn push_all(&mut self, mixed: &[u64]) -> Result<()> {
+        let fits_a_part = (1..=u32::MAX as usize).contains(&mixed.len());
+        let solve =
+            || self.plan.scheme.solver().solve_whole(mixed, self.shape.salt, self.plan.threads);
+        let Some(solution) = fits_a_part.then(solve).flatten() else {
+            return mixed.iter().try_for_each(|&mixed| self.push(mixed));
+        };
+        (self.shape.parts, self.offset) = (1, ENTRY_LEN);
+        self.add_part(solution, mixed)
+    }
+
     /// The function's shape, or `None` if it needs another salt and what was emitted is void.
     pub(crate) fn finish(mut self) -> Result<Option<Shape>> {
         if !self.failed {
@@ -124,25 +136,30 @@ impl<F: FnMut(&Entry, &[u8]) -> Result<()>> Assembler<F> {
         let waiting = std::mem::take(&mut self.waiting);
         let solved = parallel::map(waiting, plan.threads, |keys| (solver.solve(&keys), keys));
         for (solution, keys) in solved {
-            let Some(mut solution) = solution else {
-                self.failed = true;
-                break;
-            };
-            if self.shape.ranked {
-                solution = self.ranked(&solution, &keys);
-            }
-            let entry = Entry {
-                first: self.shape.range.into(),
-                offset: self.offset.into(),
-                len: (solution.body.len() as u32).into(),
-                range: solution.range.into(),
-                params: solution.params.map(Into::into),
-            };
-            (self.emit)(&entry, &solution.body)?;
-            self.shape.range += u64::from(solution.range);
-            self.offset += solution.body.len() as u64;
-            self.emitted += 1;
+            self.add_part(solution, &keys)?;
         }
+        Ok(())
+    }
+
+    fn add_part(&mut self, solution: Option<Solution>, keys: &[u64]) -> Result<()> {
+        let Some(mut solution) = solution else {
+            self.failed = true;
+            return Ok(());
+        };
+        if self.shape.ranked {
+            solution = self.ranked(&solution, keys);
+        }
+        let entry = Entry {
+            first: self.shape.range.into(),
+            offset: self.offset.into(),
+            len: (solution.body.len() as u32).into(),
+            range: solution.range.into(),
+            params: solution.params.map(Into::into),
+        };
+        (self.emit)(&entry, &solution.body)?;
+        self.shape.range += u64::from(solution.range);
+        self.offset += solution.body.len() as u64;
+        self.emitted += 1;
         Ok(())
     }
 

@@ -3,7 +3,8 @@
 use zerocopy::IntoBytes;
 
 use super::assemble::{Assembler, Plan, next_salt};
-use super::directory::{INTEGER_SALT, PLAIN_SALT, Shape, remix, unmix};
+use super::directory::{PLAIN_SALT, Shape, remix, unmix};
+use super::sort::sorted_remixes;
 use super::{Function, Scheme, overflow};
 use crate::hash::key_hash;
 use crate::{ErrorKind, Result, parallel};
@@ -66,12 +67,13 @@ impl Builder {
     /// that are too hard.
     pub fn build(&self, keys: &[u64]) -> Result<Function<'static>> {
         let plan = self.plan()?;
-        let mixed = sorted_remixes(keys, INTEGER_SALT, plan.threads);
+        let salt = self.scheme.solver().integer_salt();
+        let mixed = sorted_remixes(keys, salt, plan.threads);
         if let Some(twin) = first_repeat(&mixed) {
-            let key = unmix(twin, INTEGER_SALT);
+            let key = unmix(twin, salt);
             return Err(duplicate(&key.to_be_bytes(), keys.iter().map(|&other| other == key)));
         }
-        let (shape, bytes) = assemble(plan, keys, INTEGER_SALT, mixed)?;
+        let (shape, bytes) = assemble(plan, keys, salt, mixed)?;
         Function::from_parts(shape, keys.len() as u64, &bytes, &[])
     }
 
@@ -122,25 +124,6 @@ fn duplicate(key: &[u8], matches: impl Iterator<Item = bool>) -> crate::Error {
     ErrorKind::DuplicateKey { key: key.to_vec(), first, second }.into()
 }
 
-/// Splits by the top bits first, so that each comparison sort is short and stays in cache.
-#[allow(clippy::indexing_slicing, reason = "construction indexes only its own arrays")]
-fn sorted_remixes(hashes: &[u64], salt: u64, threads: usize) -> Vec<u64> {
-    let piles = (hashes.len() / 2048).clamp(1, 4096);
-    let pile = |mixed| crate::hash::scale(mixed, piles as u64) as usize;
-    let mut ends = vec![0; piles + 1];
-    hashes.iter().for_each(|&hash| ends[pile(remix(hash, salt)) + 1] += 1);
-    (1..=piles).for_each(|i| ends[i] += ends[i - 1]);
-    let mut sorted = vec![0; hashes.len()];
-    for mixed in hashes.iter().map(|&hash| remix(hash, salt)) {
-        let end = &mut ends[pile(mixed)];
-        sorted[*end] = mixed;
-        *end += 1;
-    }
-    let runs = sorted.chunk_by_mut(|&a, &b| pile(a) == pile(b)).collect();
-    parallel::map(runs, threads, <[u64]>::sort_unstable);
-    sorted
-}
-
 /// The directory and bodies for distinct `hashes`, whose sorted remixes under `salt` are `mixed`.
 fn assemble(
     plan: Plan,
@@ -156,7 +139,7 @@ fn assemble(
             bodies.extend_from_slice(body);
             Ok(())
         });
-        mixed.iter().try_for_each(|&mixed| assembler.push(mixed))?;
+        assembler.push_all(&mixed)?;
         if let Some(shape) = assembler.finish()? {
             directory.append(&mut bodies);
             return Ok((shape, directory));
@@ -166,6 +149,7 @@ fn assemble(
             mixed.drain(..).for_each(digest);
             Ok(())
         })?;
+        drop(mixed);
         mixed = sorted_remixes(hashes, salt, plan.threads);
     }
 }

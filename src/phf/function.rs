@@ -6,16 +6,15 @@ use std::fmt;
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::directory::{Entry, Shape, StoredShape, split};
-use super::{Bucket, Unvetted, Vetted, overflow};
+use super::batch::Batch;
+use super::directory::{Shape, StoredShape};
+use super::overflow;
+use super::route::{Route, Shortcuts, with_route};
 use crate::hash::key_hash;
 use crate::{Error, Result};
 
 const MAGIC: [u8; 4] = *b"\x89SMF";
 const VERSION: u32 = 1;
-
-/// How many keys a batch fetches ahead: about as many cache misses as a core can have in flight.
-const AHEAD: usize = 16;
 
 #[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
@@ -45,17 +44,17 @@ struct Header {
 /// ```
 pub struct Function<'a> {
     bytes: Cow<'a, [u8]>,
-    shape: Shape,
+    pub(super) shape: Shape,
     keys: u64,
     range: u64,
     overflow_start: usize,
     /// Points into `bytes`.
-    vetted: Option<Vetted>,
+    pub(super) shortcuts: Shortcuts,
 }
 
 impl Clone for Function<'_> {
     fn clone(&self) -> Self {
-        Self { bytes: self.bytes.clone(), vetted: None, ..*self }.with_vetting()
+        Self { bytes: self.bytes.clone(), shortcuts: Shortcuts::default(), ..*self }.with_vetting()
     }
 }
 
@@ -109,16 +108,21 @@ impl<'a> Function<'a> {
         let overflow = overflow::count(bytes.get(overflow_start..).unwrap_or_default());
         let range = shape.range.saturating_add(overflow as u64);
         let keys = header.keys.get();
-        Ok(Self { keys, shape, range, overflow_start, vetted: None, bytes }.with_vetting())
+        let shortcuts = Shortcuts::default();
+        Ok(Self { keys, shape, range, overflow_start, shortcuts, bytes }.with_vetting())
     }
 
     fn with_vetting(mut self) -> Self {
-        let parts = self.bytes.get(size_of::<Header>()..).unwrap_or_default();
         // SAFETY: the bytes are borrowed or on the heap, so they stay put when the function moves,
         // and nothing changes them.
-        let vet = |room: Unvetted| unsafe { room.vet(&self.shape, parts) };
-        self.vetted = Unvetted::new(&self.shape).and_then(vet);
+        self.shortcuts = unsafe { Shortcuts::vet(&self.shape, self.parts()) };
         self
+    }
+
+    /// The bytes from the directory on.
+    #[inline(always)]
+    pub(super) fn parts(&self) -> &[u8] {
+        self.bytes.get(size_of::<Header>()..).unwrap_or_default()
     }
 
     /// The function's stored form.
@@ -155,14 +159,7 @@ impl<'a> Function<'a> {
     /// [`build`](super::Builder::build).
     #[inline(always)]
     pub fn index(&self, key: u64) -> u64 {
-        if let Some(bucket) = self.bucket(key) {
-            return bucket.index();
-        }
-        let Some((entry, body, key)) = self.part(key) else {
-            std::hint::cold_path();
-            return 0;
-        };
-        self.shape.index(entry, body, key).min(self.shape.range.wrapping_sub(1))
+        with_route!(self, route => route.index(self.shape.remix(key)))
     }
 
     /// The index of a byte string, for a function from
@@ -171,24 +168,16 @@ impl<'a> Function<'a> {
     pub fn index_slice(&self, key: impl AsRef<[u8]>) -> u64 {
         let key = key.as_ref();
         let hash = key_hash(key);
-        if self.range > self.shape.range {
-            let overflow = self.bytes.get(self.overflow_start..).unwrap_or_default();
-            if let Some(position) = overflow::find(overflow, hash, key) {
-                return self.shape.range.saturating_add(position).min(self.range - 1);
-            }
+        match self.overflow_index(key, || hash) {
+            Some(index) => index,
+            None => self.index(hash),
         }
-        self.index(hash)
     }
 
     /// The [`index`](Self::index) of each key, in order. It fetches ahead, which pays once the
     /// function no longer fits in cache.
     pub fn index_batch(&self, keys: &[u64]) -> impl ExactSizeIterator<Item = u64> {
-        keys.iter().enumerate().map(move |(i, &key)| {
-            if let Some(&later) = keys.get(i + AHEAD) {
-                self.prefetch(later);
-            }
-            self.index(key)
-        })
+        Batch::new(self, keys, |&key| key)
     }
 
     /// The [`index_slice`](Self::index_slice) of each key, in order, fetching ahead.
@@ -196,37 +185,19 @@ impl<'a> Function<'a> {
         &self,
         keys: &[K],
     ) -> impl ExactSizeIterator<Item = u64> {
-        keys.iter().enumerate().map(move |(i, key)| {
-            // Hashing a key twice costs less than the miss that it hides.
-            if let Some(later) = keys.get(i + AHEAD) {
-                self.prefetch(key_hash(later.as_ref()));
-            }
-            self.index_slice(key)
+        Batch::new(self, keys, |key| key_hash(key.as_ref())).zip(keys).map(|(index, key)| {
+            self.overflow_index(key.as_ref(), || key_hash(key.as_ref())).unwrap_or(index)
         })
     }
 
+    /// The index of a byte string that is stored whole.
     #[inline(always)]
-    fn prefetch(&self, hash: u64) {
-        if let Some(bucket) = self.bucket(hash) {
-            bucket.prefetch();
-        } else if let Some((entry, body, key)) = self.part(hash) {
-            self.shape.prefetch(entry, body, key);
+    fn overflow_index(&self, key: &[u8], hash: impl FnOnce() -> u64) -> Option<u64> {
+        if self.range == self.shape.range {
+            return None;
         }
-    }
-
-    #[inline(always)]
-    fn bucket(&self, hash: u64) -> Option<Bucket<'_>> {
-        Some(self.vetted.as_ref()?.bucket(self.shape.remix(hash)))
-    }
-
-    #[inline(always)]
-    fn part(&self, hash: u64) -> Option<(&Entry, &[u8], u64)> {
-        let bytes = self.bytes.get(size_of::<Header>()..)?;
-        let (directory, _) =
-            <[Entry]>::ref_from_prefix_with_elems(bytes, self.shape.parts as usize).ok()?;
-        let (part, key) = split(self.shape.remix(hash), self.shape.parts);
-        let entry = directory.get(part as usize)?;
-        Some((entry, bytes.get(entry.offset.get() as usize..)?, key))
+        let position = overflow::find(self.bytes.get(self.overflow_start..)?, hash(), key)?;
+        Some(self.shape.range.saturating_add(position).min(self.range - 1))
     }
 }
 

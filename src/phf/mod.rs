@@ -1,5 +1,7 @@
 //! Perfect hash functions on their own, for when the keys and values are stored elsewhere.
 //!
+//! The default scheme is that of tables. For a large set, [`Scheme::Phast`] is smaller and faster.
+//!
 //! ```
 //! use stillmap::phf::Builder;
 //!
@@ -12,13 +14,16 @@
 //! ```
 
 pub(crate) mod assemble;
+mod batch;
 mod builder;
 pub(crate) mod directory;
 mod entry;
 mod function;
 mod overflow;
+mod route;
 mod scheme;
 pub(crate) mod solver;
+mod sort;
 
 mod displace;
 mod odd_multiply_shift;
@@ -29,6 +34,7 @@ mod fks;
 mod hagerup_tholey;
 mod oms_displacement;
 mod pagh;
+mod phast;
 mod pilot;
 
 pub use builder::Builder;
@@ -37,6 +43,5 @@ pub use chd::{Chd, ChdCoding};
 pub use function::Function;
 pub use hagerup_tholey::HagerupTholey;
 pub use pagh::{Pagh, PaghGroup};
-use pilot::Bucket;
 pub(crate) use pilot::{OnlyPart, Unvetted, Vetted};
 pub use scheme::Scheme;

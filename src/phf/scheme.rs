@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use super::entry::Entry;
 use super::solver::{Part, Solver};
-use super::{chd, double_displacement, fks, hagerup_tholey, oms_displacement, pagh, pilot};
+use super::{chd, double_displacement, fks, hagerup_tholey, oms_displacement, pagh, phast, pilot};
 use crate::{Error, Result};
 
 /// Each line: the variant and its parameters, the number in a file, the name, and the solver.
@@ -13,7 +13,8 @@ macro_rules! schemes {
     ($($(#[$doc:meta])* $variant:ident $(($field:ident: $params:ty))? = $id:literal, $name:literal, $solver:ty;)*) => {
         /// A way to build a perfect hash function, with its parameters.
         ///
-        /// Parsing a name gives the scheme's default setting.
+        /// Parsing a name gives the scheme's default setting. `small-pilot` and `small-phast` give the
+        /// two smaller ones.
         ///
         /// ```
         /// use stillmap::phf::Scheme;
@@ -29,6 +30,9 @@ macro_rules! schemes {
             /// A setting of [`Pilot`](Self::Pilot) that is a tenth smaller, and takes about twice as
             /// long to build. It has the same name, and is read in the same way.
             SmallPilot,
+            /// A setting of [`Phast`](Self::Phast) that is a twentieth smaller, and takes about half as
+            /// long again to build and to evaluate. It has the same name.
+            SmallPhast,
         }
 
         impl Scheme {
@@ -41,6 +45,7 @@ macro_rules! schemes {
                 match self {
                     $(Self::$variant { .. } => SchemeId::$variant,)*
                     Self::SmallPilot => SchemeId::Pilot,
+                    Self::SmallPhast => SchemeId::Phast,
                 }
             }
 
@@ -48,6 +53,7 @@ macro_rules! schemes {
                 match self {
                     $(Self::$variant $(($field))? => schemes!(@solver $solver $(, $field)?),)*
                     Self::SmallPilot => &pilot::Pilot::SMALL,
+                    Self::SmallPhast => &phast::Phast::SMALL,
                 }
             }
         }
@@ -98,7 +104,7 @@ macro_rules! schemes {
 }
 
 schemes! {
-    /// Hash and displace with one-byte pilots. Minimal, and the fastest to evaluate.
+    /// Hash and displace with one-byte pilots. Minimal, and the fastest in a table.
     #[default]
     Pilot = 1, "pilot", pilot::Pilot;
     /// Hash, displace and compress: perfect, minimal or k-perfect.
@@ -113,6 +119,10 @@ schemes! {
     OmsDisplacement = 6, "oms-displacement", oms_displacement::OmsDisplacement;
     /// Two levels of odd-multiply-shift hashes, after Fredman, Komlós and Szemerédi.
     Fks = 7, "fks", fks::Fks;
+    /// Bucket placement with one-byte seeds. Minimal, and under two bits a key from 200,000 keys on. The
+    /// fastest to build, and as a [`Function`](super::Function) the fastest to evaluate.
+    // The golden files hold that the number 8 is too new.
+    Phast = 9, "phast", phast::Phast;
 }
 
 impl Scheme {
@@ -132,6 +142,10 @@ impl FromStr for Scheme {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        crate::error::choose("scheme", name, Self::all, |scheme| scheme.name())
+        match name {
+            "small-pilot" => Ok(Self::SmallPilot),
+            "small-phast" => Ok(Self::SmallPhast),
+            _ => crate::error::choose("scheme", name, Self::all, |scheme| scheme.name()),
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The trait behind every scheme.
 
+use super::directory::INTEGER_SALT;
 use crate::Result;
 
 /// One part of a function, as its scheme sees it.
@@ -49,9 +50,21 @@ pub(crate) trait Solver: Sync {
         1
     }
 
+    /// The salt that a function of integers tries first.
+    fn integer_salt(&self) -> u64 {
+        INTEGER_SALT
+    }
+
     /// Finds a function for `keys`, which are distinct, ascending and at least one. It must depend
     /// on nothing but the keys and the parameters, and gives `None` after a bounded effort.
     fn solve(&self, keys: &[u64]) -> Option<Solution>;
+
+    /// What [`solve`](Self::solve) gives for one part of any size, found on `threads` threads with
+    /// no bound on memory, or `None` if the scheme needs its keys cut into parts. A function that
+    /// stands alone is then a single part, and a query skips the directory. `salt` made the keys.
+    fn solve_whole(&self, _keys: &[u64], _salt: u64, _threads: usize) -> Option<Option<Solution>> {
+        None
+    }
 
     /// The slot of `key`. It is below `part.range` for any key if the part came from `solve`.
     /// Any other part may give any number, but no panic and no unbounded work.

@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use stillmap::{DiskTable, Error, ErrorKind, Layout, Table, Verify};
+use stillmap::phf::Scheme;
+use stillmap::{DiskTable, Error, ErrorKind, Layout, Options, Table, Verify};
 
 use crate::craft::PAGE;
-use crate::sample::{Sample, blame, overlap};
+use crate::sample::{Sample, blame, entries, overlap};
 use crate::thinning::thinning;
 
 /// Three or four pages each, few enough to visit every byte.
@@ -103,6 +104,19 @@ fn a_bit_flipped_in_every_byte() {
             }
             file[at] = sample.file[at];
         }
+    }
+}
+
+/// The function has a level, and its seeds, holes and tail lie in more than one page.
+#[test]
+fn a_bit_flipped_throughout_a_phast_function() {
+    let options = Options::new().scheme(Scheme::Phast);
+    let sample = Sample::with(Layout::Hashed, options, entries(17_000, 0, 1));
+    assert!(sample.section("function").len() > PAGE);
+    for at in sample.section("function").step_by(251 * thinning()) {
+        let (mut file, byte) = (sample.file.clone(), at..at + 1);
+        file[at] ^= 1 << (at % 8);
+        check_changed(&sample, &file, std::slice::from_ref(&byte));
     }
 }
 

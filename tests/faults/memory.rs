@@ -119,17 +119,25 @@ fn status(name: &str) -> usize {
 #[test]
 fn a_build_stays_within_its_memory_limit() {
     const LIMIT: usize = 16 << 20;
-    let Some(layout) = child::argument() else {
+    let Some(case) = child::argument() else {
         // Each in a process of its own, since other tests allocate too.
-        for layout in Layout::all() {
-            let output = child::command(layout.name()).output().unwrap();
+        for case in Layout::all().map(Layout::name).chain(["sorted phast", "hashed phast"]) {
+            let output = child::command(case).output().unwrap();
             assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
             assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"));
         }
         return;
     };
-    let options = Options::new().layout(layout.parse().unwrap()).memory_limit(LIMIT).threads(4);
-    let (keys, value_len) = if layout.starts_with("binned") { (850_000, 24) } else { (350_000, 100) };
+    let mut options = Options::new().memory_limit(LIMIT).threads(4);
+    for (name, text) in ["layout", "scheme"].into_iter().zip(case.split(' ')) {
+        options.set(name, text).unwrap();
+    }
+    let (keys, value_len) = match case.split(' ').next_back() {
+        Some("binned") => (850_000, 24),
+        // This scheme has by far the largest parts, and these keys fill two.
+        Some("phast") => (510_000, 100),
+        _ => (350_000, 100),
+    };
     let build = |keys: u64| {
         let mut builder = Builder::with_options(options.clone());
         for number in 0..keys {
@@ -146,13 +154,13 @@ fn a_build_stays_within_its_memory_limit() {
 
     assert!(build(keys).bytes() > 2 * LIMIT as u64);
     let heap = PEAK.load(Relaxed) - heap;
-    eprintln!("{layout}: {heap} bytes of heap");
+    eprintln!("{case}: {heap} bytes of heap");
     assert!(heap <= LIMIT);
     // Sorting takes its memory from the system, where the allocator does not see it.
     #[cfg(target_os = "linux")]
     {
         let resident = status("VmHWM:") - resident;
-        eprintln!("{layout}: {resident} bytes resident");
+        eprintln!("{case}: {resident} bytes resident");
         assert!(resident <= LIMIT);
     }
 }

@@ -95,10 +95,14 @@ impl Sample {
     }
 
     fn of(layout: Layout, entries: Vec<Entry>) -> Self {
+        Self::with(layout, Options::new(), entries)
+    }
+
+    pub fn with(layout: Layout, options: Options, entries: Vec<Entry>) -> Self {
         /// About how many stored keys are probed.
         const PROBES: usize = 100;
         let count = entries.len();
-        let options = Options::new().layout(layout).value_type("bytes").metadata("name", "sample");
+        let options = options.layout(layout).value_type("bytes").metadata("name", "sample");
         let file: Arc<[u8]> = build(options, &entries).into();
         let table = Table::from_bytes(Arc::clone(&file)).unwrap();
         let live = table.iter().map(Result::unwrap).map(|(key, value)| {

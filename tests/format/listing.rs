@@ -82,6 +82,7 @@ impl Row {
             "pagh/xor-one-product" => pagh(PaghGroup::Xor, true),
             "hagerup-tholey/flat" => Scheme::HagerupTholey(HagerupTholey::flat()),
             "hagerup-tholey/small" => Scheme::HagerupTholey(HagerupTholey::new().leaf_size(3)),
+            "phast/small" => Scheme::SmallPhast,
             name => name.parse().unwrap(),
         }
     }

@@ -15,6 +15,7 @@ mod model;
 mod opening;
 mod options;
 mod order;
+mod phast;
 mod prefixes;
 mod reads;
 #[allow(dead_code, reason = "only the key hash is needed here")]

@@ -86,7 +86,8 @@ def test_the_hagerup_tholey_examples(form):
 @pytest.mark.parametrize("scheme", [name for name, _ in SCHEMES.values() if name != "pilot"])
 def test_the_code_on_a_schemes_page_runs(scheme):
     code = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page(f"schemes/{scheme}.md"), re.S)), code)
+    for name in ["chd", "phast"] if scheme == "phast" else [scheme]:
+        exec("\n".join(re.findall(r"```python\n(.*?)```", page(f"schemes/{name}.md"), re.S)), code)
     names = [row.name for row in FUNCTIONS if row.name.startswith(scheme) and row.minimal == "0"]
     assert names
     for data in map(function_bytes, names):

@@ -25,7 +25,7 @@ pub struct TableOptions {
     pub layout: Option<Layout>,
     /// The algorithm of the index, a perfect hash function; the default suits nearly every table
     /// [default: pilot; chd for the paged layout]
-    #[arg(long, value_parser = PossibleValuesParser::new(Scheme::all().map(|it| it.name())))]
+    #[arg(long, value_parser = PossibleValuesParser::new(scheme_names()))]
     scheme: Option<String>,
     /// Store each value as it is, each distinct value once, or each compressed [default: plain]
     #[arg(long, value_name = "ENCODING")]
@@ -170,4 +170,8 @@ pub fn one_of<T: FromStr<Err = stillmap::Error> + Clone + Send + Sync + 'static>
 fn parse_metadata(text: &str) -> Result<(String, String), &'static str> {
     let (name, text) = text.split_once('=').ok_or("expected NAME=TEXT")?;
     Ok((name.into(), text.into()))
+}
+
+fn scheme_names() -> impl Iterator<Item = &'static str> {
+    Scheme::all().map(|scheme| scheme.name()).chain(["small-pilot", "small-phast"])
 }

@@ -11,7 +11,7 @@
 mod search;
 mod vetted;
 
-pub(crate) use vetted::{Bucket, OnlyPart, Unvetted, Vetted};
+pub(crate) use vetted::{OnlyPart, Unvetted, Vetted};
 
 use super::solver::{Part, Solution, Solver, part_limit};
 use crate::hash::{MULTIPLIERS, Multipliers, scale};

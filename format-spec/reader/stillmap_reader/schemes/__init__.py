@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..span import Span
-from . import chd, double_displacement, fks, hagerup_tholey, oms_displacement, pagh, pilot
+from . import chd, double_displacement, fks, hagerup_tholey, oms_displacement, pagh, phast, pilot
 
 Evaluate = Callable[[int, tuple[int, int], Span, int], int]
 
@@ -15,4 +15,5 @@ SCHEMES: dict[int, tuple[str, Evaluate]] = {
     5: ("double-displacement", double_displacement.evaluate),
     6: ("oms-displacement", oms_displacement.evaluate),
     7: ("fks", fks.evaluate),
+    9: ("phast", phast.evaluate),
 }
