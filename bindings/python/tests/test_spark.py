@@ -203,12 +203,13 @@ def check_whole_beside_leftovers(folder):
 def test_the_examples_of_the_manual_run(spark, users, bucket, tmp_path, capsys):
     page = (REPO / "docs/spark.md").read_text()
     names = {"spark": spark, "path": bucket.url, "local_folder": tmp_path / "copy"}
-    names["exported"] = str(tmp_path / "exported")
+    names |= {"exported": str(tmp_path / "exported"), "rows_path": tmp_path / "rows"}
     users.write.parquet(names["exported"])
     exec("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.M)), names)
     assert capsys.readouterr().out == "name 7\n"
     assert [row.name for row in names["joined"].collect()] == ["name 7", None]
     assert dict(names["everyone"].collect()) == MODEL
+    assert [row.emb for row in names["enriched"].collect()] == [[0.5, 1.5], None]
     stillmap.build(bucket.url, {7: "newer"}, shards=1)
     names["every_minute"]()
     assert names["names"][7] == "newer"
