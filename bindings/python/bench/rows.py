@@ -25,7 +25,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import stillmap
-from run import RELEASE, medians, require, target, timed
+from measure import RELEASE, at_least, medians, require, target, timed
 
 KEY = ["user_id", "country"]
 COUNTRIES = ["BR", "DE", "FR", "IN", "JP", "US"]
@@ -56,10 +56,6 @@ def draw(rows: Any, count: int, *seed: int) -> tuple[Any, Any]:
     """Some keys, and the values that they should find."""
     drawn = rows.take(numpy.random.default_rng(seed).integers(len(rows), size=count))
     return drawn.select(KEY), drawn.drop_columns(KEY)
-
-
-def at_least(what: str, figure: float, least: float) -> None:
-    print(f"{what}: {figure:.2f}, at least {least:.2f}: {'met' if figure >= least else 'SHORT'}")
 
 
 def opened(rows: Any, args: argparse.Namespace) -> Any:
@@ -201,7 +197,15 @@ def join(rows: Any, args: argparse.Namespace) -> None:
         chosen = ", ".join(columns)
         query = f"""COPY (SELECT clicks.*, {chosen} FROM '{clicks}' clicks
             LEFT JOIN '{source}' USING (user_id, country)) TO '{out}'"""
-        flags = ["--on=user_id", "--on=country", "--columns", ",".join(columns), "-o", out]
+        flags = [
+            "--quiet",
+            "--on=user_id",
+            "--on=country",
+            "--columns",
+            ",".join(columns),
+            "-o",
+            out,
+        ]
         samples, peaks = defaultdict(list), []
         for _ in range(min(args.rounds, 3)):
             for name in ["DuckDB", "stillmap join"]:

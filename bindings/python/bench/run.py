@@ -11,13 +11,11 @@ import os
 import pickle
 import random
 import re
-import statistics
 import subprocess
-import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pyarrow
 import pyarrow.compute
@@ -25,9 +23,8 @@ import pyarrow.csv
 
 import peers
 import stillmap
+from measure import RELEASE, medians, require, target, timed
 
-T = TypeVar("T")
-RELEASE = Path(__file__).parents[3] / "target/release"
 WORKERS = 8
 
 
@@ -38,28 +35,6 @@ def read_set(tsv: Path) -> Any:
         pyarrow.csv.ParseOptions(delimiter="\t", quote_char=False),
         pyarrow.csv.ConvertOptions(column_types={"key": "string", "value": "string"}),
     )
-
-
-def timed(call: Callable[..., T], *arguments: Any, **options: Any) -> tuple[float, T]:
-    start = time.perf_counter()
-    result = call(*arguments, **options)
-    return time.perf_counter() - start, result
-
-
-def require(holds: bool, what: str) -> None:
-    if not holds:
-        raise SystemExit(f"wrong answers from {what}")
-
-
-def medians(samples: dict[str, list[float]], unit: str) -> dict[str, float]:
-    for name, figures in samples.items():
-        spread = f"{min(figures):.4g} to {max(figures):.4g}"
-        print(f"{name:28}{statistics.median(figures):9.4g} {unit}  ({spread})")
-    return {name: statistics.median(figures) for name, figures in samples.items()}
-
-
-def target(what: str, figure: float, limit: float) -> None:
-    print(f"{what}: {figure:.2f}, at most {limit:.2f}: {'met' if figure <= limit else 'SHORT'}")
 
 
 def lookups(entries: Any, args: argparse.Namespace) -> None:
