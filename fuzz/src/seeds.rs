@@ -4,7 +4,7 @@ use std::path::Path;
 
 use stillmap::phf::{Chd, ChdCoding, HagerupTholey, Pagh, PaghGroup, Scheme};
 use stillmap::typed::Codec;
-use stillmap::{Builder, Duplicates, Encoding, Layout, Options, Type, Types};
+use stillmap::{Builder, Duplicates, Encoding, KeyEncoding, Layout, Options, Type, Types};
 
 use crate::craft::{Parts, Section};
 use crate::typed::{DOCUMENTS, LETTER, LETTERS, NUMBER};
@@ -54,7 +54,7 @@ pub fn table(options: Options, keys: u64, value: impl Fn(u64) -> Vec<u8>) -> Vec
 }
 
 /// Each encoding, with and without lists. Values repeat and compress, and one is long enough to lie
-/// apart. The largest table has a trained dictionary.
+/// apart. The largest tables have trained dictionaries.
 fn encoded_tables(options: Options) -> Vec<Vec<u8>> {
     let value = |number: u64| {
         format!("kind {} of fruit; ", number % 5).repeat(if number == 9 { 40 } else { 3 }).into()
@@ -71,9 +71,21 @@ fn encoded_tables(options: Options) -> Vec<Vec<u8>> {
         tables.push(Vec::new());
         builder.write_to(tables.last_mut().unwrap()).unwrap();
     }
-    let prose = |number: u64| {
+    let prose = |number: u64| -> Vec<u8> {
         format!("Name: {number}\nGrown in: the orchard on the hill\nSold: by the box\n").into()
     };
+    let (mut tokens, long) =
+        (options.clone().values(Encoding::Tokens), |number| prose(number).repeat(2));
+    let with_keys = tokens.clone().keys(KeyEncoding::Tokens);
+    if with_keys.check().is_ok() {
+        tokens = with_keys;
+    }
+    let mut builder = Builder::with_options(tokens.threads(1));
+    builder.insert_all((0..90).map(|number| (prose(number), long(number)))).unwrap();
+    tables.push(Vec::new());
+    let info = builder.write_to(tables.last_mut().unwrap()).unwrap();
+    let mut dictionaries = info.sections().filter(|(name, _)| name.ends_with("-tokens"));
+    assert!(dictionaries.all(|(_, bytes)| bytes.end - bytes.start > 4), "no tokens were trained");
     let trained = table(options.values(Encoding::Zstd), 260, prose);
     let is_trained = |it: &Section| it.name == "dictionary" && it.bytes.len() > 1;
     assert!(Parts::of(&trained).sections.iter().any(is_trained), "no dictionary was trained");

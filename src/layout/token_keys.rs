@@ -11,10 +11,10 @@ use std::str::FromStr;
 use super::compare::{self, LONGEST, Spliced, Stored};
 use super::found::{Found, Lookup};
 use super::keys::{self, Keys, Restored};
-use super::record::Record;
+use super::record::{self, Record};
 use super::{MAX_KEY_LEN, Sections};
 use crate::format::{Section, Source};
-use crate::tokens::{Dictionary, Fault, SHORT_CODES};
+use crate::tokens::{Dictionary, Fault, SHORT_CODES, ShortBuffer};
 use crate::{Error, Result};
 
 /// How a table stores each key.
@@ -85,7 +85,8 @@ impl<B: std::ops::Deref<Target = [u8]>> KeyDecoder<B> {
             none => none.insert(dictionary(file)?),
         };
         self.key.clear();
-        match Dictionary::decode(section, stored, (&mut self.key, MAX_KEY_LEN)) {
+        let dictionary = Dictionary::new(section).map_err(Fault::Malformed);
+        match dictionary.and_then(|it| it.decode(stored, &mut self.key, MAX_KEY_LEN)) {
             Ok(()) => Ok(&self.key),
             Err(Fault::Malformed(detail)) => Err(file.malformed(Section::KeyTokens, 0, detail)),
             Err(Fault::Memory(error)) => Err(error.into()),
@@ -107,7 +108,8 @@ pub(super) fn confirm<'a, F: Sections<'a>>(
 ) -> Result<Found, F::Stop> {
     let head = (record.shared > 0).then(|| keys::head_key(file, record)).transpose()?;
     let prefix = keys::shared_prefix(file, record, head.as_deref().unwrap_or_default())?;
-    match Dictionary::matches(&dictionary(file)?, [prefix, &record.key(file)?], key) {
+    let (section, rest) = (dictionary(file)?, record.key(file)?);
+    match Dictionary::new(&section).and_then(|it| it.matches([prefix, &rest], key)) {
         Ok(true) => Ok(record.found()),
         Ok(false) => Ok(Lookup::Unknown),
         Err(detail) => Err(file.malformed(Section::KeyTokens, 0, detail)),
@@ -117,7 +119,7 @@ pub(super) fn confirm<'a, F: Sections<'a>>(
 /// Whether a table's dictionary of keys has passed its CRCs, and can be used with no further test.
 pub(crate) fn is_vetted(file: &crate::format::MappedFile) -> bool {
     file.unchecked() & Section::KeyTokens.bit() == 0
-        && file.source().whole(Section::KeyTokens).is_ok_and(Dictionary::is_sound)
+        && file.source().whole(Section::KeyTokens).is_ok_and(|it| Dictionary::vet(it).is_ok())
 }
 
 /// Codes that are stored in the way `K`, for the fast route. That may have these keys only in a table
@@ -144,7 +146,13 @@ impl<K: Keys> Keys for Tokens<K> {
         if !F::IS_FAST {
             return K::confirm(file, start, key, decode);
         }
-        let (section, record) = (dictionary(file)?, decode()?);
+        let section = dictionary(file)?;
+        // The usual copy gives up on anything but a short record, and so has one section to read.
+        let record = if F::IS_USUAL {
+            record::read(file, Section::Records, start, K::SHARES)?
+        } else {
+            decode()?
+        };
         let give_up = || Err(file.malformed(Section::Records, start, "the key is not short codes"));
         let len = record.shared + record.key.len;
         if !(2..=SHORT_CODES as u64).contains(&len) || !(1..=LONGEST).contains(&key.len()) {
@@ -165,24 +173,17 @@ impl<K: Keys> Keys for Tokens<K> {
             }
             codes = joined.as_ptr().cast();
         }
-        // SAFETY: there are `READ` bytes at `codes`, and the dictionary is vetted. The comparison is
-        // of two keys of one length, which is in range.
-        let is_match = unsafe {
-            if !Dictionary::starts_codes(codes.cast::<[u8; 2]>().read()) {
-                return give_up();
-            }
-            Dictionary::decode_short(
-                &section,
-                (codes, len as usize),
-                #[inline(always)]
-                |stored| {
-                    stored.is_some_and(|it| {
-                        it.len() == key.len() && compare::equals(it.as_ptr(), key)
-                    })
-                },
-            )
-        };
-        Ok(if is_match { record.found() } else { Lookup::Unknown })
+        let mut buffer = ShortBuffer::uninit();
+        // SAFETY: the dictionary is vetted, and there are `READ` bytes at `codes`.
+        let stored =
+            unsafe { Dictionary::vetted(&section).decode_short(codes, len as usize, &mut buffer) };
+        let Some(stored) = stored else { return give_up() };
+        // SAFETY: both have one length, which is in range.
+        if stored.len() != key.len() || !unsafe { compare::equals(stored.as_ptr(), key) } {
+            std::hint::cold_path();
+            return Ok(Lookup::Unknown);
+        }
+        Ok(record.found())
     }
 
     fn restore<'a, F: Sections<'a>>(

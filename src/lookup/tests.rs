@@ -9,8 +9,12 @@ use super::{MappedTable, copies};
 use crate::format::{MappedFile, Section, Source};
 use crate::hash::key_hash;
 use crate::layout::compare::LONGEST;
+use crate::layout::hashed::Hashed;
+use crate::layout::keys::{Prefixed, Whole};
+use crate::layout::sorted::Sorted;
+use crate::layout::token_keys::Tokens;
 use crate::layout::{Geometry, Lookup, Steps, WithSteps, with_layout};
-use crate::{Builder, Layout, Options};
+use crate::{Builder, KeyEncoding, Layout, Options};
 
 type Model = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
 
@@ -181,4 +185,44 @@ fn no_answer_rests_on_a_page_that_has_not_passed() {
         let more = count_given_up(&open(bytes), &model) - in_a_sound_table;
         assert!((10..400).contains(&more), "{more}");
     }
+}
+
+#[test]
+fn token_keys_have_the_fast_route_and_match_no_other_key() {
+    fn check<L: Steps, const GIVEN: u8>(table: &MappedTable, model: &Model) {
+        assert!(copies::given::<L>(table) >= Some(GIVEN));
+        // SAFETY: that much is given.
+        let fast = unsafe { table.fast::<L, GIVEN>() };
+        let mut answered = 0;
+        for (key, value) in model.iter().filter(|(key, _)| !key.is_empty()) {
+            let slot =
+                steps::to_slot::<L, _>(&fast, steps::mix(&fast, key_hash(key)), Asked::Alone);
+            let slot = slot.ok().flatten().unwrap();
+            let ask = |key: &[u8]| steps::to_answer::<L, _>(&fast, slot, key).ok();
+            answered +=
+                ask(key).inspect(|answer| assert_eq!(*answer, expected(value))).iter().count();
+            let mut others = vec![key.clone(); key.len()];
+            others.iter_mut().enumerate().for_each(|(i, other)| other[i] ^= 1);
+            others.extend([
+                key[1..].to_vec(),
+                key[..key.len() - 1].to_vec(),
+                [key, &[0][..]].concat(),
+            ]);
+            assert!(others.iter().all(|other| ask(other).is_none_or(|it| it == Lookup::Unknown)));
+        }
+        assert!(answered > model.len() * 2 / 3, "{answered}");
+    }
+    // Two letters in place of the random bytes, which would be stored as they are.
+    let letters =
+        |key: Vec<u8>| key.iter().map(|&it| if it == b'k' { it } else { it % 2 }).collect();
+    let model: Model =
+        model().into_iter().map(|(key, value)| (letters(key), value.map(|_| vec![7; 9]))).collect();
+    let table =
+        |layout| open(build(&model, Options::new().layout(layout).keys(KeyEncoding::Tokens)));
+    let (hashed, compact) = (table(Layout::Hashed), table(Layout::Compact));
+    assert_eq!(copies::given::<Hashed>(&hashed), None);
+    check::<Hashed<Tokens<Whole>>, { given::FUNCTION }>(&hashed, &model);
+    check::<Hashed<Tokens<Whole>>, { given::RECORDS }>(&hashed, &model);
+    check::<Sorted<Tokens<Prefixed>>, { given::FUNCTION }>(&compact, &model);
+    check::<Sorted<Tokens<Prefixed>>, { given::RECORDS }>(&compact, &model);
 }

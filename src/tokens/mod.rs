@@ -11,15 +11,15 @@ mod encoder;
 mod matcher;
 mod pairs;
 mod sample;
+mod short;
 mod train;
 
 use std::ops::RangeInclusive;
 
-pub(crate) use dictionary::{
-    Dictionary, Fault, NO_DICTIONARY, SECTION_LENS, SHORT_CODES, has_tokens,
-};
+pub(crate) use dictionary::{Dictionary, Fault, NO_DICTIONARY, SECTION_LENS, has_tokens};
 pub(crate) use encoder::Codebook;
 pub(crate) use sample::Sampler;
+pub(crate) use short::{SHORT_CODES, ShortBuffer};
 pub(crate) use train::train;
 
 /// The bits that a code may have. With at least 9, no string of codes has just one byte.

@@ -4,8 +4,8 @@ use crate::Result;
 use crate::hash::{avalanche, scale};
 use crate::spill::{Budget, Sorter, Spool, Ties};
 
-/// Enough for the last rounds of training each to read strings that the others have not.
-const SAMPLE_LEN: u64 = 40 << 20;
+/// Enough for several of training's largest rounds each to read strings that the others have not.
+const SAMPLE_LEN: u64 = 64 << 20;
 
 /// A long string is drawn in pieces, so that every byte of a table has the same chance.
 const PIECE_LEN: usize = 1 << 10;

@@ -22,7 +22,7 @@ fn tokens(rng: &mut Rng, count: usize) -> Vec<Rated> {
 
 fn decode(section: &[u8], stored: &[u8], limit: usize) -> Result<Vec<u8>, &'static str> {
     let mut out = Vec::new();
-    match Dictionary::decode(section, stored, (&mut out, limit)) {
+    match Dictionary::new(section)?.decode(stored, &mut out, limit) {
         Ok(()) => Ok(out),
         Err(Fault::Malformed(detail)) => Err(detail),
         Err(Fault::Memory(error)) => panic!("{error}"),
@@ -56,7 +56,10 @@ fn strings_come_back_at_every_width_whatever_came_before() {
         let own = tokens(rng, 200).into_iter().map(|it| it.token.bytes().to_vec());
         let codebook = Codebook::new(&rated(own.chain(padding)));
         let section = &codebook.section;
-        assert!(Dictionary::is_sound(section) && section[0] == width as u8);
+        assert!(Dictionary::vet(section).is_ok() && section[0] == width as u8);
+        // SAFETY: it has just been vetted.
+        let (dictionary, vetted) =
+            (Dictionary::new(section).unwrap(), unsafe { Dictionary::vetted(section) });
         let mut strings: Vec<_> = (0..300).map(|i| string(rng, [20, 140, 900][i % 3])).collect();
         strings.extend([b"x\0\x07a".to_vec(), b"no token".to_vec(), vec![b'a'; 500]]);
         strings.sort();
@@ -68,7 +71,7 @@ fn strings_come_back_at_every_width_whatever_came_before() {
             assert!(stored == alone && stored.len() <= string.len() + ESCAPE.len());
             assert_eq!(decode(section, &stored, usize::MAX).unwrap(), string);
             let pieces = stored.split_at(rng.usize(..=stored.len())).into();
-            assert_eq!(Dictionary::matches(section, pieces, &string), Ok(true));
+            assert_eq!(dictionary.matches(pieces, &string), Ok(true));
             let (mut flipped, longer) = (string.clone(), [&string[..], &[0]].concat());
             flipped
                 .iter_mut()
@@ -76,16 +79,15 @@ fn strings_come_back_at_every_width_whatever_came_before() {
                 .take(1)
                 .for_each(|it| *it ^= 1);
             for other in [&flipped, &longer, &string[..string.len() / 2]] {
-                assert_eq!(Dictionary::matches(section, pieces, other), Ok(other == string));
+                assert_eq!(dictionary.matches(pieces, other), Ok(other == string));
             }
             if (2..=SHORT_CODES).contains(&stored.len()) && !stored.starts_with(&ESCAPE) {
                 let padded = [&stored[..], &[0xFF; 2]].concat();
-                let check =
-                    |it: Option<&[u8]>| assert_eq!(it, Some(&*string).filter(|it| it.len() < 128));
-                // SAFETY: the section is sound, and the length has been tested.
-                unsafe {
-                    Dictionary::decode_short(section, (padded.as_ptr(), stored.len()), check)
-                };
+                let mut buffer = ShortBuffer::uninit();
+                // SAFETY: the length has been tested.
+                let decoded =
+                    unsafe { vetted.decode_short(padded.as_ptr(), stored.len(), &mut buffer) };
+                assert_eq!(decoded, Some(&*string).filter(|it| it.len() < 128));
                 short += 1;
             }
         }
@@ -108,7 +110,7 @@ fn an_impossible_dictionary_is_refused() {
     let widths = [0, 8, 10, 17, 1 << 31].map(|width| with(0, width));
     let items = [0, 32, 2047, 4 << 11 | 1, u32::MAX << 11 | 3].map(|item| with(8, item));
     for section in widths.into_iter().chain(items).chain([cut]) {
-        assert!(!Dictionary::is_sound(&section) && decode(&section, &stored, 99).is_err());
+        assert!(Dictionary::vet(&section).is_err() && decode(&section, &stored, 99).is_err());
     }
 }
 
@@ -123,7 +125,15 @@ fn the_estimate_is_near_the_size_even_from_a_part() {
     let rng = &mut Rng::with_seed(3);
     let words: Vec<String> = (0..100).map(|_| (0..7).map(|_| rng.lowercase()).collect()).collect();
     let line = |_| [0; 5].map(|_| words[rng.usize(..100)].as_str()).join("/").into_bytes();
-    let (strings, budget): (Vec<_>, _) = ((0..4000).map(line).collect(), Budget::of(1 << 20, 2));
+    let (strings, budget): (Vec<_>, _) = (
+        (0..4000).map(line).collect(),
+        Budget {
+            memory: 8 << 20,
+            threads: 2,
+            dir: std::env::temp_dir(),
+            cancel: Default::default(),
+        },
+    );
     let whole = trained(&strings, 1, &budget).unwrap();
     let (estimate, codebook) = (whole.estimate, whole.into_codebook());
     let mut out = codebook.section.clone();

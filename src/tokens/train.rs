@@ -7,6 +7,7 @@
 #![allow(clippy::indexing_slicing, reason = "indices are those of the round's own tokens")]
 
 use std::cmp::Reverse;
+use std::ops::RangeInclusive;
 
 use super::encoder::Codebook;
 use super::pairs::Parsed;
@@ -22,7 +23,7 @@ const USES_PER_TOKEN: u64 = 16;
 const ROUNDS: usize = 4;
 const ROUNDS_WHEN_LARGE: usize = 3;
 const LARGE: u32 = 15;
-const LAST_ROUNDS: usize = 3;
+const LAST_ROUNDS: RangeInclusive<u64> = 3..=12;
 
 /// Strings that do not shrink with codes of this width are not tried with wider ones.
 const TRIAL_WIDTH: u32 = 13;
@@ -74,7 +75,10 @@ pub(crate) fn train(sample: &Sample, budget: &Budget) -> Result<Option<Trained>>
     if !is_latest {
         trainer.parse(width)?;
     }
-    let estimate = trainer.improve(width, LAST_ROUNDS)?;
+    // A large table affords more: together they read up to a quarter as much as encoding will.
+    let rounds = sample.table_bytes / 4 / trainer.parsed.bytes;
+    let rounds = rounds.clamp(*LAST_ROUNDS.start(), *LAST_ROUNDS.end());
+    let estimate = trainer.improve(width, rounds as usize)?;
     trainer.rate_tokens();
     trainer.tokens.retain(|it| it.rate > 0 || it.token.len == 1);
     Ok((estimate < limit).then_some(Trained { tokens: trainer.tokens, estimate }))

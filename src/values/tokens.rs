@@ -1,13 +1,16 @@
 //! Values that are stored as [tokens](crate::tokens), and the encoding of staged keys in the same way.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::batches::{self, Encoder, Field};
 use super::encoding::{Decoded, Facts, Setup};
 use super::staged::{Emit, Staged};
-use crate::Result;
 use crate::format::{Section, Source};
 use crate::layout::{Checked, MAX_VALUE_LEN};
 use crate::spill::{Spool, append};
 use crate::tokens::{self, Codebook, Dictionary, Fault, NO_DICTIONARY, Sampler};
+use crate::{Result, cpu};
 
 pub(super) const FACTS: Facts = Facts {
     name: "tokens",
@@ -17,10 +20,11 @@ pub(super) const FACTS: Facts = Facts {
     check: |_| Ok(()),
 };
 
-pub(super) type Prepared = ();
+/// Whether the table's dictionary has been vetted.
+pub(super) type Prepared = AtomicBool;
 
 pub(super) fn decode<'a, S: Source<'a>>(
-    (file, ()): (&Checked<'_, S>, &Prepared),
+    (file, is_vetted): (&Checked<'_, S>, &Prepared),
     encoded: &[u8],
     buffer: &mut Vec<u8>,
 ) -> Result<Decoded<S::Bytes>> {
@@ -28,10 +32,22 @@ pub(super) fn decode<'a, S: Source<'a>>(
     if !tokens::has_tokens(container.section_len(Section::ValueTokens)) {
         return Ok(Decoded::AsStored);
     }
+    // The codes' lines are fetched side by side.
+    (0..encoded.len().min(1024)).step_by(64).for_each(|line| cpu::prefetch(encoded, line + 63));
     let section = file.source.whole(Section::ValueTokens)?;
-    match Dictionary::decode(&section, encoded, (buffer, MAX_VALUE_LEN)) {
+    let malformed = |detail| container.malformed(Section::ValueTokens, 0, detail);
+    if !is_vetted.load(Relaxed) {
+        Dictionary::vet(&section).map_err(malformed)?;
+        is_vetted.store(true, Relaxed);
+    }
+    // SAFETY: a table's section has the same bytes at every read, since it lies or stays in memory.
+    let dictionary = unsafe { Dictionary::vetted(&section) };
+    match cpu::accelerated(
+        #[inline(always)]
+        || dictionary.decode(encoded, buffer, MAX_VALUE_LEN),
+    ) {
         Ok(()) => Ok(Decoded::InBuffer),
-        Err(Fault::Malformed(detail)) => Err(container.malformed(Section::ValueTokens, 0, detail)),
+        Err(Fault::Malformed(detail)) => Err(malformed(detail)),
         Err(Fault::Memory(error)) => Err(error),
     }
 }

@@ -524,7 +524,8 @@ struct stillmap_error *stillmap_options_new(struct stillmap_options **options);
 //
 //   layout            sorted, hashed, compact, fixed, paged
 //   keys              plain, or tokens for the layouts hashed and compact
-//   values            plain, shared, zstd, tokens
+//   keys              plain, or tokens for the layouts hashed and compact
+//   values            plain, shared, zstd, tokens, tokens
 //   zstd-level        6, or 1 to 22
 //   duplicates        error, first, last, all
 //   key-type          none by default; bytes, text, hex, u64, i64, uuid, ip

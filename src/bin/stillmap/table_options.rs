@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use stillmap::phf::Scheme;
-use stillmap::{Duplicates, Encoding, ErrorKind, Info, Layout, Options, Type, Types};
+use stillmap::{Duplicates, Encoding, ErrorKind, Info, KeyEncoding, Layout, Options, Type, Types};
 
 use crate::destination::{output_name, spilling_beside};
 use crate::failure::{Failure, Result};
@@ -27,7 +27,13 @@ pub struct TableOptions {
     /// [default: pilot; chd for the paged layout]
     #[arg(long, value_parser = PossibleValuesParser::new(scheme_names()))]
     scheme: Option<String>,
-    /// Store each value as it is, each distinct value once, or each compressed [default: plain]
+    /// Store each key as it is, or as tokens of a trained dictionary, which is far smaller for text;
+    /// tokens need the layout hashed or compact [default: plain]
+    #[arg(long, value_name = "ENCODING")]
+    #[arg(value_parser = one_of::<KeyEncoding>(KeyEncoding::all().map(KeyEncoding::name)))]
+    keys: Option<KeyEncoding>,
+    /// Store each value as it is, each distinct value once, or each compressed with zstd or as
+    /// tokens, which are faster to read [default: plain]
     #[arg(long, value_name = "ENCODING")]
     #[arg(value_parser = one_of::<Encoding>(Encoding::all().map(Encoding::name)))]
     values: Option<Encoding>,
@@ -96,6 +102,7 @@ impl TableOptions {
         for (name, text) in [
             ("layout", self.layout.map(Layout::name)),
             ("scheme", self.scheme.as_deref()),
+            ("keys", self.keys.map(KeyEncoding::name)),
             ("values", self.values.or(encoding).map(Encoding::name)),
             ("zstd-level", self.zstd_level.as_deref()),
             ("duplicates", self.duplicates.map(Duplicates::name)),
@@ -132,12 +139,16 @@ impl TableOptions {
             }
             _ => String::new(),
         };
+        let keys = match info.keys() {
+            KeyEncoding::Plain => String::new(),
+            encoding => format!(", keys {encoding}"),
+        };
         let encoding = match info.values() {
             Encoding::Plain => String::new(),
             encoding => format!(", values {encoding}"),
         };
         say(format_args!(
-            "wrote {}: {}{values}{deleted}, {} bytes, layout {}, scheme {}{encoding}",
+            "wrote {}: {}{values}{deleted}, {} bytes, layout {}, scheme {}{keys}{encoding}",
             output_name(&self.output),
             entries(info.entries()),
             info.bytes(),

@@ -127,6 +127,7 @@ impl Facts {
             format!("{}, {:.2} bits/key", info.scheme_name(), info.function_bits_per_key()),
         );
         add("fingerprints", format!("{} bits", info.fingerprint_bits()));
+        add("key encoding", info.keys().to_string());
         add("value encoding", self.encoding());
         add("format version", info.format_version().to_string());
         if info.value_alignment() > 1 {
@@ -180,6 +181,7 @@ impl Facts {
             "value_type": self.value_type,
             "types": {"key": self.types.key.map(Type::name), "value": self.types.value.map(Type::name)},
             "schema": self.schema.as_ref().map(schema_to_json),
+            "keys": info.keys().name(),
             "values": info.values().name(),
             "has_lists": info.has_lists(),
             "value_count": self.value_count(),
