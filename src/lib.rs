@@ -134,6 +134,10 @@ struct ValuesPage;
 struct DatasetsPage;
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/functions.md")]
+struct FunctionsPage;
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
 struct EmbeddingPage;
 

@@ -1,19 +1,19 @@
-//! Perfect hash functions alone: the race that all such suites use, and the suites on integers.
+//! Perfect hash functions alone: the race that all such suites use, and how builds scale.
 
 use anyhow::{Context, Result, ensure};
 use harness::function::{Function, check};
-use harness::report::Goal::{AtMost, Report};
+use harness::report::Goal::AtMost;
 use harness::report::{self, Targets, nanos};
 use harness::{Race, Times, scramble};
 use stillmap::phf::{self, Builder, Scheme};
 
 use crate::Bench;
 
-const KEYS: usize = 10_000_000;
+pub const KEYS: usize = 10_000_000;
 const QUERY_ROUNDS: usize = 7;
 
 /// Ends the name under which a function's batch interface races.
-const BATCHED: &str = " batched";
+pub const BATCHED: &str = " batched";
 
 pub struct Ours(pub phf::Function<'static>);
 
@@ -126,6 +126,10 @@ impl Figures {
         self.bits.iter().find(|(other, _)| other == name).map(|&(_, bits)| bits)
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.bits.iter().map(|(name, _)| name.as_str())
+    }
+
     fn print(&self, keys: usize) {
         println!("{keys} keys, one thread.\n");
         let rows = self.bits.iter().map(|(name, bits)| {
@@ -141,39 +145,8 @@ pub fn on_one_thread(scheme: Scheme) -> Builder {
     Builder::new().scheme(scheme).threads(1)
 }
 
-fn random_keys(count: usize) -> Vec<u64> {
+pub fn random_keys(count: usize) -> Vec<u64> {
     (0..count as u64).map(scramble).collect()
-}
-
-pub fn pilot(bench: &Bench, targets: &mut Targets) -> Result<()> {
-    const PEER: &str = "ptr_hash compact";
-    let keys = random_keys(bench.data.scaled(KEYS));
-    let mut field = Field::new();
-    for (name, scheme) in [("pilot", Scheme::Pilot), ("pilot, small", Scheme::SmallPilot)] {
-        field.add(name, move |keys| Ok(Box::new(Ours(on_one_thread(scheme).build(keys)?))));
-    }
-    field.add(PEER, peers::functions::ptr_hash_compact);
-    field.add("ptr_hash default", peers::functions::ptr_hash_default);
-    field.add("PHast", peers::functions::phast);
-    field.add("PHast+", peers::functions::phast_plus);
-    field.add("PHast+ with wrapping", peers::functions::phast_plus_wrapped);
-    field.add("PHastR", peers::functions::phast_r);
-    let figures = field.measure(bench, &keys, &keys, 3)?;
-    let Figures { builds, queries, .. } = &figures;
-    targets.add("bits/key", figures.bits("pilot"), AtMost(2.4));
-    let query = queries.time_ratio("pilot", &[PEER]);
-    targets.add("query, time over ptr_hash compact", query, AtMost(1.1));
-    let batched = queries.time_ratio(&format!("pilot{BATCHED}"), &[&format!("{PEER}{BATCHED}")]);
-    targets.add("batched query, time over ptr_hash compact's stream", batched, Report);
-    let build = builds.time_ratio("pilot", &[PEER]);
-    targets.add("build, time over ptr_hash compact", build, AtMost(1.0));
-    for peer in ["PHast+", "PHast+ with wrapping", "PHastR"] {
-        for (what, times) in [("query", queries), ("build", builds)] {
-            let ratio = times.time_ratio("pilot", &[peer]);
-            targets.add(&format!("{what}, time over {peer}"), ratio, Report);
-        }
-    }
-    Ok(())
 }
 
 pub fn scaling(bench: &Bench, targets: &mut Targets) -> Result<()> {

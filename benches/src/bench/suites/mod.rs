@@ -1,5 +1,6 @@
 //! The list of suites.
 
+mod alone;
 mod building;
 mod callers;
 mod dataset;
@@ -57,7 +58,7 @@ pub static SUITES: &[Suite] = &[
     on_text("patterns", patterns::workloads, "dependent lookups, a skewed mix, two threads"),
     on_text("small", patterns::small, "tables of 1,000 and 100,000 entries"),
     on_text("open", opening::run, "open and first get; the first lookups after open"),
-    on_ints("function", functions::pilot, "pilot alone beside ptr_hash"),
+    on_ints("function", alone::run, "phast and pilot alone beside PHastR and ptr_hash"),
     on_text("schemes", schemes::defaults, "every scheme beside ptr_hash, PHast and cmph"),
     on_text("chd", schemes::chd, "chd's settings beside cmph"),
     on_text("k-perfect", schemes::k_perfect, "chd's k-perfect sizes beside the paper's"),
