@@ -123,12 +123,6 @@ pub(crate) trait Steps: Sized {
         then.call::<Self>()
     }
 
-    /// For a batch: starts to fetch what [`slot`](Self::slot) will read.
-    #[inline(always)]
-    fn prefetch_bucket<'a, F: Sections<'a>>(_: &F, _mixed: u64, by_scheme: impl FnOnce()) {
-        by_scheme();
-    }
-
     /// The slot of a remixed hash.
     #[inline(always)]
     fn slot<'a, F: Sections<'a>>(

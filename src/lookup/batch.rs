@@ -77,24 +77,23 @@ pub(super) fn run<'a, L: Steps, R: Route<'a, Bytes = &'a [u8]>>(
             if steps::has_slots(route) && can_be_stored(query.key) {
                 query.mixed = steps::mix(route, key_hash(query.key));
                 query.state = State::Searching;
-                L::prefetch_bucket(
-                    route,
-                    query.mixed,
-                    #[inline(always)]
-                    || route.prefetch_bucket(query.mixed),
-                );
+                match L::FACTS.has_scheme {
+                    true => route.prefetch_bucket(query.mixed),
+                    false => query.find_own_place::<L, R>(route),
+                }
             } else {
                 query.take(Lookup::Unknown);
             }
         }
-        for turn in row.clone() {
+        let middle = if L::FACTS.has_scheme { row.clone() } else { 0..0 };
+        for turn in middle.clone() {
             let Some(query) = searching(ring, turn, LAG) else { continue };
             match steps::slot::<L, R>(route, query.mixed, asked, Pace::Batch) {
                 Ok(slot) => query.place.slot = slot,
                 Err(_) => query.state = State::Alone,
             }
         }
-        for turn in row.clone() {
+        for turn in middle {
             let Some(query) = searching(ring, turn, 2 * LAG) else { continue };
             let (key, slot) = (query.key, query.place.slot);
             match steps::filter::<L, R>(route, query.mixed, slot, asked) {
@@ -132,6 +131,16 @@ fn searching<'r, 'a, 'k>(
 }
 
 impl<'a> Query<'a, '_> {
+    /// Takes all the steps before the last at once, for a layout with a function of its own. That is
+    /// small enough to be in the cache, and nothing else lies between it and the entry.
+    #[inline(always)]
+    fn find_own_place<L: Steps, R: Route<'a>>(&mut self, route: &R) {
+        match steps::slot::<L, R>(route, self.mixed, Asked::Alone, Pace::Batch) {
+            Ok(slot) if let Ok(start) = L::start(route, slot) => self.place = Place { slot, start },
+            _ => self.state = State::Alone,
+        }
+    }
+
     #[inline(never)]
     fn start_over(&mut self, table: &'a MappedTable, asked: Asked) {
         self.take_checked(table.checked().lookup(key_hash(self.key), self.key, asked));

@@ -8,11 +8,15 @@ use super::MappedTable;
 use super::view::{get_in_general, require_alignment};
 use crate::Result;
 use crate::format::{Section, Source};
+use crate::hash::key_hash;
 use crate::layout::Checked;
-use crate::layout::binned::{BIN, Bins, Cells, NO_SEED, find, mixed};
+use crate::layout::binned::{BIN, Bins, Cells, NO_SEED, find};
+use crate::phf::directory::Shape;
 
 /// The entries of a `binned` table whose keys have `KEY` bytes, and whose values are each a `V`.
 pub(crate) struct BinnedEntries<'a, const KEY: usize, V> {
+    /// Only for its remix, which then has its multiplier as data. A constant costs an instruction more.
+    function: Shape,
     bins: Bins,
     seeds: &'a [u8],
     records: &'a [[u8; BIN]],
@@ -34,7 +38,8 @@ impl<'a, const KEY: usize, V: FromBytes + Immutable + KnownLayout> BinnedEntries
         table.reconsider();
         let is_simple =
             geometry.keys > 0 && geometry.deleted == 0 && Self::CELLS == Some(bins.cells);
-        let entries = Self { bins, seeds, records: records.as_chunks().0, value: PhantomData };
+        let (function, records) = (geometry.function, records.as_chunks().0);
+        let entries = Self { function, bins, seeds, records, value: PhantomData };
         Ok(is_simple.then_some(entries))
     }
 
@@ -44,7 +49,7 @@ impl<'a, const KEY: usize, V: FromBytes + Immutable + KnownLayout> BinnedEntries
         // As constants, these let the compiler drop every test that depends on them.
         let mut bins = self.bins;
         bins.cells = Self::CELLS?;
-        let mixed = mixed(key);
+        let mixed = self.function.remix_plain(key_hash(key));
         let bucket = bins.bucket(mixed);
         // SAFETY: the buckets are as many as the seeds, and a table with keys has at least one.
         let seed = unsafe { *self.seeds.get_unchecked(bucket as usize) };
@@ -56,6 +61,11 @@ impl<'a, const KEY: usize, V: FromBytes + Immutable + KnownLayout> BinnedEntries
         let at = bins.cells.value_at(find(bin, bins.cells.count, key)?);
         // SAFETY: the value lies within the bin. `new` saw that it has the size and the alignment of
         // a `V`, and any bytes are one.
-        Some(unsafe { &*bin.as_ptr().add(at as usize).cast() })
+        unsafe {
+            let value = bin.as_ptr().add(at as usize);
+            // Or the caller would test it, since the rare case above may give `None`.
+            std::hint::assert_unchecked(!value.is_null());
+            Some(&*value.cast())
+        }
     }
 }

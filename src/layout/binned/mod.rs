@@ -35,8 +35,22 @@ use crate::phf::Scheme;
 use crate::phf::directory::{PLAIN_SALT, remix};
 use crate::{Error, Result};
 
-/// Unless `KEY` is 0: for a table whose keys have that width.
-pub(crate) struct Binned<const KEY: usize = 0>;
+/// Unless `KEY` is 0: for a table whose keys have that width. Unless `VALUE` is 0, its values have that
+/// width too, and no padding.
+pub(crate) struct Binned<const KEY: usize = 0, const VALUE: usize = 0>;
+
+impl<const KEY: usize, const VALUE: usize> Binned<KEY, VALUE> {
+    const CELLS: Option<Cells> =
+        if VALUE > 0 { Cells::new(KEY as u64, VALUE as u64, 1) } else { None };
+
+    /// The table's bins, with constants for what is known of them.
+    #[inline(always)]
+    fn bins<'a>(file: &impl Sections<'a>) -> Bins {
+        let mut bins = file.geometry().own.binned;
+        bins.cells = Self::CELLS.unwrap_or(bins.cells);
+        bins
+    }
+}
 
 /// The slot of a key whose bucket has no seed. Its bin lies past the end of any file, so the fast
 /// route gives up there with no test of its own.
@@ -45,7 +59,7 @@ const IN_OVERFLOW: u64 = 1 << 57;
 /// A key's remixed hash. The salt is always the first: keys that are chosen against it go to the
 /// overflow, as keys with equal hashes would under any salt.
 #[inline(always)]
-pub(crate) fn mixed(key: &[u8]) -> u64 {
+fn mixed(key: &[u8]) -> u64 {
     remix(key_hash(key), PLAIN_SALT)
 }
 
@@ -79,7 +93,7 @@ fn search_overflow<'a, F: Sections<'a>>(file: &F, key: &[u8]) -> Result<Option<u
     Ok(None)
 }
 
-impl<const KEY: usize> Steps for Binned<KEY> {
+impl<const KEY: usize, const VALUE: usize> Steps for Binned<KEY, VALUE> {
     type Keys = Whole;
     type Own = Bins;
 
@@ -148,9 +162,11 @@ impl<const KEY: usize> Steps for Binned<KEY> {
         geometry.deleted == 0
     }
 
-    /// The widths that are compared a register at a time.
+    /// The widths that are compared a register at a time, and pairs of 64-bit integers.
     fn narrow<T: WithSteps>(geometry: &Geometry, then: T) -> T::Output {
-        match geometry.own.binned.cells.key {
+        let cells = geometry.own.binned.cells;
+        match cells.key {
+            8 if Binned::<8, 8>::CELLS == Some(cells) => then.call::<Binned<8, 8>>(),
             4 => then.call::<Binned<4>>(),
             8 => then.call::<Binned<8>>(),
             16 => then.call::<Binned<16>>(),
@@ -159,17 +175,12 @@ impl<const KEY: usize> Steps for Binned<KEY> {
     }
 
     #[inline(always)]
-    fn prefetch_bucket<'a, R: Sections<'a>>(file: &R, mixed: u64, _: impl FnOnce()) {
-        file.prefetch(Section::Function, file.geometry().own.binned.bucket(mixed));
-    }
-
-    #[inline(always)]
     fn slot<'a, F: Sections<'a>>(
         file: &F,
         mixed: u64,
         _: impl FnOnce() -> Result<u64, F::Stop>,
     ) -> Result<u64, F::Stop> {
-        let bins = &file.geometry().own.binned;
+        let bins = Self::bins(file);
         let bucket = bins.bucket(mixed);
         let [seed] = file.array(Section::Function, bucket)?;
         if seed == NO_SEED {
@@ -203,7 +214,7 @@ impl<const KEY: usize> Steps for Binned<KEY> {
         place: &mut Place,
         key: &[u8],
     ) -> Result<Found, F::Stop> {
-        let cells = &file.geometry().own.binned.cells;
+        let cells = &Self::bins(file).cells;
         if key.len() != Self::KEY_LEN.unwrap_or(cells.key as usize) {
             return Ok(Lookup::Unknown);
         }
@@ -218,6 +229,10 @@ impl<const KEY: usize> Steps for Binned<KEY> {
                 |bin| find(bin, cells.count, key),
             );
             let Some(cell) = cell else { return Ok(Lookup::Unknown) };
+            let room = (BIN as u64).checked_sub(cells.value_at(cell));
+            // SAFETY: the cell is one of the bin's, and `Cells::new` lays their values within it. Each
+            // test that would wait for the bin lets the core overlap fewer lookups.
+            unsafe { std::hint::assert_unchecked(room.is_some_and(|room| cells.value <= room)) };
             place.slot = place.slot * cells.count + cell;
             spans(cells, place.start, cell)
         };

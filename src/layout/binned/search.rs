@@ -5,7 +5,8 @@
 
 use super::BIN;
 
-/// The first of the `cells` keys at the start of `bin` that equals `key`.
+/// The first of the `cells` keys at the start of `bin` that equals `key`. They must be at least one,
+/// and fit the bin.
 #[inline(always)]
 pub(crate) fn find(bin: &[u8; BIN], cells: u64, key: &[u8]) -> Option<u64> {
     #[cfg(any(
@@ -13,8 +14,7 @@ pub(crate) fn find(bin: &[u8; BIN], cells: u64, key: &[u8]) -> Option<u64> {
         all(target_arch = "aarch64", target_feature = "neon", target_endian = "little")
     ))]
     if let 4 | 8 | 16 = key.len() {
-        // A match past the last key is among the values, and comes after any true one.
-        return vector::first_match(bin, cells, key).map(u64::from).filter(|&cell| cell < cells);
+        return vector::first_match(bin, cells, key).map(u64::from);
     }
     portable(bin, cells, key)
 }
@@ -64,7 +64,9 @@ mod vector {
                 }
             }
         };
-        (mask != 0).then(|| mask.trailing_zeros() / bits_a_key)
+        // A match past the last key is among the values.
+        let mask = mask as u32 & !(u32::MAX << (cells * bits_a_key));
+        (mask != 0).then(|| mask.trailing_zeros() / bits_a_key as u32)
     }
 }
 
@@ -99,6 +101,8 @@ mod vector {
             };
             vget_lane_u64::<0>(vreinterpret_u64_u8(vshrn_n_u16::<4>(keys)))
         };
+        // A match past the last key is among the values.
+        let mask = mask & u64::MAX >> (BIN as u64 - cells * key.len() as u64);
         (mask != 0).then(|| mask.trailing_zeros() / key.len() as u32)
     }
 }
