@@ -38,7 +38,7 @@
 //! | write a function that reads any kind of table | [`Map`] |
 //! | read or merge several tables as one, newest first | [`Stack`] |
 //! | compact as an LSM engine does, deciding for each key | [`Merge`] |
-//! | look up integers at full speed | [`Table::fixed_view`] |
+//! | look up integers at full speed | [`Layout::Binned`] and [`Table::fixed_view`] |
 //! | publish data in versions, and switch a running reader to the newest | [`dataset`] |
 //! | move the cold part of a fjall, redb or sled database into a table | [`overlay`] |
 //! | store named, typed columns, with keys of several and with vectors | [`rows`] |

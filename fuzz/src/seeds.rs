@@ -100,8 +100,9 @@ pub fn tables() -> Vec<Vec<u8>> {
     for layout in Layout::all() {
         let options = || Options::new().layout(layout);
         tables.extend([0, 1, 6, 12].map(|keys| table(options(), keys, word)));
+        let words = if layout == Layout::Binned { 2 } else { 4 };
         // Several pages, blocks and bins.
-        tables.push(table(options(), 150, |number| word(number).repeat(4)));
+        tables.push(table(options(), 150, |number| word(number).repeat(words)));
         let described = options().value_alignment(8).value_type("u64").metadata("made by", "seeds");
         tables.push(table(described, 12, word));
         // With no tombstone and no equal hashes, the fast route never gives up.
@@ -111,13 +112,15 @@ pub fn tables() -> Vec<Vec<u8>> {
         builder.write_to(tables.last_mut().unwrap()).unwrap();
         // Long enough for the window around most of its records.
         let mut builder = Builder::with_options(options().threads(1));
-        builder.insert_all((3..90).map(|number| (key(number), word(number).repeat(3)))).unwrap();
+        builder
+            .insert_all((3..90).map(|number| (key(number), word(number).repeat(words - 1))))
+            .unwrap();
         tables.push(Vec::new());
         builder.write_to(tables.last_mut().unwrap()).unwrap();
-        if layout != Layout::Paged {
+        if !matches!(layout, Layout::Paged | Layout::Binned) {
             tables.extend([0, 16].map(|bits| table(options().fingerprint_bits(bits), 12, word)));
         }
-        if layout != Layout::Fixed {
+        if !matches!(layout, Layout::Fixed | Layout::Binned) {
             // Blocks in which no record starts, and a key index of two items.
             tables.push(table(options(), 14, |number| word(number).repeat(number as usize * 30)));
             tables.extend(encoded_tables(options()));

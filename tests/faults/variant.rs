@@ -65,7 +65,9 @@ impl Variant {
         let options = Options::new().layout(layout).values(encoding).types(types).threads(1);
         let mut builder = Builder::with_options(match twist {
             Twist::Lists => options.duplicates(Duplicates::KeepAll),
-            Twist::Unusual if !matches!(layout, Layout::Paged | Layout::Binned) => options.fingerprint_bits(16),
+            Twist::Unusual if !matches!(layout, Layout::Paged | Layout::Binned) => {
+                options.fingerprint_bits(16)
+            }
             Twist::TokenKeys => options.keys(KeyEncoding::Tokens),
             _ => options,
         });

@@ -58,7 +58,7 @@ typedef enum stillmap_kind {
   STILLMAP_KIND_OUT_OF_ORDER = 7,
   // A key is over 1 MiB, a value is over 1 GiB, or there are too many entries.
   STILLMAP_KIND_TOO_LARGE = 8,
-  // The fixed layout got a key or a value of another width than the first.
+  // The fixed or binned layout got a key or value of another width than the first.
   STILLMAP_KIND_UNEVEN_WIDTH = 9,
   // The call needs key order, and the layout keeps none.
   STILLMAP_KIND_UNORDERED = 10,
@@ -522,7 +522,7 @@ struct stillmap_error *stillmap_options_new(struct stillmap_options **options);
 // Sets an option. A name or a value that cannot be read is refused here, and changes nothing.
 // Ranges and contradictions are checked when the options are used. The default comes first:
 //
-//   layout            sorted, hashed, compact, fixed, paged
+//   layout            sorted, hashed, compact, fixed, binned, paged
 //   keys              plain, or tokens for the layouts hashed and compact
 //   keys              plain, or tokens for the layouts hashed and compact
 //   values            plain, shared, zstd, tokens, tokens
@@ -531,7 +531,7 @@ struct stillmap_error *stillmap_options_new(struct stillmap_options **options);
 //   key-type          none by default; bytes, text, hex, u64, i64, uuid, ip
 //   value-type        likewise
 //   scheme            pilot (chd for paged), or another scheme's name
-//   fingerprint-bits  8 (0 for paged), 0, 16
+//   fingerprint-bits  8 (0 for paged and binned), 0, 16
 //   value-alignment   1, or a power of two up to 64
 //   threads           0 for one a core, or the most to build on
 //   memory            1G, or the most that a build uses, in bytes or with a unit, from 16M up

@@ -13,6 +13,7 @@ REQUIRED = 1
 
 KNOWN_SECTIONS = frozenset(
     b"records function fingerprints locators tombstones ranks blocks key-index separators "
+    b"occupied "
     b"key-tokens value-tokens "
     b"drifts apart pool dictionary lists value-stats types schema value-type metadata".split()
 )

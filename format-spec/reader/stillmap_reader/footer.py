@@ -25,6 +25,7 @@ class Layout(IntEnum):
     FIXED = 3
     PAGED = 4
     HASHED = 5
+    BINNED = 6
 
 
 class Listing(NamedTuple):

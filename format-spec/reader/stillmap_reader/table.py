@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from functools import cached_property
 
 from .checksums import File
 from .container import Container
@@ -9,6 +10,7 @@ from .errors import DamagedError, require
 from .footer import Layout
 from .hashing import key_hash
 from .layouts.base import Entry, Slots
+from .layouts.binned import Binned
 from .layouts.fixed import Fixed
 from .layouts.hashed import Hashed
 from .layouts.ordered import Ordered
@@ -41,9 +43,17 @@ class Table:
         self.container = Container(file)
         self.footer = self.container.footer
         self.layout = Layout(self.footer.layout)
-        self.parts = Parts(self.footer.shape, self.container.section("function"))
-        self._slots = LAYOUTS[self.layout](self.container, self.parts)
+        self._slots: Slots | Binned
+        if self.layout == Layout.BINNED:
+            self._slots = Binned(self.container)
+        else:
+            self._slots = LAYOUTS[self.layout](self.container, self.parts)
         self.values = Values(self.container)
+
+    @cached_property
+    def parts(self) -> Parts:
+        """The function, in every layout but `binned`."""
+        return Parts(self.footer.shape, self.container.section("function"))
 
     def __len__(self) -> int:
         """The number of keys that are not deleted."""
@@ -110,23 +120,26 @@ class Table:
     def _find(self, key: bytes) -> tuple[int, Entry] | None:
         if self.footer.keys == 0:
             return None
+        slots = self._slots
+        if isinstance(slots, Binned):
+            return slots.find(key)
         mixed = self._mix(key)
         slot, bits = self.parts.slot(mixed), self.footer.fingerprint_bits
         if self.container.section("fingerprints").packed(slot, bits) != mixed % (1 << bits):
             return None
-        if found := self._find_in(slot, key):
+        if found := self._find_in(slots, slot, key):
             return found
         overflow = range(self.parts.range, self.parts.range + self.footer.overflow)
-        i = bisect_left(overflow, (mixed, key), key=self._overflow_order)
-        return self._find_in(overflow[i], key) if i < len(overflow) else None
+        i = bisect_left(overflow, (mixed, key), key=lambda it: self._overflow_order(slots, it))
+        return self._find_in(slots, overflow[i], key) if i < len(overflow) else None
 
-    def _find_in(self, slot: int, key: bytes) -> tuple[int, Entry] | None:
-        for i, entry in enumerate(self._slots.entries(slot)):
+    def _find_in(self, slots: Slots, slot: int, key: bytes) -> tuple[int, Entry] | None:
+        for i, entry in enumerate(slots.entries(slot)):
             if entry.key == key:
-                return self._slots.first_index(slot) + i, entry
+                return slots.first_index(slot) + i, entry
         return None
 
-    def _overflow_order(self, slot: int) -> tuple[int, bytes]:
-        entries = self._slots.entries(slot)
+    def _overflow_order(self, slots: Slots, slot: int) -> tuple[int, bytes]:
+        entries = slots.entries(slot)
         require(len(entries) == 1, "a slot of the overflow does not hold one key")
         return self._mix(entries[0].key), entries[0].key

@@ -34,7 +34,9 @@ impl Case {
     pub fn options(&self, input: &mut Unstructured<'_>) -> Result<Options> {
         let takes = |layout: &Layout| match (layout, self.widths) {
             (Layout::Fixed | Layout::Binned, None) => false,
-            (Layout::Binned, Some((key, value))) => key + value.next_multiple_of(self.alignment) <= 32,
+            (Layout::Binned, Some((key, value))) => {
+                key + value.next_multiple_of(self.alignment) <= 32
+            }
             _ => true,
         };
         let layout = *input.choose(&Layout::all().filter(takes).collect::<Vec<_>>())?;

@@ -20,11 +20,12 @@ pub struct TableOptions {
     #[arg(short, long, value_name = "TABLE")]
     pub output: PathBuf,
     /// How the file is arranged: sorted and compact (smaller) keep key order, hashed is fastest,
-    /// fixed is for entries of one size, paged for tables larger than memory [default: sorted]
+    /// binned is for integers, fixed for other entries of one size, and paged for tables larger than
+    /// memory [default: sorted]
     #[arg(long, value_parser = one_of::<Layout>(Layout::all().map(Layout::name)))]
     pub layout: Option<Layout>,
     /// The algorithm of the index, a perfect hash function; the default suits nearly every table
-    /// [default: pilot; chd for the paged layout]
+    /// [default: pilot; chd for the paged layout; binned has its own]
     #[arg(long, value_parser = PossibleValuesParser::new(scheme_names()))]
     scheme: Option<String>,
     /// Store each key as it is, or as tokens of a trained dictionary, which is far smaller for text;
@@ -51,7 +52,7 @@ pub struct TableOptions {
     #[arg(value_parser = one_of::<Duplicates>(Duplicates::all().map(Duplicates::name)))]
     pub duplicates: Option<Duplicates>,
     /// Bits of each key's hash to store, which speed up lookups of absent keys: 0, 8 or 16
-    /// [default: 8; paged has none]
+    /// [default: 8; paged and binned have none]
     #[arg(long, value_name = "BITS")]
     fingerprint_bits: Option<String>,
     /// Store a named note in the table; may be repeated
@@ -121,7 +122,7 @@ impl TableOptions {
     pub fn may_advise(&self) -> bool {
         !self.quiet
             && self.values.unwrap_or_default() == Encoding::Plain
-            && self.layout != Some(Layout::Fixed)
+            && !matches!(self.layout, Some(Layout::Fixed | Layout::Binned))
     }
 
     /// Closes with a line on the table that was written. `values` is their number, if known.
@@ -161,9 +162,9 @@ impl TableOptions {
 /// An error from writing a table whose keys are of type `kind`, which the library shows as bytes.
 pub fn writing_failure(error: stillmap::Error, kind: Option<Type>) -> Failure {
     match error.kind() {
-        ErrorKind::UnevenWidth { what, key, expected, found, .. } if is_in_digits(kind) => {
+        ErrorKind::UnevenWidth { layout, what, key, expected, found, .. } if is_in_digits(kind) => {
             Failure::refused(format!(
-                "the fixed layout needs {what}s of one width, but entry {} has a {what} of {found} \
+                "the {layout} layout needs {what}s of one width, but entry {} has a {what} of {found} \
                  bytes after {what}s of {expected}",
                 named(kind, key)
             ))
