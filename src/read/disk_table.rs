@@ -19,10 +19,9 @@ use crate::values::Prepared;
 ///
 /// The checksums, the function, the key index and the bin offsets of a `paged` table stay in memory
 /// once they have been read. A lookup then takes one read in a `paged` table, one in a `binned` or
-/// `fixed` table
-/// (two in the latter with tombstones), two in a `hashed` one, whose drifts stay in memory too, and three in a
-/// `sorted` one. A shared value takes one more if the pool is too large to stay, above 8 MiB.
-/// Clones are cheap and share that memory.
+/// `fixed` table (two in the latter with tombstones), two in a `hashed` one, whose drifts stay in
+/// memory too, and three in a `sorted` one. A shared value takes one more if the pool is too large
+/// to stay, above 8 MiB. Clones are cheap and share that memory.
 ///
 /// ```
 /// use stillmap::{Builder, DiskTable, Layout, Options};

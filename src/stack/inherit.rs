@@ -11,10 +11,10 @@ impl<T: Reader> Stack<T> {
     /// The command and the Python package merge in this way.
     ///
     /// The oldest table gives the layout, the scheme with its default parameters, and the
-    /// fingerprint bits. [`Layout::Paged`] and [`Layout::Binned`] dictate the last two, so they carry neither into
-    /// those nor out of them. The metadata of all tables is kept: for each name `options` win, and then the
-    /// newest table. The result also has what every merge takes over; see
-    /// [`merge_to`](Self::merge_to).
+    /// fingerprint bits. [`Layout::Paged`] and [`Layout::Binned`] dictate the last two, so they
+    /// carry neither into those nor out of them. The metadata of all tables is kept: for each name
+    /// `options` win, and then the newest table. The result also has what every merge takes over;
+    /// see [`merge_to`](Self::merge_to).
     ///
     /// ```
     /// use stillmap::{Builder, DeletedKeys, Layout, Options, Stack};
