@@ -8,4 +8,5 @@ mod listing;
 mod rejections;
 mod rows;
 mod spec;
+mod tokens;
 mod values;
