@@ -234,6 +234,7 @@ impl Deref for DiskBytes<'_> {
 }
 
 impl<'a> From<DiskBytes<'a>> for Cow<'a, [u8]> {
+    #[inline]
     fn from(bytes: DiskBytes<'a>) -> Self {
         match bytes {
             DiskBytes::Resident(bytes) => Cow::Borrowed(bytes),

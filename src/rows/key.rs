@@ -21,7 +21,7 @@ const SIGN: u8 = 0x80;
 pub type KeyRange = (Bound<Vec<u8>>, Bound<Vec<u8>>);
 
 /// Appends one column of a key, given the cell that a row would hold for it.
-#[inline]
+#[inline(always)]
 pub(super) fn push(kind: &ColumnType, cell: &[u8], is_last: bool, out: &mut Vec<u8>) {
     match (kind.class(), cell.split_last()) {
         (Class::Signed(8), _) if let Ok(word) = cell.try_into() => {

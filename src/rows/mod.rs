@@ -31,10 +31,12 @@
 
 #[cfg(feature = "arrow")]
 pub mod arrow;
+mod cells;
 mod column_type;
 mod field;
 mod from_field;
 mod half;
+mod input;
 mod key;
 mod list;
 mod row;
@@ -42,6 +44,7 @@ mod scalar;
 mod schema;
 mod section;
 mod shape;
+mod type_names;
 
 pub use column_type::{ColumnType, TimeUnit};
 pub use field::{Field, Fields};

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::list::{self, Cells, ascend, bit, varying};
+use super::cells::{Cells, ascend, bit, varying};
+use super::list;
 use super::scalar::invalid;
 use super::shape::Place;
 use super::{Column, ColumnType, Field, Fields, FromField, Schema};

@@ -7,7 +7,8 @@
 
 use std::borrow::Borrow;
 
-use super::list::{self, Input, set_bit};
+use super::cells::set_bit;
+use super::input::{Input, push, push_elements};
 use super::scalar::Unfit;
 use super::{Column, ColumnType};
 use crate::{ErrorKind, MAX_VALUE_LEN, Result};
@@ -132,7 +133,7 @@ impl Shape {
         match place {
             Place::Scalar { at, .. } => {
                 pad(out, at);
-                list::push(kind, input, start, out)
+                push(kind, input, start, out)
             }
             Place::Vector { at, width, .. } if input.is_null() => {
                 pad(out, at + width);
@@ -140,7 +141,7 @@ impl Shape {
             }
             Place::Vector { at, nulls_at, .. } => {
                 pad(out, at);
-                let nulls = list::push_elements(kind, input, out)?.nulls;
+                let nulls = push_elements(kind, input, out)?.nulls;
                 if !nulls.is_empty() {
                     vector_nulls.resize(self.vector_nulls_len, 0);
                     vector_nulls.iter_mut().skip(nulls_at).zip(nulls).for_each(|(to, it)| *to = it);
@@ -149,7 +150,7 @@ impl Shape {
             }
             Place::Varying(index) => {
                 pad(out, self.head_len);
-                let has_value = list::push(kind, input, start, out)?;
+                let has_value = push(kind, input, start, out)?;
                 let end = ((out.len() - start) as u32).to_le_bytes();
                 let room = out.get_mut(start + self.ends_at + 4 * index..).unwrap_or_default();
                 if let Some(room) = room.first_chunk_mut() {

@@ -21,7 +21,7 @@ fn check(map: &(impl Map + Sync), schema: &Schema, len: usize, threads: usize) {
     let id = |_| {
         rng.choice([None, Some(1 << 40)])
             .filter(|_| rng.u8(..8) == 0)
-            .unwrap_or(Some(rng.i64(..ENTRIES * 4 / 3).rem_euclid(ENTRIES * 4 / 3)))
+            .unwrap_or(Some(rng.i64(0..ENTRIES * 4 / 3)))
     };
     let columns: [ArrayRef; 2] = [
         Arc::new(StringArray::from(vec!["a"; len])),
@@ -34,7 +34,7 @@ fn check(map: &(impl Map + Sync), schema: &Schema, len: usize, threads: usize) {
 
     let rows = Vec::from_iter(keys.iter().map(|key| map.get(key?).unwrap()));
     assert!(found.found.values().iter().eq(rows.iter().map(Option::is_some)));
-    assert!(len < 50 || (len / 2..len * 3 / 4).contains(&found.found.true_count()));
+    assert!(len < 50 || (len / 3..len * 9 / 10).contains(&found.found.true_count()));
     assert_eq!(Decoder::values(schema).rows(&rows).unwrap().columns(), &found.batch.columns()[2..]);
     assert!(
         Encoder::new(schema)

@@ -6,7 +6,7 @@ use arrow_array::{Array, ArrayRef, RecordBatch, new_empty_array};
 
 use super::source::{At, Source};
 use super::types::position;
-use crate::rows::list::Input;
+use crate::rows::input::Input;
 use crate::rows::row::wrong_count;
 use crate::rows::scalar::Unfit;
 use crate::rows::{Column, Schema, key};
@@ -124,8 +124,11 @@ impl Encoder {
             if field.is_null() {
                 return Err((column, key::null_key()));
             }
-            let pushed =
-                field.with_cell(kind, |cell| key::push(kind, cell, number == sources.len(), out));
+            let pushed = field.with_cell(
+                kind,
+                #[inline(always)]
+                |cell| key::push(kind, cell, number == sources.len(), out),
+            );
             pushed.map_err(|unfit| (column, unfit))?;
         }
         Ok(())

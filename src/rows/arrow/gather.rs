@@ -13,7 +13,7 @@ use arrow_schema::Fields;
 
 use super::growing::Growing;
 use crate::huge_pages::{HUGE_PAGE, HugePages};
-use crate::rows::list::bit;
+use crate::rows::cells::bit;
 use crate::rows::row::malformed;
 use crate::rows::shape::Place;
 use crate::rows::{Column, Row, Schema};

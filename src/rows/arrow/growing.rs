@@ -11,7 +11,7 @@ use super::swap_if_big_endian;
 use crate::addresses::read_ip;
 use crate::rows::Column;
 use crate::rows::ColumnType;
-use crate::rows::list::Cells;
+use crate::rows::cells::Cells;
 use crate::rows::row::malformed;
 use crate::{ErrorKind, MAX_VALUE_LEN, Result};
 

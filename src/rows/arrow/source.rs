@@ -13,7 +13,7 @@ use arrow_schema::DataType;
 use super::conversion::Conversion;
 use super::{swap_if_big_endian, types};
 use crate::rows::ColumnType;
-use crate::rows::list::Input;
+use crate::rows::input::Input;
 use crate::rows::scalar::{Unfit, Why};
 
 pub(super) struct Source {
