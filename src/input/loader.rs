@@ -1,6 +1,7 @@
 //! Takes entries into a builder as their types demand, and remembers where each came from.
 
 mod deletions;
+mod schema;
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -13,8 +14,7 @@ use super::origins::Origins;
 use super::report::{self, Report, Unit};
 use super::sample::Sample;
 use super::suspicion::{FLOAT_KEYS, LOOSE_ACCENT, SEARCHED, has_loose_accent};
-use super::{FORMATS, Files, Flag, Form, Format, Parser, Settings, Sink};
-use crate::rows::Schema;
+use super::{FORMATS, Files, Form, Parser, Settings, Sink};
 use crate::{Error, ErrorKind, Info, Notice, Options, Result, Type, Types};
 
 /// Takes a key and a value, as they are to be stored, into a builder. Its error is reported with
@@ -69,32 +69,6 @@ impl Loader {
     /// Changes the types, for a caller that learns them from the data.
     pub fn set_types(&mut self, types: Types) {
         self.types = types;
-    }
-
-    /// The schema of the rows that have been loaded, if they are [rows](Settings::has_rows). Give it to
-    /// the builder before that writes. Text with no header and no row has none.
-    pub fn schema(&self) -> Option<&Schema> {
-        self.options.chosen_schema()
-    }
-
-    /// The types that the table will record, which for rows follow from the schema.
-    pub fn chosen_types(&self) -> Types {
-        self.schema().map_or(self.types, |_| self.options.chosen_types())
-    }
-
-    /// Reads every input from now on as rows of this schema, as a loader does whose options have one.
-    /// The columns are found by name. With the setting `no-value`, only the keys are read.
-    pub fn set_schema(&mut self, schema: Schema) {
-        self.options = std::mem::take(&mut self.options).schema(schema);
-    }
-
-    /// `settings`, with what the loader knows.
-    pub(super) fn complete(&self, settings: Settings) -> Result<Settings> {
-        let settings = Settings { types: self.types, options: self.options.clone(), ..settings };
-        if settings.reads_rows() {
-            settings.check_rows().map_err(Error::invalid_option)?;
-        }
-        Ok(settings)
     }
 
     /// Keeps a sample of 1 MiB of the values, from which [`finish`](Self::finish) can tell that an
@@ -166,18 +140,6 @@ impl Loader {
         self.load(name, format.name(), settings.clone(), insert, |settings, report, sink| {
             format.read(source, settings, report, sink)
         })
-    }
-
-    fn check_format(&self, format: &Format, settings: &Settings) -> Result<()> {
-        if (settings.has_rows() || self.schema().is_some())
-            && !format.flags.contains(&Flag::Columns)
-        {
-            let name = format.name();
-            return Err(Error::invalid_option(format!(
-                "a table of rows needs input with columns, which the format {name} does not have"
-            )));
-        }
-        Ok(())
     }
 
     /// Every entry of every format comes through here.
