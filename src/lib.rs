@@ -165,4 +165,4 @@ pub use read::{
 };
 pub use stack::{DeletedKeys, KeyVersion, Merge, Stack};
 pub use values::{Encoding, Type, Types, ValueStats};
-pub use write::{AtomicFile, Builder, Duplicates, Options, Phase, Progress, Writer};
+pub use write::{AtomicFile, Builder, Duplicates, Optimize, Options, Phase, Progress, Writer};

@@ -23,7 +23,7 @@ impl NullFilter {
     }
 
     /// `None` for an entry that is left out.
-    #[inline]
+    #[inline(always)]
     pub fn pass<'a>(
         &mut self,
         entry: Entry<'a>,
@@ -93,7 +93,7 @@ impl NullFilter {
 pub type Stored<'a> = Cow<'a, [u8]>;
 
 /// The bytes to store for an entry's key and value.
-#[inline]
+#[inline(always)]
 pub fn stored(entry: Entry<'_>, types: Types) -> Result<(Stored<'_>, Stored<'_>), String> {
     #[inline]
     fn convert(given: &[u8], form: Form, kind: Option<Type>) -> Result<Stored<'_>, String> {
@@ -118,6 +118,9 @@ pub fn stored(entry: Entry<'_>, types: Types) -> Result<(Stored<'_>, Stored<'_>)
     }
     let Entry { key, value, forms, .. } = entry;
     check_lengths(key.len(), value.len())?;
+    if types == Types::default() {
+        return Ok((key.into(), value.into()));
+    }
     Ok((
         convert(key, forms[0], types.key).map_err(|why| format!("the key {why}"))?,
         convert(value, forms[1], types.value).map_err(|why| format!("the value {why}"))?,

@@ -12,9 +12,9 @@ use super::convert::{NullFilter, remedy, stored, whole_float};
 use super::files::{Input, cannot_open, named_format};
 use super::origins::Origins;
 use super::report::{self, Report, Unit};
-use super::sample::Sample;
 use super::suspicion::{FLOAT_KEYS, LOOSE_ACCENT, SEARCHED, has_loose_accent};
 use super::{FORMATS, Files, Form, Parser, Settings, Sink};
+use crate::write::Survey;
 use crate::{Error, ErrorKind, Info, Notice, Options, Result, Type, Types};
 
 /// Takes a key and a value, as they are to be stored, into a builder. Its error is reported with
@@ -41,7 +41,7 @@ pub struct Loader {
     origins: Origins,
     loaded: Vec<Loaded>,
     notices: Vec<Notice>,
-    sample: Option<Sample>,
+    survey: Option<Survey>,
     /// The names of the key's and the value's column in the first input, which later ones follow.
     earlier_names: Option<Vec<String>>,
     /// How many of the columns that were last chosen in a data frame make the key.
@@ -59,7 +59,7 @@ impl Loader {
             origins: Origins::new(&options.chosen_spill_dir()),
             loaded: Vec::new(),
             notices: Vec::new(),
-            sample: None,
+            survey: None,
             earlier_names: None,
             frame_keys: None,
             said_of_parts: None,
@@ -71,10 +71,13 @@ impl Loader {
         self.types = types;
     }
 
-    /// Keeps a sample of 1 MiB of the values, from which [`finish`](Self::finish) can tell that an
-    /// [`Encoding`](crate::Encoding) would make a plain table much smaller.
-    pub fn sample_values(&mut self) {
-        self.sample = Some(Sample::default());
+    /// Keeps a small sample of the entries, from which [`finish`](Self::finish) can tell that
+    /// [`Options::optimize`] would make the table much smaller. It does nothing if the options have
+    /// that already, or name an encoding.
+    pub fn sample_entries(&mut self) {
+        let Options { optimize, keys, encoding, .. } = &self.options;
+        self.survey =
+            (optimize.is_none() && keys.is_none() && encoding.is_none()).then(Survey::quick);
     }
 
     /// Gives `insert` the entries of each file.
@@ -169,8 +172,8 @@ impl Loader {
                 let is_first = self.entries() == first_insertion && self.types != Types::default();
                 cause + if is_first { remedy(format, entry) } else { "" }
             })?;
-            if let Some(sample) = &mut self.sample {
-                sample.add(&value);
+            if let Some(survey) = &mut self.survey {
+                survey.add(&key, Some(&value));
             }
             insert(&key, &value).map_err(|error| failure.insert(error).to_string())?;
             (self.origins.push(entry.line)).map_err(|it| format!("cannot spill line numbers: {it}"))
@@ -279,8 +282,18 @@ impl Loader {
             1 => vec!["dropped 1 entry with a repeated key".into()],
             count => vec![format!("dropped {count} entries with a repeated key")],
         };
-        if let Some((sample, info)) = self.sample.as_ref().zip(info) {
-            notes.extend(sample.advice(info, kept as f64 / self.entries().max(1) as f64));
+        // A smaller table is not worth anybody's thought.
+        let bytes = info.map(Info::bytes).filter(|&bytes| bytes >= 256 << 10);
+        if let Some((mut survey, bytes)) = self.survey.take().zip(bytes) {
+            survey.kept = kept as f64 / self.entries().max(1) as f64;
+            let saving = self.options.saving(&mut survey, bytes).ok().filter(|it| 3.0 * it >= 1.0);
+            notes.extend(saving.map(|saving| {
+                format!(
+                    "hint: --optimize size would make the table about {:.0}% smaller, judged from a \
+                     sample; --ordered keeps the keys in order",
+                    (100.0 * saving).floor()
+                )
+            }));
         }
         self.notices
             .extend(notes.into_iter().map(|detail| Notice::Input { detail, is_warning: false }));

@@ -71,7 +71,6 @@ mod keys;
 mod loader;
 mod origins;
 mod parts;
-mod sample;
 
 pub use arrow::Cells;
 pub use files::Files;

@@ -4,17 +4,17 @@ use super::Stack;
 use crate::format::Source;
 use crate::layout::metadata::{read_metadata, read_value_type};
 use crate::read::Backend;
-use crate::{Duplicates, Error, Layout, Options, Reader, Result};
+use crate::{Duplicates, Error, Info, Layout, Options, Reader, Result};
 
 impl<T: Reader> Stack<T> {
     /// Fills in what `options` do not name, so that a merge with the result changes only entries.
     /// The command and the Python package merge in this way.
     ///
     /// The oldest table gives the layout, the scheme with its default parameters, and the
-    /// fingerprint bits. [`Layout::Paged`] and [`Layout::Binned`] dictate the last two, so they
-    /// carry neither into those nor out of them. The metadata of all tables is kept: for each name
-    /// `options` win, and then the newest table. The result also has what every merge takes over;
-    /// see [`merge_to`](Self::merge_to).
+    /// fingerprint bits. [`Layout::Paged`] and [`Layout::Binned`] dictate the last two, so they carry
+    /// neither into those nor out of them. With [`Options::optimize`], none of these and no encoding is
+    /// inherited. The metadata of all tables is kept: for each name `options` win, and then the newest
+    /// table. The result also has what every merge takes over; see [`merge_to`](Self::merge_to).
     ///
     /// ```
     /// use stillmap::{Builder, DeletedKeys, Layout, Options, Stack};
@@ -31,7 +31,7 @@ impl<T: Reader> Stack<T> {
     /// [`TypeMismatch`](crate::ErrorKind::TypeMismatch) as for [`merge_to`](Self::merge_to), and as
     /// for [`Options::check`] and any read.
     pub fn inherit(&self, mut options: Options) -> Result<Options> {
-        if let Some(oldest) = self.tables.last().map(Backend::table_info) {
+        if let Some(oldest) = self.model(&options) {
             if !options.is_layout_named {
                 options = options.layout(oldest.layout());
             }
@@ -47,6 +47,11 @@ impl<T: Reader> Stack<T> {
             }
         }
         self.settle(options)
+    }
+
+    /// The table whose settings are taken over, unless they are to be chosen anew.
+    fn model(&self, options: &Options) -> Option<&Info> {
+        self.tables.last().filter(|_| options.optimize.is_none()).map(Backend::table_info)
     }
 
     /// Adds to `options` what the tables' keys and values need, and checks them.
@@ -73,16 +78,16 @@ impl<T: Reader> Stack<T> {
                 options.value_alignment = options.value_alignment.max(Some(alignment));
             }
         }
-        if let (None, Some(oldest)) = (options.encoding, self.tables.last()) {
-            let inherited = options.clone().values(oldest.table_info().values());
+        if let (None, Some(oldest)) = (options.encoding, self.model(&options)) {
+            let inherited = options.clone().values(oldest.values());
             if inherited.check().is_ok() {
                 options = inherited;
             }
         }
-        if let (None, Some(oldest)) = (options.keys, self.tables.last())
+        if let (None, Some(oldest)) = (options.keys, self.model(&options))
             && options.layout.takes_token_keys()
         {
-            options.keys = Some(oldest.table_info().keys());
+            options.keys = Some(oldest.keys());
         }
         options.check().map(|()| options)
     }

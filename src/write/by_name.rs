@@ -12,6 +12,8 @@ impl Options {
     ///
     /// | name | text |
     /// |---|---|
+    /// | `optimize` | `speed`, `size` or `disk` |
+    /// | `ordered` | `true` or `false` |
     /// | `layout`, `scheme`, `keys`, `values`, `duplicates` | the name of a [`Layout`](crate::Layout), a [`Scheme`](crate::phf::Scheme), a [`KeyEncoding`](crate::KeyEncoding), an [`Encoding`](crate::Encoding), a choice of [`Duplicates`](crate::Duplicates) |
     /// | `key-type`, `value-type` | the name of a [`Type`](crate::Type) |
     /// | `value-type-name` | any text, for [`value_type`](Self::value_type) |
@@ -36,6 +38,11 @@ impl Options {
         let word = || text.to_str().ok_or_else(|| refusal(name, "text in UTF-8", text));
         match name.replace('_', "-").as_str() {
             "layout" => *self = self.clone().layout(word()?.parse()?),
+            "optimize" => self.optimize = Some(word()?.parse()?),
+            "ordered" => {
+                let refused = |_| refusal(name, "true or false", text);
+                self.is_ordered = word()?.parse().map_err(refused)?;
+            }
             "scheme" => self.scheme = Some(word()?.parse()?),
             "keys" => self.keys = Some(word()?.parse()?),
             "values" => self.encoding = Some(word()?.parse()?),

@@ -5,7 +5,7 @@
 
 use std::io::Write;
 
-use super::{Builder, Options, Writer};
+use super::{Builder, Options, Survey, Writer};
 use crate::Result;
 use crate::rows::Schema;
 use crate::spill::Budget;
@@ -60,7 +60,7 @@ impl ShardSorter {
 
     /// Settles repeated keys too, so that such a failure comes before any table is written.
     pub(crate) fn finish(self, shards: u32) -> Result<SortedShards> {
-        let options = self.options.clone();
+        let mut options = self.options.clone();
         let budget = Budget { memory: options.memory() / 64, ..options.spool_budget() };
         let (mut entries, mut counts) = (Staged::new(&budget), vec![0; shards as usize]);
         self.for_each_kept(|shard, key, value| {
@@ -69,6 +69,10 @@ impl ShardSorter {
             }
             entries.push(key, value)
         })?;
+        // Once for all, since the shards of a dataset have one layout.
+        if options.optimize.is_some() {
+            options = options.chosen_for(&mut Survey::of(&entries)?, shards)?;
+        }
         Ok(SortedShards { options, entries, counts })
     }
 }

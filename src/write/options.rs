@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::progress::{Progress, Reporter};
-use super::{Duplicates, atomic_file};
+use super::{Duplicates, Optimize, atomic_file};
 use crate::cancel::Cancel;
 use crate::format::ALIGNMENT;
 use crate::layout::{Indexing, KeyEncoding, Layout};
@@ -39,6 +39,8 @@ pub struct Options {
     pub(crate) layout: Layout,
     /// Whether the caller chose the layout, which a merge otherwise inherits.
     pub(crate) is_layout_named: bool,
+    pub(crate) optimize: Option<Optimize>,
+    pub(super) is_ordered: bool,
     pub(crate) scheme: Option<Scheme>,
     pub(crate) fingerprint_bits: Option<u8>,
     pub(crate) duplicates: Duplicates,
@@ -144,7 +146,8 @@ impl Options {
         self
     }
 
-    /// The most threads to build on. The default, 0, means one for each core.
+    /// The most threads to build on. The default, 0, means one for each core. An
+    /// [`AtomicFile`](crate::AtomicFile) writes on one more.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = threads;
         self
@@ -231,6 +234,9 @@ impl Options {
     /// [`InvalidOption`](crate::ErrorKind::InvalidOption) if one is out of range or contradicts
     /// another, and [`MissingFeature`](crate::ErrorKind::MissingFeature) for zstd without its feature.
     pub fn check(&self) -> Result<()> {
+        if let Some(goal) = self.optimize {
+            return self.candidates(goal).map(drop);
+        }
         self.check_schema()?;
         let (layout, Indexing { scheme, fingerprint_bits: bits, is_minimal }) =
             (self.layout, self.indexing()?);
@@ -241,6 +247,8 @@ impl Options {
             format!("a value alignment is a power of two up to {ALIGNMENT}, not {alignment}")
         } else if let bytes @ ..MIN_MEMORY = self.memory() {
             format!("the memory limit must be at least {} MiB, not {bytes} bytes", MIN_MEMORY >> 20)
+        } else if self.is_ordered && !layout.is_ordered() {
+            format!("the {layout} layout does not keep keys in order; sorted and compact do")
         } else if layout.facts().has_widths && (encoding != Encoding::Plain || self.has_lists()) {
             let what = if self.has_lists() {
                 "several values for a key".into()

@@ -7,7 +7,7 @@ use std::io::Write;
 use super::records::{Records, check_list_len};
 use super::schema::explain;
 use super::token_keys::TokenKeys;
-use super::{Options, Phase};
+use super::{Options, Phase, Survey};
 use crate::format::{AnyOutput, Output, Section};
 use crate::info::Info;
 use crate::layout::metadata::encode_metadata;
@@ -22,7 +22,7 @@ use crate::{ErrorKind, Result};
 /// Streams a table into any sink, from keys in ascending order.
 ///
 /// The ordered layouts write each record as it comes, and the others hold or spill them until
-/// [`finish`](Self::finish), as does every layout if the keys or the values are encoded.
+/// [`finish`](Self::finish), as does every layout if the keys or the values are encoded, or if settings are left to [`Options::optimize`].
 /// The sink needs no buffer of its own. To publish a file safely, write
 /// into an [`AtomicFile`](crate::AtomicFile).
 ///
@@ -89,8 +89,9 @@ impl<W: Write> Writer<W> {
         in_use: usize,
     ) -> Result<Self> {
         options.check()?;
-        let is_staged =
-            options.chosen_encoding().facts().section.is_some() || options.has_token_keys();
+        let is_staged = options.chosen_encoding().facts().section.is_some()
+            || options.has_token_keys()
+            || options.optimize.is_some();
         Ok(Self {
             // Staged entries come to the records only after the caller has let go of its memory.
             records: Records::new(&options, if is_staged { 0 } else { in_use })?,
@@ -228,17 +229,22 @@ impl<W: Write> Writer<W> {
             return Err(ErrorKind::AlreadyFailed.into());
         }
         options.report(Phase::Records, entries, entries)?;
-        finish(&mut out, &options, records, staged, values)
+        finish(&mut out, options, records, staged, values)
     }
 }
 
 fn finish(
     out: &mut AnyOutput,
-    options: &Options,
+    mut options: Options,
     mut records: Records,
     staged: Option<Staged>,
     Tally { count, bytes, .. }: Tally,
 ) -> Result<Info> {
+    if let (Some(_), Some(staged)) = (options.optimize, &staged) {
+        options = options.chosen_for(&mut Survey::of(staged)?, 1)?;
+        records = Records::new(&options, 0)?;
+    }
+    let options = &options;
     let mut stats = ValueStats { count, plain_bytes: bytes, stored_bytes: bytes };
     let setup = Setup {
         alignment: options.chosen_alignment(),
@@ -291,6 +297,7 @@ fn encode(
     options.report(Phase::Values, 0, staged.entries)?;
     let emit = &mut |key: &[u8], value: Option<&[u8]>| {
         done += 1;
+        records.intake.admit(key, value)?;
         options.step(Phase::Values, done, staged.entries)?;
         stored.add(options.has_lists() && previous == key, value);
         let next = codes.as_mut().map(StagedReader::next).transpose()?.flatten();

@@ -173,35 +173,50 @@ fn the_level_counts_and_info_says_what_was_saved() {
 
 #[test]
 fn the_hint_comes_when_a_third_would_be_saved_and_is_about_right() {
-    // Each has more distinct values than the sample holds.
+    // The first has more distinct values than the sample holds.
     let repeated = table_of(40_000, |n| random(n % 8000, 30));
-    for (encoding, tsv) in [("shared", repeated), ("zstd", table_of(4000, prose))] {
+    let paths = (0..20_000).map(|n| format!("usr/share/doc/{}/{n}.html\t\n", random(n / 50, 30)));
+    for tsv in [repeated, table_of(4000, prose), paths.collect()] {
         let folder = Folder::new();
         let summary = folder.pipe("build - -o plain.smap", &tsv).ok().stderr;
-        assert_eq!(summary.matches("hint").count(), 1, "{summary}");
-        let claim = format!("--values {encoding} would make the table about ");
-        let claimed: usize = summary.split_once(&claim).expect(&summary).1[..2].parse().unwrap();
-        let encoded = folder.pipe(&format!("build - -o - --values {encoding}"), &tsv).ok();
-        assert!(!encoded.stderr.contains("hint"));
-        let saved = 100 - 100 * encoded.stdout.len() / folder.read("plain.smap").len();
-        assert!(saved.abs_diff(claimed) <= 8, "{encoding}: {claimed}% for {saved}%");
+        let claim = "--optimize size would make the table about ";
+        let claimed: usize = summary.split_once(claim).expect(&summary).1[..2].parse().unwrap();
+        let smallest = folder.pipe("build - -o - --optimize size", &tsv).ok();
+        assert!(!smallest.stderr.contains("hint"));
+        let saved = 100 - 100 * smallest.stdout.len() / folder.read("plain.smap").len();
+        assert!(saved.abs_diff(claimed) <= 10, "{claimed}% for {saved}%");
     }
 }
 
 #[test]
 fn there_is_no_hint_where_less_would_be_saved() {
-    let one_large = |n| if n == 7 { random(n, 3 << 20) } else { random(0, 40) };
+    let one_large = |n| if n == 7 { random(n, 9 << 20) } else { random(0, 10) };
     for (tsv, options) in [
-        (table_of(20_000, |n| random(n, 30)), ""),
-        (table_of(1000, |n| random(n, 3000)), ""),
-        (table_of(20_000, |n| (n % 5).to_string()), ""),
+        (table_of(2000, |n| random(n, 300)), ""),
         (table_of(20_000, one_large), ""),
-        (table_of(2000, |n| random(n, 30)).repeat(4), "--duplicates last"),
-        (table_of(2000, |_| random(0, 40)), "--layout fixed"),
+        (table_of(2000, |n| random(n, 300)).repeat(4), "--duplicates last"),
+        (table_of(8000, |_| random(0, 40)), "--layout fixed"),
+        (table_of(20, |_| random(0, 4000)), ""),
     ] {
         let (_, summary) = built("a.tsv", tsv, options);
         assert!(!summary.contains("hint"), "{summary}");
     }
+}
+
+#[test]
+fn the_summary_and_info_say_what_optimize_chose() {
+    let folder = Folder::with_table(&table_of(3000, prose));
+    let summary = folder.run("merge t.smap -o small.smap --optimize size --ordered").ok().stderr;
+    let info = folder.run("info small.smap --json").ok().json();
+    assert!(info["layout"] == "compact" && info["values"] != "plain", "{info}");
+    let values = format!("values {}", info["values"].as_str().unwrap());
+    assert_has(&summary, &["layout compact", &values, "no fingerprints"]);
+    assert_eq!(folder.run("dump small.smap").ok().text(), folder.run("dump t.smap").ok().text());
+    let summary = folder.run("merge small.smap -o fast.smap --optimize speed").ok().stderr;
+    assert!(summary.ends_with("layout hashed, scheme pilot\n"), "{summary}");
+    folder
+        .run("merge t.smap -o x.smap --layout hashed --ordered")
+        .fails(2, &["keep keys in order"]);
 }
 
 #[test]

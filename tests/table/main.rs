@@ -13,6 +13,7 @@ mod map;
 mod merges;
 mod model;
 mod opening;
+mod optimize;
 mod options;
 mod order;
 mod phast;

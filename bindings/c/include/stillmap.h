@@ -522,6 +522,8 @@ struct stillmap_error *stillmap_options_new(struct stillmap_options **options);
 // Sets an option. A name or a value that cannot be read is refused here, and changes nothing.
 // Ranges and contradictions are checked when the options are used. The default comes first:
 //
+//   optimize          none by default; speed, size or disk chooses what the others leave open
+//   ordered           false, or true to keep the keys in order whatever is chosen
 //   layout            sorted, hashed, compact, fixed, binned, paged
 //   keys              plain, or tokens for the layouts hashed and compact
 //   keys              plain, or tokens for the layouts hashed and compact

@@ -46,6 +46,7 @@ fn with(mut options: Options, name: &str, value: &Bound<'_, PyAny>) -> PyResult<
             return Ok(notes.fold(options, |options, (name, bytes)| options.metadata(name, bytes)));
         }
         "schema" => return Ok(options.schema(value.cast::<Schema>()?.get().0.clone())),
+        "ordered" => value.extract::<bool>()?.to_string().into(),
         "spill_dir" => value.extract::<PathBuf>()?.into(),
         "memory" if value.is_instance_of::<PyString>() => value.extract::<&str>()?.into(),
         "memory" | "threads" | "zstd_level" | "fingerprint_bits" | "value_alignment" => {

@@ -24,6 +24,8 @@ Status SetOption(const std::string& name, const std::string& text, Settings* set
       return Status::InvalidArgument(kName, "warm takes true or false, not " + text);
     settings->warm = text == "true";
   } else {
+    // Whatever is chosen has to keep the keys in order.
+    if (name == "optimize") SetOption("ordered", "true", settings).PermitUncheckedError();
     return ToStatus(stillmap_options_set(settings->writing.get(), name.c_str(), text.c_str()), kName);
   }
   return Status::OK();

@@ -6,7 +6,9 @@ use std::str::FromStr;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use stillmap::phf::Scheme;
-use stillmap::{Duplicates, Encoding, ErrorKind, Info, KeyEncoding, Layout, Options, Type, Types};
+use stillmap::{
+    Duplicates, Encoding, ErrorKind, Info, KeyEncoding, Layout, Optimize, Options, Type, Types,
+};
 
 use crate::destination::{output_name, spilling_beside};
 use crate::failure::{Failure, Result};
@@ -19,6 +21,14 @@ pub struct TableOptions {
     /// The table to write, which appears only when it is complete; `-` is standard output
     #[arg(short, long, value_name = "TABLE")]
     pub output: PathBuf,
+    /// Look at the entries, and choose the layout, the encodings and the fingerprints that no other
+    /// option names: for the fastest lookups, the smallest file, or one read from disk for a lookup
+    #[arg(long, value_name = "GOAL")]
+    #[arg(value_parser = one_of::<Optimize>(Optimize::all().map(Optimize::name)))]
+    optimize: Option<Optimize>,
+    /// Keep the keys in order, for ranges and prefixes, whatever --optimize would choose
+    #[arg(long)]
+    ordered: bool,
     /// How the file is arranged: sorted and compact (smaller) keep key order, hashed is fastest,
     /// binned is for integers, fixed for other entries of one size, and paged for tables larger than
     /// memory [default: sorted]
@@ -93,7 +103,8 @@ impl TableOptions {
 
     /// What the user has given, not yet checked. The values have `encoding` unless a flag names one.
     pub fn options(&self, encoding: Encoding) -> Result<Options> {
-        let mut options = spilling_beside(&self.output).types(self.types());
+        let mut options = spilling_beside(&self.output).types(self.types()).ordered(self.ordered);
+        let encoding = if self.optimize.is_some() { Encoding::Zstd } else { encoding };
         let encoding = self.zstd_level.as_ref().map(|_| self.values.unwrap_or(encoding));
         if let Some(encoding) = encoding.filter(|&it| it != Encoding::Zstd) {
             return Err(Failure::refused(format!(
@@ -101,6 +112,7 @@ impl TableOptions {
             )));
         }
         for (name, text) in [
+            ("optimize", self.optimize.map(Optimize::name)),
             ("layout", self.layout.map(Layout::name)),
             ("scheme", self.scheme.as_deref()),
             ("keys", self.keys.map(KeyEncoding::name)),
@@ -116,13 +128,6 @@ impl TableOptions {
             .metadata
             .iter()
             .fold(options, |it, (name, text)| it.metadata(name, text.as_bytes())))
-    }
-
-    /// Whether the summary of a build could advise another encoding.
-    pub fn may_advise(&self) -> bool {
-        !self.quiet
-            && self.values.unwrap_or_default() == Encoding::Plain
-            && !matches!(self.layout, Some(Layout::Fixed | Layout::Binned))
     }
 
     /// Closes with a line on the table that was written. `values` is their number, if known.
@@ -148,8 +153,10 @@ impl TableOptions {
             Encoding::Plain => String::new(),
             encoding => format!(", values {encoding}"),
         };
+        let is_chosen = self.optimize.is_some() && info.fingerprint_bits() == 0;
+        let fingerprints = if is_chosen { ", no fingerprints" } else { "" };
         say(format_args!(
-            "wrote {}: {}{values}{deleted}, {} bytes, layout {}, scheme {}{keys}{encoding}",
+            "wrote {}: {}{values}{deleted}, {} bytes, layout {}, scheme {}{keys}{encoding}{fingerprints}",
             output_name(&self.output),
             entries(info.entries()),
             info.bytes(),

@@ -57,13 +57,13 @@ impl Loader {
         watch: Watch<'_>,
         delete: Delete<'_>,
     ) -> Result<()> {
-        let (types, sample) = (self.types, self.sample.take());
+        let (types, survey) = (self.types, self.survey.take());
         self.types = Types { value: None, ..types };
         // The keys have the column that the entries' keys had, if they have one of that name.
         let names = self.earlier_names.clone();
         self.earlier_names.iter_mut().for_each(|names| names.truncate(1));
         let loaded = self.load_files(files, watch, &mut |key, _| delete(key));
-        (self.types, self.sample, self.earlier_names) = (types, sample, names);
+        (self.types, self.survey, self.earlier_names) = (types, survey, names);
         loaded
     }
 }

@@ -46,6 +46,10 @@ impl Config {
         if !layout.is_ordered() {
             return Err(ErrorKind::Unordered { layout: layout.name() }.into());
         }
+        if self.table_options.optimize.is_some() {
+            let cause = "a tiered tree's tables keep one form, so name it in place of `optimize`";
+            return Err(Error::invalid_option(cause));
+        }
         let Options { value_type, value_alignment, encoding, types, schema, .. } =
             &self.table_options;
         if encoding.is_some_and(|encoding| !encoding.is_lendable())

@@ -15,6 +15,8 @@ TypeName: TypeAlias = Literal["bytes", "text", "hex", "u64", "i64", "uuid", "ip"
 class TableOptions(TypedDict, total=False):
     """What `merge` takes. None stands for the default."""
 
+    optimize: Literal["speed", "size", "disk"] | None
+    ordered: bool | None
     layout: str | None
     keys: Literal["plain", "tokens"] | None
     values: Literal["plain", "shared", "zstd", "tokens"] | None

@@ -82,8 +82,8 @@ pub fn run(args: &Args) -> Result<()> {
     let mut destination = Destination::create(&args.table.output)?;
 
     let mut loader = Loader::new(&options);
-    if args.table.may_advise() {
-        loader.sample_values();
+    if !args.table.quiet {
+        loader.sample_entries();
     }
     let mut builder = Builder::with_options(options);
     load(&mut loader, &files, &bars, &mut |key, value| Ok(builder.insert(key, value)?))?;
