@@ -25,12 +25,12 @@ const COLD_LOOKUPS: usize = 5000;
 const PAGED: &str = "stillmap paged, DiskTable";
 
 #[derive(Default)]
-struct Counts {
-    calls: AtomicU64,
+pub struct Counts {
+    pub calls: AtomicU64,
     bytes: AtomicU64,
 }
 
-struct Counted(File, Arc<Counts>);
+pub struct Counted(pub File, pub Arc<Counts>);
 
 impl ReadAt for Counted {
     fn size(&self) -> io::Result<u64> {

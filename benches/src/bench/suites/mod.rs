@@ -9,6 +9,7 @@ mod functions;
 mod fuzzy;
 mod lookup;
 mod opening;
+mod optimize;
 mod ordered;
 mod overlays;
 mod patterns;
@@ -55,6 +56,7 @@ pub static SUITES: &[Suite] = &[
     on_text("loops", callers::loops, "hits from other loops, through Map and a stack of one"),
     on_text("shipped", callers::shipped, "hits in a copied or evicted file; warm and load"),
     on_text("values", values::run, "long values on packages; zstd beside RocksDB"),
+    on_text("optimize", optimize::run, "what --optimize chooses, beside every other setting"),
     on_text("patterns", patterns::workloads, "dependent lookups, a skewed mix, two threads"),
     on_text("small", patterns::small, "tables of 1,000 and 100,000 entries"),
     on_text("open", opening::run, "open and first get; the first lookups after open"),
