@@ -98,13 +98,11 @@ impl Store for Folder {
     fn create_table(
         &self,
         name: &str,
-        write: &mut dyn FnMut(&mut dyn Write) -> Result<()>,
-    ) -> Result<()> {
-        let target = self.path.join(name);
-        let failed = |error| Error::io(format!("write {}", target.display()), error);
-        let mut file = File::create_new(&target).map_err(failed)?;
+        write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let mut file = File::create_new(self.path.join(name))?;
         write(&mut file)?;
-        file.sync_all().map_err(failed)
+        file.sync_all()
     }
 
     fn lock_path(&self) -> Option<&Path> {

@@ -54,11 +54,11 @@ pub trait Store: Send + Sync + 'static {
     fn create_table(
         &self,
         name: &str,
-        write: &mut dyn FnMut(&mut dyn Write) -> Result<()>,
-    ) -> Result<()> {
+        write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
         let mut bytes = Vec::new();
         write(&mut bytes)?;
-        self.create(name, &bytes).map_err(|error| Error::io(format!("write {name}"), error))
+        self.create(name, &bytes)
     }
 
     /// When a file was last written, or `None` if the name is not a plain file's. Pruning needs it.
@@ -102,8 +102,8 @@ impl<S: Store + ?Sized> Store for Arc<S> {
     fn create_table(
         &self,
         name: &str,
-        write: &mut dyn FnMut(&mut dyn Write) -> Result<()>,
-    ) -> Result<()> {
+        write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
         S::create_table(self, name, write)
     }
 

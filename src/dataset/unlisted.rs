@@ -1,13 +1,13 @@
 //! New tables that no manifest lists yet.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use super::Store;
 use super::contents::Listing;
 use super::names::{Role, TableName};
 use super::store::unmapped;
 use super::version::in_file;
-use crate::Result;
+use crate::{Error, Result};
 
 /// Dropping this removes the tables.
 pub(super) struct Unlisted<'a> {
@@ -30,7 +30,14 @@ impl<'a> Unlisted<'a> {
         let name = TableName::new(role, number);
         let file = name.to_string();
         self.files.push(file.clone());
-        self.store.create_table(&file, write)?;
+        // The store sees only that the writing has failed, so that the caller gets the cause as it is.
+        let mut written = Ok(());
+        let stored = self.store.create_table(&file, &mut |sink| {
+            written = write(sink);
+            if written.is_ok() { Ok(()) } else { Err(io::ErrorKind::Other.into()) }
+        });
+        written?;
+        stored.map_err(|error| Error::io(format!("write {file}"), error))?;
         let table = unmapped(self.store, &file).map_err(|error| in_file(&file, error))?;
         Ok(Listing::of(&table, name.suffix))
     }
