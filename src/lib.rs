@@ -37,6 +37,7 @@
 //! | open a path that may be a table or a dataset | [`Opened`] |
 //! | write a function that reads any kind of table | [`Map`] |
 //! | read or merge several tables as one, newest first | [`Stack`] |
+//! | list what differs between two tables or versions | [`Diff`] |
 //! | compact as an LSM engine does, deciding for each key | [`Merge`] |
 //! | look up integers at full speed | [`Layout::Binned`] and [`Table::fixed_view`] |
 //! | publish data in versions, and switch a running reader to the newest | [`dataset`] |
@@ -105,6 +106,7 @@ pub mod dataset;
 mod notice;
 mod open;
 
+mod diff;
 mod nearest;
 
 #[cfg(feature = "fst")]
@@ -151,6 +153,7 @@ struct OverlaysPage;
 
 pub use dataset::Dataset;
 pub use datum::{Datum, Stored};
+pub use diff::{Change, Diff};
 pub use error::{Error, ErrorKind, Result};
 pub use info::Info;
 pub use layout::{KeyEncoding, Layout, Lookup, MAX_KEY_LEN, MAX_VALUE_LEN};

@@ -6,6 +6,7 @@ mod cdb;
 mod columns;
 mod csv;
 mod deletions;
+mod diff;
 mod dump;
 mod exchange;
 mod folder;

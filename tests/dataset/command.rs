@@ -74,9 +74,6 @@ fn mistakes_and_damage_are_named() {
     }
     assert_has(&build("--shards 2").ok().stderr, &["the key type was text"]);
     build("").fails(2, &["pass --shards"]);
-    for command in ["merge typed t.smap -o out", "export typed --format fst -o out"] {
-        folder.run(command).fails(2, &["typed is a dataset", "takes a table"]);
-    }
 
     folder.pipe("build - --shards 2 -o set", numbered(50)).ok();
     let cut = &shard_files(&folder.path("set"))[0];

@@ -2,7 +2,7 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::command::{build, dump, export, get, info, join, merge, update, verify, versions};
+use crate::command::{build, diff, dump, export, get, info, join, merge, update, verify, versions};
 
 /// Build and read stillmap tables: immutable, checksummed files that map keys to values
 #[derive(Parser)]
@@ -15,7 +15,7 @@ Examples:
 
 Exit status:
   0  done
-  1  a key is absent
+  1  a key is absent, or `diff` has found a difference
   2  bad usage, input or I/O
   3  the file is damaged, needs a later release, or is not a table")]
 pub struct Cli {
@@ -32,6 +32,7 @@ pub enum Command {
     Info(info::Args),
     Verify(verify::Args),
     Merge(merge::Args),
+    Diff(diff::Args),
     Export(export::Args),
     Update(Box<update::Args>),
     Compact(update::Compact),

@@ -46,6 +46,15 @@ impl VersionChoice {
     }
 }
 
+/// A table, or a version of a dataset, for a command that reads several. A failure names it.
+pub fn open_any(path: &Path, version: Option<&str>) -> Result<Opened> {
+    if is_dash(path) || !path.is_dir() {
+        return with_table(path, |file| file.table(Access::Read).map(Opened::Table));
+    }
+    require_dataset(path)?;
+    open_dataset(path, Access::Read, version).map_err(|failure| failure.about(input_name(path)))
+}
+
 pub fn open_dataset(path: &Path, access: Access, version: Option<&str>) -> Result<Opened> {
     // SAFETY: shards are never changed in place. The manual names the commands that map.
     let folder = unsafe { Folder::with_access(path, access) };

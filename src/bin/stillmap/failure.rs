@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use stillmap::ErrorKind;
 
-use crate::text::say;
+use crate::text::{input_name, say};
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
 
@@ -18,6 +18,8 @@ pub enum Failure {
     Undelivered,
     /// A key is absent; whatever there is to say has been said.
     Absent,
+    /// The two sides of a diff are not equal.
+    Different,
     /// Bad usage, bad input, or a failure of I/O.
     Refused(String),
     /// A table is damaged, too new, or no table at all.
@@ -54,13 +56,19 @@ impl Failure {
         }
     }
 
+    /// An error from reading several tables, with the name of the one that it concerns.
+    pub fn naming_table(error: stillmap::Error) -> Self {
+        let table = error.table().map(input_name);
+        table.into_iter().fold(error.into(), Self::about)
+    }
+
     pub fn report(self) -> ExitCode {
         if let Self::Refused(message) | Self::BadTable(message) = &self {
             say(format_args!("stillmap: {message}"));
         }
         ExitCode::from(match self {
             Self::PipeClosed => 0,
-            Self::Absent => 1,
+            Self::Absent | Self::Different => 1,
             Self::Refused(_) | Self::Undelivered => 2,
             Self::BadTable(_) => 3,
         })

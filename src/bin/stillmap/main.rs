@@ -50,6 +50,7 @@ fn run(command: Command) -> Result<()> {
         Command::Info(args) => command::info::run(&args),
         Command::Verify(args) => command::verify::run(&args),
         Command::Merge(args) => command::merge::run(&args),
+        Command::Diff(args) => command::diff::run(&args),
         Command::Export(args) => command::export::run(&args),
         Command::Update(args) => command::update::run(&args),
         Command::Compact(args) => command::update::compact(&args),

@@ -1,5 +1,6 @@
 //! Writes entries to standard output, exactly or not at all; on a terminal, escaped.
 
+use std::borrow::Cow;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 
 use clap::ValueEnum;
@@ -40,6 +41,13 @@ pub struct Style {
     verbatim: bool,
 }
 
+/// The side of a diff that an entry comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+    Old,
+    New,
+}
+
 /// What it holds is written when it is dropped, so entries before an error are not lost.
 pub struct Printer {
     out: BufWriter<StdoutLock<'static>>,
@@ -51,6 +59,8 @@ pub struct Printer {
     columns: Option<output::Printer>,
     is_header_due: bool,
     has_rows: bool,
+    /// Present if the entries are those of a diff.
+    side: Option<Side>,
 }
 
 impl Printer {
@@ -82,6 +92,7 @@ impl Printer {
             columns,
             is_header_due: !style.no_header && (has_rows || format == Format::Csv),
             has_rows,
+            side: None,
             out: BufWriter::with_capacity(BUFFER_LEN, stdout),
             format,
             types,
@@ -101,19 +112,27 @@ impl Printer {
         make: impl FnOnce(&mut output::Printer) -> stillmap::Result<&[u8]>,
     ) -> Option<Result<()>> {
         let columns = self.columns.as_mut()?;
-        let mut write = |line: stillmap::Result<&[u8]>| {
+        let mut write = |line: stillmap::Result<&[u8]>, is_header: bool| {
+            let line = line?;
+            let line = &*match self.side.filter(|_| !line.is_empty()) {
+                Some(side) => Cow::Owned(marked(self.format, side, is_header, line)),
+                None => Cow::Borrowed(line),
+            };
             match (self.is_terminal, self.format) {
-                (false, _) => self.out.write_all(line?),
+                (false, _) => self.out.write_all(line),
                 (true, Format::Jsonl) => {
-                    self.out.write_all(escape_json(&String::from_utf8_lossy(line?)).as_bytes())
+                    self.out.write_all(escape_json(&String::from_utf8_lossy(line)).as_bytes())
                 }
-                (true, _) => write_visibly(&mut self.out, line?),
+                (true, _) => write_visibly(&mut self.out, line),
             }
             .map_err(Failure::writing_output)
         };
-        let header =
-            if std::mem::take(&mut self.is_header_due) { write(columns.header()) } else { Ok(()) };
-        Some(header.and_then(|()| write(make(columns))))
+        let header = if std::mem::take(&mut self.is_header_due) {
+            write(columns.header(), true)
+        } else {
+            Ok(())
+        };
+        Some(header.and_then(|()| write(make(columns), false)))
     }
 
     /// A value and a line end.
@@ -163,6 +182,12 @@ impl Printer {
     pub fn entry(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         let printed = self.as_columns(|it| it.entry(key, value));
         printed.unwrap_or_else(|| self.typed_entry(self.types.key, key, value))
+    }
+
+    /// An entry of a diff, with the mark of its side.
+    pub fn change(&mut self, side: Side, key: &[u8], value: &[u8]) -> Result<()> {
+        self.side = Some(side);
+        self.entry(key, value)
     }
 
     /// The answer to a lookup of `key`, which the user wrote as `digits` with `--hex`.
@@ -218,6 +243,7 @@ impl Printer {
 
     #[inline]
     fn tsv(&mut self, key: &[u8], value: &[u8]) -> io::Result<()> {
+        self.begin_mark()?;
         self.data(key)?;
         self.out.write_all(b"\t")?;
         self.data(value)?;
@@ -225,7 +251,8 @@ impl Printer {
     }
 
     fn cdb(&mut self, key: &[u8], value: &[u8]) -> io::Result<()> {
-        write!(self.out, "+{},{}:", key.len(), value.len())?;
+        let sign = if self.side == Some(Side::Old) { '-' } else { '+' };
+        write!(self.out, "{sign}{},{}:", key.len(), value.len())?;
         self.data(key)?;
         self.out.write_all(b"->")?;
         self.data(value)?;
@@ -233,6 +260,7 @@ impl Printer {
     }
 
     fn jsonl(&mut self, fields: [&str; 2], kinds: [Option<Type>; 2]) -> io::Result<()> {
+        self.begin_mark()?;
         for ((opening, text), kind) in ["{\"key\":", ",\"value\":"].iter().zip(fields).zip(kinds) {
             self.out.write_all(opening.as_bytes())?;
             if is_integer(kind) {
@@ -243,7 +271,12 @@ impl Printer {
                 serde_json::to_writer(&mut self.out, text)?;
             }
         }
-        self.out.write_all(b"}\n")
+        self.out.write_all(if self.side.is_some() { b"}}\n" } else { b"}\n" })
+    }
+
+    #[inline]
+    fn begin_mark(&mut self) -> io::Result<()> {
+        self.side.map_or(Ok(()), |side| self.out.write_all(mark(self.format, side)))
     }
 
     #[inline]
@@ -253,6 +286,26 @@ impl Printer {
         } else {
             self.out.write_all(bytes)
         }
+    }
+}
+
+/// What comes before an entry of a diff.
+fn mark(format: Format, side: Side) -> &'static [u8] {
+    let [old, new] = match format {
+        Format::Jsonl => [r#"{"old":"#, r#"{"new":"#],
+        Format::Csv => ["-,", "+,"],
+        _ => ["-\t", "+\t"],
+    };
+    if side == Side::Old { old } else { new }.as_bytes()
+}
+
+/// A finished line of columns, as one of a diff.
+fn marked(format: Format, side: Side, is_header: bool, line: &[u8]) -> Vec<u8> {
+    let mark = mark(format, side);
+    match format {
+        Format::Jsonl => [mark, line.trim_ascii_end(), b"}\n"].concat(),
+        _ if is_header => [b"change", &mark[1..], line].concat(),
+        _ => [mark, line].concat(),
     }
 }
 

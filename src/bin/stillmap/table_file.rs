@@ -15,7 +15,6 @@ use std::time::SystemTime;
 
 use stillmap::{Access, AnyTable, DiskTable, ReadAt, Table};
 
-use crate::dataset_folder::require_dataset;
 use crate::failure::{Failure, Result};
 use crate::text::{input_name, is_dash};
 
@@ -46,11 +45,7 @@ impl TableFile {
             }
             Box::new(io::stdin())
         } else if path.is_dir() {
-            require_dataset(path).map_err(|_| failed(io::ErrorKind::IsADirectory.into()))?;
-            return Err(Failure::refused(format!(
-                "{name} is a dataset, but this command takes a table; \
-                 to make one, pipe `stillmap dump --format cdb` into `stillmap build`"
-            )));
+            return Err(failed(io::ErrorKind::IsADirectory.into()));
         } else {
             let file =
                 File::open(path).map_err(|it| Failure::io(format_args!("open {name}"), it))?;

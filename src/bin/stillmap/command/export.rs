@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use stillmap::sled::open_existing_database;
-use stillmap::{Access, DiskTable, Verify};
+use stillmap::{Access, Map, Opened, Verify};
 
 use crate::dataset_folder::VersionChoice;
 use crate::destination::{
@@ -14,7 +14,6 @@ use crate::destination::{
     sync_new_folder,
 };
 use crate::failure::{Failure, Result};
-use crate::table_file::with_table;
 use crate::text::{counted, entries, say};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -33,7 +32,7 @@ enum LaterValues {
     First,
 }
 
-/// Write a table as a Parquet file, a sled database or an fst set
+/// Write a table or a dataset as a Parquet file, a sled database or an fst set
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -41,7 +40,7 @@ Examples:
   stillmap export words.smap --format fst -o words.fst
   stillmap export users.smap --format sled --tree users -o app.db")]
 pub struct Args {
-    /// The table, or for Parquet a dataset's folder; `-` is standard input
+    /// The table, or a dataset's folder; `-` is standard input
     table: PathBuf,
     #[command(flatten)]
     version: VersionChoice,
@@ -87,10 +86,8 @@ fn to_parquet(args: &Args) -> Result<String> {
 
 /// For the formats that take keys and values as they are stored.
 fn as_stored(args: &Args) -> Result<String> {
-    args.version.is_dataset(&args.table)?;
-    with_table(&args.table, |file| {
-        let table = file.reader()?;
-        let values = table.value_stats()?.map_or(table.len(), |stats| stats.count);
+    args.version.with_opened(&args.table, Access::Read, |table, _| {
+        let values = count_values(table)?;
         let later = values.saturating_sub(table.len());
         if later > 0 && args.format == Format::Sled && args.duplicates != Some(LaterValues::First) {
             return Err(Failure::refused(format!(
@@ -100,8 +97,8 @@ fn as_stored(args: &Args) -> Result<String> {
             )));
         }
         let written = match args.format {
-            Format::Fst => counted(to_fst(&table, &args.output)?, "key", "keys"),
-            _ => entries(to_sled(&table, &args.output, args.tree.as_deref())?),
+            Format::Fst => counted(to_fst(table, &args.output)?, "key", "keys"),
+            _ => entries(to_sled(table, &args.output, args.tree.as_deref())?),
         };
         Ok(match args.format {
             _ if later == 0 => written,
@@ -113,14 +110,26 @@ fn as_stored(args: &Args) -> Result<String> {
     })
 }
 
-fn to_fst(table: &DiskTable, path: &Path) -> Result<u64> {
+fn count_values(table: &Opened) -> Result<u64> {
+    Ok(match table {
+        Opened::Table(table) => table.value_stats()?.map_or(table.len(), |stats| stats.count),
+        // The files' own counts include the values that layers hide.
+        Opened::Dataset(dataset) if dataset.shard_info(0)?.has_lists() => {
+            let count = |key: stillmap::Result<_>| dataset.get_all(key?).map(|it| it.len() as u64);
+            dataset.keys()?.map(count).sum::<stillmap::Result<_>>()?
+        }
+        Opened::Dataset(dataset) => dataset.len(),
+    })
+}
+
+fn to_fst(table: &Opened, path: &Path) -> Result<u64> {
     let mut destination = Destination::create(path)?;
-    stillmap::fst::export_set(table, &mut destination, spilling_beside(path))?;
+    stillmap::fst::export_set(&table.to_stack()?, &mut destination, spilling_beside(path))?;
     destination.publish()?;
     Ok(table.len())
 }
 
-fn to_sled(table: &DiskTable, path: &Path, tree: Option<&str>) -> Result<u64> {
+fn to_sled(table: &Opened, path: &Path, tree: Option<&str>) -> Result<u64> {
     let failed = |error| Failure::io(format_args!("create {}", path.display()), error);
     let Some(folder) = folder_of(path) else {
         return Err(Failure::refused("a sled database is a folder; name one with -o"));
@@ -145,7 +154,7 @@ fn to_sled(table: &DiskTable, path: &Path, tree: Option<&str>) -> Result<u64> {
     Ok(count)
 }
 
-fn add_to_database(table: &DiskTable, path: &Path, name: Option<&str>) -> Result<u64> {
+fn add_to_database(table: &Opened, path: &Path, name: Option<&str>) -> Result<u64> {
     // A folder that is no database is a bad output, not a bad table.
     let database =
         open_existing_database(path).map_err(|error| Failure::refused(error.to_string()))?;
@@ -166,10 +175,10 @@ fn add_to_database(table: &DiskTable, path: &Path, name: Option<&str>) -> Result
 
 /// Fills an empty tree. A key with several values gives its first, which the user has agreed to by now,
 /// and which is why this is not the library's `thaw`.
-fn fill(table: &DiskTable, tree: &sled::Tree) -> Result<u64> {
-    for entry in table {
+fn fill(table: &Opened, tree: &sled::Tree) -> Result<u64> {
+    for entry in table.iter()? {
         let (key, value) = entry?;
-        tree.insert(key, value).map_err(cannot_write)?;
+        tree.insert(key, &*value).map_err(cannot_write)?;
     }
     tree.flush().map_err(cannot_write)?;
     Ok(table.len())

@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use stillmap::{DeletedKeys, DiskTable, Duplicates, ErrorKind, Info, Stack, Type, Types};
+use stillmap::{DeletedKeys, Duplicates, ErrorKind, Opened, Stack, Type, Types};
 
+use crate::dataset_folder::open_any;
 use crate::destination::{Destination, refuse_writing_into};
 use crate::failure::{Failure, Result};
 use crate::progress::Bars;
-use crate::table_file::with_table;
 use crate::table_options::{TableOptions, writing_failure};
 use crate::text::input_name;
 
-/// Merge tables into one; for each key, the first table that has it wins
+/// Merge tables or datasets into one table; for each key, the first table that has it wins
 #[derive(clap::Args)]
 #[command(after_help = "\
 Unless an option says otherwise, the layout, scheme, fingerprint bits and value encoding are those of
@@ -21,9 +21,10 @@ the last table, in place of the defaults above. The metadata of all tables is ke
 
 Examples:
   stillmap merge today.smap base.smap -o base.smap --drop-deleted
+  stillmap merge users -o users.smap
   stillmap merge words.smap -o words.smap --layout compact --values shared")]
 pub struct Args {
-    /// The tables, newest first; the output may be one of them
+    /// The tables or datasets, newest first; the output may be one of the tables
     #[arg(required = true, value_name = "TABLE")]
     tables: Vec<PathBuf>,
     /// Leave out deleted keys, rather than keep them marked as deleted
@@ -42,13 +43,16 @@ pub fn run(args: &Args) -> Result<()> {
     }
     args.tables.iter().try_for_each(|table| refuse_writing_into(table, &args.table.output))?;
     let bars = Bars::new(args.table.quiet);
-    let tables = args.tables.iter().map(|path| with_table(path, |file| file.reader()));
-    let stack = Stack::new(tables.collect::<Result<Vec<_>>>()?);
-    let encoding = stack.tables().last().map(DiskTable::info).map(Info::values);
+    let inputs = args.tables.iter().map(|path| open_any(path, None)).collect::<Result<Vec<_>>>()?;
+    let oldest = inputs.last().map(Opened::to_stack).transpose().map_err(Failure::naming_table)?;
+    let encoding = oldest.and_then(|stack| Some(stack.tables().last()?.info().values()));
     let given = args.table.options(encoding.unwrap_or_default())?;
+    let deleted = if args.drop_deleted { DeletedKeys::Drop } else { DeletedKeys::Keep };
+    let (stack, deleted) =
+        Stack::for_merge(&inputs, deleted, &given).map_err(Failure::naming_table)?;
+    drop(inputs);
     let options = bars.watch(stack.inherit(given).map_err(|error| explain(error, args, None))?);
     let key_type = options.chosen_types().key;
-    let deleted = if args.drop_deleted { DeletedKeys::Drop } else { DeletedKeys::Keep };
 
     let mut destination = Destination::create(&args.table.output)?;
     let merged = stack.merge_to(&mut destination, options, deleted);

@@ -1,6 +1,7 @@
 //! One module for each subcommand, with its arguments.
 
 pub mod build;
+pub mod diff;
 pub mod dump;
 pub mod export;
 pub mod get;

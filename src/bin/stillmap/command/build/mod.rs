@@ -90,6 +90,11 @@ pub fn run(args: &Args) -> Result<()> {
     loader.schema().cloned().map_or(Ok(()), |schema| builder.set_schema(schema))?;
     let (values, types) = (loader.entries(), loader.chosen_types());
     if let Some(keys) = &deletions {
+        if settings.has_rows() && loader.schema().is_none() {
+            return Err(Failure::refused(
+                "the keys of rows can be deleted only beside an input that shows their columns",
+            ));
+        }
         loader.load_deletions(keys, &watch(&bars), &mut |key| Ok(builder.delete(key)?))?;
     }
     let replacing = match is_dash(&args.table.output) {
