@@ -1,6 +1,7 @@
 //! The base of `stillmap.Builder`.
 
 mod rows;
+pub mod update;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,12 +11,13 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyFrozenSet, PySet, PyString, PyTuple};
+use stillmap::dataset::Folder;
 use stillmap::input::Nulls;
-use stillmap::{ErrorKind, Notice, Options};
+use stillmap::{Dataset, ErrorKind, Notice, Options};
 
 use crate::arrow::Source;
 use crate::datum::{Datum, PythonDatum};
-use crate::entries::{Entries, Sink};
+use crate::entries::{Entries, Sink, Target};
 use crate::error::{WrongTypeError, exception};
 use crate::keys::TypeNames;
 use crate::loading::{self, Given};
@@ -71,6 +73,12 @@ fn flush(building: &mut Option<Building>) -> PyResult<()> {
 }
 
 impl Builder {
+    fn of(py: Python<'_>, building: Building) -> PyResult<Self> {
+        let objects = building.entries.schema().map(|it| Objects::new(py, it)).transpose()?;
+        let objects = objects.map_or_else(OnceLock::new, OnceLock::from);
+        Ok(Self { building: Mutex::new(Some(building)), is_dismissed: false.into(), objects })
+    }
+
     fn lock(&self, py: Python<'_>) -> MutexGuard<'_, Option<Building>> {
         self.building.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
     }
@@ -183,6 +191,31 @@ impl Builder {
         )))
     }
 
+    /// What makes an exception of an error at the end of the build.
+    fn explainer(
+        &self,
+        entries: &mut Entries,
+        path: PathBuf,
+        counted: Counted,
+    ) -> impl Fn(stillmap::Error) -> PyErr + Sync + use<'_> {
+        let key_type = entries.types.key;
+        // It knows the lines only if every entry came through it.
+        let loader = Mutex::new(entries.loader.take().filter(|it| it.entries() == entries.count));
+        move |error: stillmap::Error| {
+            let is_repeat =
+                |it: &stillmap::Error| matches!(it.kind(), ErrorKind::DuplicateKey { .. });
+            let error = match &mut *loader.lock().unwrap_or_else(PoisonError::into_inner) {
+                Some(loader) if is_repeat(&error) => match loader.explain(error) {
+                    explained if !is_repeat(&explained) => return loading::refusal(explained),
+                    error => error,
+                },
+                _ => error,
+            };
+            about_key(&error, key_type, self.schema(), counted)
+                .unwrap_or_else(|| exception(error, &path))
+        }
+    }
+
     /// Takes an entry from the loader. The caller does not hold the GIL.
     #[inline]
     pub fn push_stored(&self, key: &[u8], value: &[u8]) -> PyResult<()> {
@@ -204,13 +237,13 @@ impl Builder {
     ) -> PyResult<Self> {
         let watch = Watch::new(progress);
         let defaults = watch.follow(Options::new().spill_beside(&path));
-        let entries = Entries::new(crate::options::checked(defaults, options)?, shards);
+        let entries = Entries::new(
+            crate::options::checked(defaults, options)?,
+            shards.map_or(Target::Table, Target::Shards),
+        );
         let output = shards.is_none().then(|| Output::create(options.py(), path.clone()));
         let (output, counted) = (output.transpose()?, Counted::Yes);
-        let objects = entries.schema().map(|it| Objects::new(options.py(), it)).transpose()?;
-        let objects = objects.map_or_else(OnceLock::new, OnceLock::from);
-        let building = Mutex::new(Some(Building { entries, path, output, counted, watch }));
-        Ok(Self { building, is_dismissed: AtomicBool::new(false), objects })
+        Self::of(options.py(), Building { entries, path, output, counted, watch })
     }
 
     /// Adds an entry. One that is refused leaves the builder as it was.
@@ -228,23 +261,8 @@ impl Builder {
     fn finish(&self, py: Python<'_>) -> PyResult<Option<String>> {
         let Building { mut entries, path, output, counted, .. } =
             self.dismiss(py).ok_or_else(ended)?;
-        let key_type = entries.types.key;
-        // It knows the lines only if every entry came through it.
-        let loader = Mutex::new(entries.loader.take().filter(|it| it.entries() == entries.count));
-        let explain = |error: stillmap::Error| {
-            let is_repeat =
-                |it: &stillmap::Error| matches!(it.kind(), ErrorKind::DuplicateKey { .. });
-            let error = match &mut *loader.lock().unwrap_or_else(PoisonError::into_inner) {
-                Some(loader) if is_repeat(&error) => match loader.explain(error) {
-                    explained if !is_repeat(&explained) => return loading::refusal(explained),
-                    error => error,
-                },
-                _ => error,
-            };
-            about_key(&error, key_type, self.schema(), counted)
-                .unwrap_or_else(|| exception(error, &path))
-        };
-        let notices = match counted {
+        let explain = &self.explainer(&mut entries, path.clone(), counted);
+        let mut notices = match counted {
             Counted::Yes => py.detach(|| Notice::on_replacing(&path, entries.count, entries.types)),
             Counted::No => Vec::new(),
         };
@@ -253,10 +271,17 @@ impl Builder {
                 output.publish(py, |sink| builder.write_to(sink).map_err(explain))?;
                 Ok(None)
             }
-            (Sink::Dataset(builder), _) => {
-                interruptible(py, || builder.publish(&path).map(Some).map_err(explain))
-            }
-            (Sink::Table(_), None) => unreachable!("a table's builder has an output"),
+            (Sink::Dataset(builder), _) => interruptible(py, || {
+                let old = Dataset::open(Folder::new(&path));
+                let version = builder.publish(&path).map_err(explain)?;
+                if let (Ok(old), Ok(new)) =
+                    (old, Dataset::open_version(Folder::new(&path), &version))
+                {
+                    notices.extend(Notice::on_changing_schema(&old, &new));
+                }
+                Ok(Some(version))
+            }),
+            _ => unreachable!("a table's builder has an output, and an update ends otherwise"),
         }?;
         loading::warn(py, notices).map(|()| version)
     }
@@ -264,6 +289,12 @@ impl Builder {
     /// Drops the entries, and leaves whatever is at the path as it was.
     fn abort(&self, py: Python<'_>) {
         self.dismiss(py);
+    }
+
+    fn _start_deleting(&self, py: Python<'_>) -> PyResult<()> {
+        let mut guard = self.lock(py);
+        let Building { entries, path, .. } = guard.as_mut().ok_or_else(ended)?;
+        py.detach(|| entries.start_deleting()).map_err(|error| exception(error, path))
     }
 
     fn _is_dismissed(&self) -> bool {
@@ -320,7 +351,7 @@ impl Builder {
             *counted = Counted::No;
             let sink = entries.flush().map_err(|error| exception(error, path))?;
             pieces::unpack(source, |key, value| {
-                sink.push(key, Some(value)).map_err(|error| exception(error, path))
+                sink.push(key, value).map_err(|error| exception(error, path))
             })
         })
     }

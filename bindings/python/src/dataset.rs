@@ -106,6 +106,17 @@ impl Dataset {
         Ok(shards_of(&*opened(this)?).shards())
     }
 
+    /// How many layers of changes lie above the shards.
+    #[getter]
+    fn layers(this: &Bound<'_, Self>) -> PyResult<usize> {
+        Ok(shards_of(&*opened(this)?).layers())
+    }
+
+    fn _has_lists(this: &Bound<'_, Self>) -> PyResult<bool> {
+        let opened = opened(this)?;
+        opened.ask(this.py(), || opened.tables.has_lists())
+    }
+
     /// Switches to the newest version, and says whether that is another one.
     ///
     /// Other threads go on reading the old version until the new one is ready, and a call or an

@@ -10,6 +10,7 @@ use stillmap::input::Loader;
 use stillmap::rows::Schema;
 use stillmap::{Builder, MAX_KEY_LEN, MAX_VALUE_LEN, Options, Type, Types, dataset};
 
+use crate::builder::update::Start;
 use crate::datum::{Datum, PythonDatum, Stored};
 use crate::error::{BeyondI64Error, WrongTypeError};
 
@@ -39,15 +40,25 @@ pub struct Entries {
     /// The waiting keys and values, back to back, and their lengths. A deletion has no value.
     bytes: Vec<u8>,
     lengths: Vec<(u32, Option<u32>)>,
-    /// How many shards to make, if it is to be a dataset.
-    shards: Option<u32>,
+    /// Whether what the loader reads from now on is keys to delete.
+    pub is_deleting: bool,
+    target: Target,
     builder: Option<Sink>,
+}
+
+/// What the entries are to become.
+pub enum Target {
+    Table,
+    /// A dataset's version with so many shards.
+    Shards(u32),
+    Update(Start),
 }
 
 #[allow(clippy::large_enum_variant, reason = "a build has one")]
 pub enum Sink {
     Table(Builder),
     Dataset(dataset::Builder),
+    Update(dataset::Update),
 }
 
 impl Sink {
@@ -58,12 +69,14 @@ impl Sink {
             (Self::Table(builder), None) => builder.delete(key),
             (Self::Dataset(builder), Some(value)) => builder.insert(key, value),
             (Self::Dataset(_), None) => unreachable!("`Entries::push` refuses it"),
+            (Self::Update(update), Some(value)) => update.insert(key, value),
+            (Self::Update(update), None) => update.delete(key),
         }
     }
 }
 
 impl Entries {
-    pub fn new(options: Options, shards: Option<u32>) -> Self {
+    pub fn new(options: Options, target: Target) -> Self {
         let (types, bytes, lengths) = (options.chosen_types(), Vec::new(), Vec::new());
         Self {
             is_settled: options.chosen_schema().is_some(),
@@ -75,9 +88,22 @@ impl Entries {
             count: 0,
             bytes,
             lengths,
-            shards,
+            is_deleting: false,
+            target,
             builder: None,
         }
+    }
+
+    /// Keeps the types of the options, recorded or not, for a `sink` that was made with them.
+    pub fn settle(&mut self, sink: Sink) {
+        (self.is_settled, self.builder) = (true, Some(sink));
+    }
+
+    /// From now on the loader gives keys to delete, whose lack of a value no type may refuse.
+    pub fn start_deleting(&mut self) -> stillmap::Result<()> {
+        self.flush()?;
+        (self.is_deleting, self.is_settled, self.types.value) = (true, true, None);
+        Ok(())
     }
 
     /// Takes these types where none are known yet.
@@ -121,10 +147,15 @@ impl Entries {
         self.options.chosen_schema()
     }
 
+    /// Whether they are for a dataset that has entries, and so keeps its schema or its lack of one.
+    pub fn is_fixed(&self) -> bool {
+        matches!(self.builder, Some(Sink::Update(_)))
+    }
+
     /// Whether no entry so far rules out a schema. Deletions do not, if it has their type of key.
     pub fn may_get_schema(&self) -> bool {
         let has_values = self.types.value.is_some() || self.is_settled || self.has_empty_value;
-        self.schema().is_none() && (self.count == 0 || !has_values)
+        self.schema().is_none() && !self.is_fixed() && (self.count == 0 || !has_values)
     }
 
     /// Records the schema of the entries, which the loader learns as it reads them.
@@ -134,6 +165,7 @@ impl Entries {
         match &mut self.builder {
             Some(Sink::Table(builder)) => builder.set_schema(schema.clone()),
             Some(Sink::Dataset(builder)) => builder.set_schema(schema.clone()),
+            Some(Sink::Update(_)) => unreachable!("`Builder::takes_rows` refuses it"),
             None => self.options.check(),
         }
     }
@@ -171,6 +203,7 @@ impl Entries {
         match &mut self.builder {
             Some(Sink::Table(builder)) => builder.set_metadata(name, bytes),
             Some(Sink::Dataset(builder)) => builder.set_metadata(name, bytes),
+            Some(Sink::Update(_)) => unreachable!("an update's builder stays in the package"),
             None => self.options = self.options.clone().metadata(name, bytes),
         }
     }
@@ -179,7 +212,7 @@ impl Entries {
     #[inline]
     pub fn push_stored(&mut self, key: &[u8], value: &[u8]) -> PyResult<()> {
         self.is_settled = true;
-        self.append(key, Some(value))
+        self.append(key, Some(value).filter(|_| !self.is_deleting))
     }
 
     #[inline]
@@ -196,7 +229,7 @@ impl Entries {
     }
 
     fn allow_deletion(&self, key: impl std::fmt::Display) -> PyResult<()> {
-        if self.shards.is_some() {
+        if matches!(self.target, Target::Shards(_)) {
             let why = "each version of a dataset is complete, so leave the key out";
             return Err(PyValueError::new_err(format!("cannot delete {key}: {why}")));
         }
@@ -302,9 +335,10 @@ impl Entries {
                     Some(_) => self.options.clone(),
                     None => self.options.clone().types(self.types),
                 };
-                match self.shards {
-                    Some(shards) => Sink::Dataset(dataset::Builder::new(shards, options)?),
-                    None => Sink::Table(Builder::with_options(options)),
+                match &self.target {
+                    Target::Table => Sink::Table(Builder::with_options(options)),
+                    Target::Shards(count) => Sink::Dataset(dataset::Builder::new(*count, options)?),
+                    Target::Update(start) => Sink::Update(start.begin(options)?),
                 }
             }),
         };

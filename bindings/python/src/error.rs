@@ -7,6 +7,7 @@ use pyo3::exceptions::{PyException, PyOSError, PyValueError};
 use pyo3::{PyErr, Python};
 use stillmap::{Error, ErrorKind};
 
+pyo3::import_exception!(stillmap._errors, ConflictError);
 pyo3::import_exception!(stillmap._errors, DamagedError);
 pyo3::import_exception!(stillmap._errors, WrongTypeError);
 pyo3::import_exception!(stillmap._errors, BeyondI64Error);
@@ -18,6 +19,7 @@ pub fn exception(error: Error, path: &Path) -> PyErr {
     match error.into_kind() {
         ErrorKind::Io { action, source, .. } => os_error(&action, &source, path),
         ErrorKind::Damaged { .. } => DamagedError::new_err(message),
+        ErrorKind::Conflict { .. } => ConflictError::new_err(message),
         _ => PyValueError::new_err(message),
     }
 }

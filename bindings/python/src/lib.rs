@@ -19,6 +19,7 @@ mod tables;
 
 mod batches;
 mod dataset;
+mod diff;
 mod iter;
 mod many;
 mod reader;
@@ -38,7 +39,9 @@ mod pieces;
 mod _stillmap {
     #[pymodule_export]
     use crate::{
-        arrow::ArrowArray, batches::Batches, builder::Builder, dataset::Dataset, iter::Iterator,
+        arrow::ArrowArray, batches::Batches, builder::Builder, builder::update::apply_table,
+        builder::update::compact, builder::update::publish_update, builder::update::start_update,
+        builder::update::write_changes, dataset::Dataset, diff::Changes, iter::Iterator,
         keys::suits, merge::merge, pieces::Router, reader::Reader, rows::Matrix, rows::Schema,
         stack::Stack, store::Store, store::new_shard_name, table::Table,
     };

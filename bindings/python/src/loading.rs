@@ -81,6 +81,18 @@ pub fn files(builder: &Builder, py: Python<'_>, paths: &[PathBuf], given: &Given
     };
     let settings = settings(given)?;
     builder.takes_rows(py, &settings)?;
+    if builder.with(py, |it| it.entries.is_deleting)? {
+        return load(builder, py, |loader, insert| {
+            paths
+                .iter()
+                .try_for_each(|path| {
+                    let (files, delete) =
+                        (Files::of_keys(path, &settings)?, &mut |key: &_| insert(key, b""));
+                    loader.load_deletions(&files, &|source, _, _| source, delete)
+                })
+                .map_err(explain)
+        });
+    }
     let files = py.detach(|| Files::new(paths, &settings)).map_err(explain)?;
     load(builder, py, |loader, insert| {
         loader.load_files(&files, &|source, _, _| source, insert).map_err(explain)

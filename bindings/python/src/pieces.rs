@@ -2,7 +2,7 @@
 //!
 //! Spark's cost goes by the row, so entries travel in *pieces*: a kilobyte of them that belong
 //! to one shard. A piece is its entries back to back, each as two lengths of 32 bits, the key and
-//! the value. It never outlives a job, so it is no part of the format.
+//! the value. A key to delete has the length [`DELETED`] and no value. A piece never outlives a job, so it is no part of the format.
 
 use arrow_array::RecordBatch;
 use pyo3::exceptions::PyValueError;
@@ -22,9 +22,13 @@ const PIECE_BYTES: usize = 1024;
 /// The most that the unfinished pieces of all the shards take together.
 const WAITING_BYTES: usize = 32 << 20;
 
+const DELETED: u32 = u32::MAX;
+
 /// Sorts rows into pieces.
 #[pyclass(module = "stillmap._stillmap")]
 pub struct Router {
+    /// Whether the rows are keys to delete.
+    deletes: bool,
     types: Types,
     schema: Option<Schema>,
     /// The bytes at which a piece is finished.
@@ -73,9 +77,8 @@ impl Router {
         if piece.len() + 2 * size_of::<u32>() + key.len() + value.len() > self.full {
             finished.take(shard, piece)?;
         }
-        for part in [key, value] {
-            piece.extend(u32::try_from(part.len())?.to_le_bytes());
-        }
+        piece.extend(u32::try_from(key.len())?.to_le_bytes());
+        piece.extend(if self.deletes { DELETED } else { value.len().try_into()? }.to_le_bytes());
         [key, value].iter().for_each(|part| piece.extend_from_slice(part));
         if piece.len() > self.full { finished.take(shard, piece) } else { Ok(()) }
     }
@@ -83,13 +86,21 @@ impl Router {
 
 #[pymethods]
 impl Router {
-    /// It checks all the `options` of a build, and uses their types or their schema.
+    /// It checks all the `options` of a build, and uses their types or their schema. If it `deletes`,
+    /// the batches have only a schema's keys, or empty values.
     #[new]
-    fn new(shards: usize, options: &Bound<'_, PyDict>) -> PyResult<Self> {
+    fn new(shards: usize, deletes: bool, options: &Bound<'_, PyDict>) -> PyResult<Self> {
         let (options, shards) = (crate::options::checked(Options::new(), options)?, shards.max(1));
+        let (mut types, mut schema) = (options.chosen_types(), options.chosen_schema().cloned());
+        if deletes {
+            let keys = schema.map(|it| Schema::new(it.keys().to_vec(), [])).transpose();
+            (types.value, schema) =
+                (None, keys.map_err(|it| PyValueError::new_err(it.to_string()))?);
+        }
         Ok(Self {
-            types: options.chosen_types(),
-            schema: options.chosen_schema().cloned(),
+            deletes,
+            types,
+            schema,
             full: PIECE_BYTES.min(WAITING_BYTES / shards),
             waiting: vec![Vec::new(); shards],
         })
@@ -109,7 +120,7 @@ impl Router {
             for (key, row) in
                 entries.map_err(|it| PyValueError::new_err(it.error.to_string()))?.iter()
             {
-                self.add(key, row, &mut finished)?;
+                self.add(key, if self.deletes { b"" } else { row }, &mut finished)?;
             }
             return finished.into_arrays();
         }
@@ -148,12 +159,13 @@ fn null(key: Option<Datum<'_>>) -> PyErr {
 /// Gives `insert` each key and value in an array of pieces.
 pub fn unpack(
     mut source: Source,
-    mut insert: impl FnMut(&[u8], &[u8]) -> PyResult<()>,
+    mut insert: impl FnMut(&[u8], Option<&[u8]>) -> PyResult<()>,
 ) -> PyResult<()> {
-    fn take<'a>(piece: &mut &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
+    fn take<'a>(piece: &mut &'a [u8]) -> Option<(&'a [u8], Option<&'a [u8]>)> {
         let mut len = || Some(u32::from_le_bytes(piece.split_off(..4)?.try_into().ok()?) as usize);
         let (key, value) = (len()?, len()?);
-        Some((piece.split_off(..key)?, piece.split_off(..value)?))
+        let key = piece.split_off(..key)?;
+        Some((key, if value == DELETED as usize { None } else { Some(piece.split_off(..value)?) }))
     }
     let (data_type, garbled) =
         (source.data_type()?, || PyValueError::new_err("the shuffle has garbled some entries"));

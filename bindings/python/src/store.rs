@@ -1,13 +1,13 @@
 //! Where a dataset's files lie: in a local folder, or behind the Python objects of `_remote.py`.
 
-use std::io;
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyTuple};
+use pyo3::types::{PyBytes, PyDict, PyTuple};
 use stillmap::dataset::{self, Folder};
 use stillmap::{Access, Dataset, Notice, ReadAt};
 
@@ -15,6 +15,9 @@ use crate::error::exception;
 
 /// Each thread needs the GIL between its requests, so more would gain little.
 pub const CONCURRENT_READS: usize = 16;
+
+/// What is sent at once of a table that is being written. It is the size of pyarrow's parts.
+const UPLOAD_PART: usize = 10 << 20;
 
 #[pyclass(frozen, module = "stillmap._stillmap")]
 pub struct Store {
@@ -101,6 +104,20 @@ impl ReadAt for RemoteFile {
     }
 }
 
+/// A `_remote.Upload`.
+struct Upload(Object);
+
+impl Write for Upload {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let part = &bytes[..bytes.len().min(UPLOAD_PART)];
+        self.0.call("send", ([part],), |_| Ok(part.len()))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// A `_remote.Files`.
 struct RemoteFiles(Object);
 
@@ -120,6 +137,19 @@ impl dataset::Store for RemoteFiles {
 
     fn create(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         self.0.call("create", (name, bytes), |_| Ok(()))
+    }
+
+    fn create_table(
+        &self,
+        name: &str,
+        write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let upload = self.0.call("start_upload", (name,), |it| Ok(it.unbind().into()))?;
+        let mut sink = BufWriter::with_capacity(UPLOAD_PART, Upload(upload));
+        let written = write(&mut sink).and_then(|()| sink.flush());
+        // After a failure too, so that the file can be removed.
+        let closed = sink.into_parts().0.0.call("close", (), |_| Ok(()));
+        written.and(closed)
     }
 
     fn modified(&self, name: &str) -> io::Result<Option<SystemTime>> {
@@ -157,6 +187,26 @@ impl Store {
         self.run(py, || dataset::versions(&self.files))
     }
 
+    fn history<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyDict>>> {
+        let all: Vec<_> = self.run(py, || dataset::history(&self.files)?.into_iter().collect())?;
+        let describe = |version: dataset::VersionInfo| {
+            let facts = PyDict::new(py);
+            facts.set_item("name", version.name)?;
+            facts.set_item("time", version.time)?;
+            facts.set_item("entries", version.entries)?;
+            facts.set_item("shards", version.shards)?;
+            facts.set_item("layers", version.layers)?;
+            facts.set_item("bytes", version.bytes)?;
+            facts.set_item("added_bytes", version.added_bytes)?;
+            Ok(facts)
+        };
+        all.into_iter().map(describe).collect()
+    }
+
+    fn version_before(&self, py: Python<'_>, version: &str) -> PyResult<String> {
+        self.run(py, || dataset::version_before(&self.files, version))
+    }
+
     fn publish(&self, py: Python<'_>, shards: u32, files: Vec<String>) -> PyResult<String> {
         // Only the warnings need the old version, so only Ctrl-C is a reason to stop.
         let old = match self.run(py, || Dataset::open(Arc::clone(&self.files))) {
@@ -167,7 +217,9 @@ impl Store {
         let notices = py.detach(|| {
             let (old, name) = (old?, self.path.to_string_lossy());
             let new = Dataset::open_version(Arc::clone(&self.files), &version).ok()?;
-            Some(Notice::on_publishing(&old, &name, new.len(), new.types().ok()?))
+            let mut notices = Notice::on_publishing(&old, &name, new.len(), new.types().ok()?);
+            notices.extend(Notice::on_changing_schema(&old, &new));
+            Some(notices)
         });
         crate::loading::warn(py, notices.unwrap_or_default()).map(|()| version)
     }

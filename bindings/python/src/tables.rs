@@ -62,10 +62,23 @@ impl Tables {
     }
 
     pub fn warm(&self) -> Result<()> {
+        any!(self, it => it.warm())
+    }
+
+    /// `None` for a stack.
+    pub fn to_opened(&self) -> Option<stillmap::Opened> {
         match self {
-            Self::Table(table) => table.warm(),
-            Self::Dataset(dataset) => dataset.warm(),
-            Self::Stack(stack) => stack.tables().iter().try_for_each(AnyTable::warm),
+            Self::Table(table) => Some(stillmap::Opened::Table(table.clone())),
+            Self::Dataset(dataset) => Some(stillmap::Opened::Dataset(dataset.clone())),
+            Self::Stack(_) => None,
+        }
+    }
+
+    pub fn to_stack(&self) -> Result<Stack<AnyTable>> {
+        match self {
+            Self::Table(table) => Ok(table.clone().into()),
+            Self::Dataset(dataset) => dataset.to_stack(),
+            Self::Stack(stack) => Ok(stack.clone()),
         }
     }
 

@@ -62,7 +62,7 @@ def test_what_is_no_stack_is_refused(tmp_path, path):
     stillmap.build(path, {"a": "b"})
     stillmap.build(tmp_path / "numbers", {1: "b"})
     stillmap.build(tmp_path / "set", {"a": "b"}, shards=2)
-    with pytest.raises(ValueError, match="of type text but .* of type i64"):
+    with pytest.raises(ValueError, match=r"of type text but .* of type i64"):
         stillmap.open([path, tmp_path / "numbers"])
     with pytest.raises(stillmap.WrongTypeError, match="i64 is expected"):
         stillmap.open([path], key_type="i64")

@@ -5,8 +5,9 @@
 
 from . import _stillmap
 from ._build import Builder, build
-from ._dataset import Dataset, prune, rollback, versions
-from ._errors import DamagedError, ReplacedError, WrongTypeError
+from ._dataset import Dataset, VersionInfo, history, prune, rollback, versions
+from ._diff import diff
+from ._errors import ConflictError, DamagedError, ReplacedError, WrongTypeError
 from ._frames import to_matrix
 from ._merge import merge
 from ._open import open
@@ -15,6 +16,7 @@ from ._progress import Progress
 from ._stack import Stack
 from ._stillmap import ArrowArray, Schema
 from ._table import Info, Table
+from ._update import Updated, compact, update
 
 __version__ = _stillmap.VERSION
 
@@ -22,6 +24,7 @@ __all__ = [
     "ArrowArray",
     "BuildOptions",
     "Builder",
+    "ConflictError",
     "DamagedError",
     "Dataset",
     "Info",
@@ -31,12 +34,18 @@ __all__ = [
     "Stack",
     "Table",
     "TableOptions",
+    "Updated",
+    "VersionInfo",
     "WrongTypeError",
     "build",
+    "compact",
+    "diff",
+    "history",
     "merge",
     "open",
     "prune",
     "rollback",
     "to_matrix",
+    "update",
     "versions",
 ]

@@ -1,6 +1,7 @@
 """Reading a dataset, and managing its versions."""
 
-from datetime import timedelta
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any, Self
 
 from . import _stillmap
@@ -36,7 +37,7 @@ class Dataset(_stillmap.Dataset, Reader):
         try:
             self = super().__new__(cls, store, version, (key_type, value_type))
         except ValueError:
-            _require_versions(location, store)
+            require_versions(location, store)
             raise
         self._location, self._access, self._copies = location, access, None
         self._expected = {"key_type": key_type, "value_type": value_type}
@@ -60,6 +61,11 @@ class Dataset(_stillmap.Dataset, Reader):
     def verify(self, *, quick: bool = False) -> None:
         """Checks each shard as `Table.verify` does, and unless `quick`, that its keys belong."""
         self._verify(quick)
+
+    def _before(self) -> "Dataset":
+        """The version that was the newest when this one was published."""
+        name = self._location.store().version_before(self.version)
+        return Dataset(self._location, access="read", version=name)
 
     def __repr__(self) -> str:
         state = "closed" if self.closed else f"version {self.version}, {len(self)} entries"
@@ -88,7 +94,7 @@ def _reopen(
     return dataset
 
 
-def _require_versions(location: Location, store: _stillmap.Store) -> list[str]:
+def require_versions(location: Location, store: _stillmap.Store) -> list[str]:
     names = store.versions()
     if names:
         return names
@@ -102,6 +108,27 @@ def versions(path: AnyPath, *, filesystem: FileSystem = None) -> list[str]:
     return locate(path, filesystem).store().versions()
 
 
+@dataclass(frozen=True)
+class VersionInfo:
+    """What a version's manifest says. `time` is when it was stored, if the file system tells.
+
+    `bytes` is the size of all its tables, and `added_bytes` of those that no older version has.
+    """
+
+    name: str
+    time: datetime | None
+    entries: int
+    shards: int
+    layers: int
+    bytes: int
+    added_bytes: int
+
+
+def history(path: AnyPath, *, filesystem: FileSystem = None) -> list[VersionInfo]:
+    """The facts of each of the `versions`, oldest first. It reads every manifest, and no table."""
+    return [VersionInfo(**facts) for facts in locate(path, filesystem).store().history()]
+
+
 def rollback(path: AnyPath, version: str | None = None, *, filesystem: FileSystem = None) -> str:
     """Publishes an older version again as the newest, with no copy, and returns the new name.
 
@@ -109,7 +136,7 @@ def rollback(path: AnyPath, version: str | None = None, *, filesystem: FileSyste
     """
     location = locate(path, filesystem)
     store = location.store()
-    names = _require_versions(location, store)
+    names = require_versions(location, store)
     if version is None and len(names) < 2:
         raise ValueError(f"{location.name} has only one version")
     return store.rollback(names[-2] if version is None else version)

@@ -142,9 +142,9 @@ def _insert_objects(
         rest = iter(source)
         first = list(islice(rest, 1))
         items = chain(first, rest)
-    if first and _is_frame(first[0]):
+    if first and is_frame(first[0]):
         for frame in items:
-            if not _is_frame(frame) or not (table := _table(frame, choose)):
+            if not is_frame(frame) or not (table := _table(frame, choose)):
                 raise WrongTypeError(f"expected an Arrow table, not {frame!r:.300}")
             builder._insert_arrow(*table, given)
         return None
@@ -187,7 +187,7 @@ def _column(role: str, column: Column) -> Given:
     return [(f"{role}_position", str(int(column)))]
 
 
-def _is_frame(source: object) -> bool:
+def is_frame(source: object) -> bool:
     """Whether it is a whole table. One with two columns would pass for a pair of their names."""
     is_other = is_a(source, "pandas", "DataFrame") or is_a(source, "polars", "LazyFrame")
     return is_other or (is_arrow(source) and hasattr(type(source), "columns"))

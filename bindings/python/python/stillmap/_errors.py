@@ -1,6 +1,12 @@
 """The exceptions that Python has no class for."""
 
 
+class ConflictError(RuntimeError):
+    """Other writers have kept a new version of a dataset from standing. Try again."""
+
+    __module__ = "stillmap"
+
+
 class DamagedError(Exception):
     """The table's file has been changed or cut short. The message says where."""
 

@@ -1,6 +1,7 @@
 """Where a table or a dataset lies: on the local disk, or in a file system of `pyarrow.fs`."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, TypeAlias
 from urllib.parse import SplitResult, unquote, urlsplit
@@ -77,6 +78,14 @@ class Location(os.PathLike[str]):
     def upload(self, local: str) -> None:
         """Stores a shard in this folder, under the name that it has."""
         self._files().upload(os.path.basename(local), local)
+
+    def take_back(self, names: list[str]) -> None:
+        """Removes files of this folder that are in no version. `prune` takes those that stay."""
+        if self.filesystem is not None:
+            return self._files().take_back(names)
+        for name in names:
+            with suppress(OSError):
+                os.remove((self / name).path)
 
     def publish(self, local: str) -> str:
         """Uploads the shards of a local dataset's one version, and publishes them here.

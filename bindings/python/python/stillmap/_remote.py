@@ -16,7 +16,7 @@ readers pass over an empty one. Elsewhere it is written under another name, and 
 import os
 import pickle
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import UTC, datetime
 from typing import Any, TypeAlias
 
@@ -95,6 +95,24 @@ class File:
         return bytes(self._opened().read_at(length, offset))
 
 
+class Upload:
+    """A table on its way into a file system."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    @between_forks()
+    def send(self, parts: Iterable[bytes]) -> None:
+        """Waits until the parts have been taken."""
+        for part in parts:
+            self._stream.write(part)
+        self._stream.flush()
+
+    @between_forks()
+    def close(self) -> None:
+        self._stream.close()
+
+
 class Files:
     """A dataset's folder, as the extension asks for it."""
 
@@ -150,25 +168,17 @@ class Files:
 
     def upload(self, name: str, local: str) -> None:
         """Stores a shard. One that is cut off does no harm, since no manifest will list it."""
-        with open(local, "rb") as source:
-            target = self._open_for_parts(name)
-            try:
-                while source.peek(1):
-                    with between_forks():
-                        for _ in range(_PARTS_UNDER_WAY):
-                            target.write(source.read(_PART))
-                        target.flush()
-            finally:
-                with between_forks():
-                    target.close()
+        with open(local, "rb") as source, closing(self.start_upload(name)) as upload:
+            while source.peek(1):
+                upload.send(source.read(_PART) for _ in range(_PARTS_UNDER_WAY))
 
     @between_forks()
-    def _open_for_parts(self, name: str) -> Any:
+    def start_upload(self, name: str) -> Upload:
         filesystem, path = self._connection.get(), self._path(name)
         fs = _fsspec.behind(filesystem, "open_output_stream")
         if fs is None:
-            return filesystem.open_output_stream(path, compression=None)
-        return fs.open(path, "wb", block_size=_PART)
+            return Upload(filesystem.open_output_stream(path, compression=None))
+        return Upload(fs.open(path, "wb", block_size=_PART))
 
     def take_back(self, names: Iterable[str]) -> None:
         """Removes files until the store fails. `prune` takes the rest."""

@@ -28,6 +28,9 @@ impl Builder {
     /// Whether an input with these settings gives rows. It fails if it is too late for them.
     pub fn takes_rows(&self, py: Python<'_>, settings: &Settings) -> PyResult<bool> {
         match self.schema() {
+            None if settings.has_rows() && self.with(py, |it| it.entries.is_fixed())? => {
+                Err(WrongTypeError::new_err("the dataset has no schema, so it cannot take rows"))
+            }
             None if settings.has_rows() && self.with(py, |it| it.entries.count)? > 0 => {
                 Err(too_late())
             }

@@ -2,25 +2,29 @@
 
 The first stage packs the rows into pieces, each for one shard. Spark shuffles those, so that a task
 of the second stage gets all the pieces of one shard. It builds the shard under a name of its own,
-and Spark hands the driver the name from one attempt that succeeded.
+and Spark hands the driver the name from one attempt that succeeded. In an update, the task writes
+the shard's changes in that way, and the driver applies them.
 """
 
 import os
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any, Literal, Unpack
 
 import pyarrow
 from pyspark import TaskContext
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, functions
 
 from .. import _stillmap
 from .._build import Builder
+from .._errors import WrongTypeError
 from .._files import FileSystem, Location, locate
 from .._options import AnyPath, BuildOptions, check_shard_count, settle
 from ._columns import choose, quoted, require_fit
 from ._rows import schema_of
+from ._update import Change
 
 # A Python worker's memory comes out of an executor's overhead, which is small by default.
 _MEMORY = "256M"
@@ -36,7 +40,9 @@ def write(
     value: str | Column = "value",
     columns: Literal["all"] | Sequence[str] | None = None,
     types: Mapping[str, str] | None = None,
-    shards: int,
+    shards: int | None = None,
+    mode: Literal["overwrite", "update", "complete"] = "overwrite",
+    delete: DataFrame | None = None,
     filesystem: FileSystem = None,
     **options: Unpack[BuildOptions],
 ) -> str:
@@ -44,34 +50,53 @@ def write(
 
     With several columns as `key`, or with `columns`, `types` or `schema`, it publishes rows.
 
+    With the `mode` "update", the new version is the last one with the frame's entries, and without
+    the keys in the frame `delete`. With "complete", the frame is all the data, but only what
+    differs is written. Both keep the dataset's shards, types and layout, as `stillmap.update` does.
+    If nothing changes, they return the name of the version that was there.
+
     The options are those of `stillmap.build`. They hold for each task, which builds one shard:
     `memory` is "256M" by default, and `spill_dir` is the executor's local folder. If the job
     fails, the versions that were there stay as they were.
     """
     location = locate(path, filesystem)
-    check_shard_count(shards)
     given: dict[str, Any] = {"memory": _MEMORY}
     given |= {name: option for name, option in options.items() if option is not None}
+    if delete is not None and mode != "update":
+        raise ValueError(f"delete= needs mode='update'; with {mode!r}, the frame is all the data")
+    change = None if mode == "overwrite" else Change.of(location, mode, shards, given)
+    if change is not None:
+        shards, given = change.shards, given | change.form
+    check_shard_count(shards)
+    assert shards is not None
+
     keys: list[Any] = list(key) if isinstance(key, list | tuple) else [key]
     if len(keys) > 1 or columns is not None or types or "schema" in given:
+        if change is not None and change.has_entries and "schema" not in change.form:
+            raise WrongTypeError("the dataset has no schema, so it cannot take rows")
         choice = {"key": keys, "value": None if columns is not None else value}
         choice = {} if "schema" in given else choice
-        schema = schema_of(df, options, **choice, columns=columns, types=types)
+        named: Any = given
+        schema = schema_of(df, named, **choice, columns=columns, types=types)
         given |= {"schema": schema, "key_type": None}
-        entries = df.select(*map(quoted, [*schema.keys, *schema.values]))
+        entries = _numbered(df, [*schema.keys, *schema.values])
+        deleted = None if delete is None else _numbered(delete, list(schema.keys))
     else:
-        chosen = []
-        for role, column in [("key", keys[0]), ("value", value)]:
-            column, kind = choose(df, column, role)
-            require_fit(kind, given.setdefault(f"{role}_type", kind), role)
-            chosen.append(column.alias(role))
-        entries = df.select(*chosen)
+        entries = df.select(_typed(df, keys[0], "key", given), _typed(df, value, "value", given))
+        deleted = None
+        if delete is not None:
+            deleted = delete.select(
+                _typed(delete, keys[0], "key", given), functions.lit(b"").alias("value")
+            )
     settled = settle(given, BuildOptions.__optional_keys__)
-    # It checks the options here, so that a mistake costs no job.
-    _stillmap.Router(shards, settled)
+    # It checks the options here, so that a mistake costs no job. An update has done so already.
+    packing = settled if change is None else change.packing(settled)
+    _stillmap.Router(shards, False, packing)
     location.make_folder()
 
-    pieces = entries.mapInArrow(lambda batches: _pack(batches, shards, settled), _PIECES)
+    pieces = entries.mapInArrow(partial(_pack, shards, False, packing), _PIECES)
+    if deleted is not None:
+        pieces = pieces.union(deleted.mapInArrow(partial(_pack, shards, True, packing), _PIECES))
     # A shard that gets no entries needs its table too.
     empty_pieces = df.sparkSession.range(shards, numPartitions=1).selectExpr(
         "cast(id as int)", "0", "0L", "x''"
@@ -81,19 +106,39 @@ def write(
         # The shuffle keeps no order, and which value is a key's first depends on it.
         pieces = pieces.sortWithinPartitions("partition", "number")
     names = pieces.select("shard", "piece").mapInArrow(
-        lambda batches: _build_shard(batches, location, given), "name string"
+        lambda batches: _build_shard(batches, location, given, change), "name string"
     )
     files = [row.name for row in names.collect()]
     try:
+        if change is not None:
+            return change.publish(files, settled)
         return location.store().publish(shards, files)
     except FileNotFoundError as error:
         error.add_note("The driver and all the executors must see the same files at this path.")
         raise
 
 
-def _pack(batches: Iterator[Any], shards: int, options: dict[str, Any]) -> Iterator[Any]:
-    router, partition, count = _stillmap.Router(shards, options), _task().partitionId(), 0
+def _typed(df: DataFrame, name: str | Column, role: str, given: dict[str, Any]) -> Column:
+    """The key or the value column. Its type goes into `given`, unless that names one."""
+    column, kind = choose(df, name, role)
+    require_fit(kind, given.setdefault(f"{role}_type", kind), role)
+    return column.alias(role)
+
+
+def _numbered(df: DataFrame, names: list[str]) -> DataFrame:
+    """These columns under other names, since `mapInArrow` cannot take one with a dot."""
+    return df.select(*map(quoted, names)).toDF(*(f"c{number}" for number in range(len(names))))
+
+
+def _pack(
+    shards: int, deletes: bool, options: dict[str, Any], batches: Iterator[Any]
+) -> Iterator[Any]:
+    router, count = _stillmap.Router(shards, deletes, options), 0
+    # Deletions count as coming after all the entries.
+    partition = _task().partitionId() + (deletes << 30)
     for batch in chain(batches, [None]):
+        if batch is not None and (schema := options.get("schema")):
+            batch = batch.rename_columns([*schema.keys, *schema.values][: batch.num_columns])
         homes, pieces = router.finish() if batch is None else router.route(batch)
         if len(pieces) > 0:
             columns = {
@@ -106,13 +151,19 @@ def _pack(batches: Iterator[Any], shards: int, options: dict[str, Any]) -> Itera
             yield pyarrow.record_batch(columns)
 
 
-def _build_shard(batches: Iterator[Any], folder: Location, given: dict[str, Any]) -> Iterator[Any]:
+def _build_shard(
+    batches: Iterator[Any], folder: Location, given: dict[str, Any], change: Change | None
+) -> Iterator[Any]:
     first = next(batches)
-    name = _stillmap.new_shard_name(first["shard"][0].as_py())
+    shard = first["shard"][0].as_py()
+    name = _stillmap.new_shard_name(shard)
     options: dict[str, Any] = {"spill_dir": _local_folder(), "threads": int(_task().cpus())} | given
 
     def build(path: str) -> None:
-        with Builder(path, **options) as builder:
+        writing = (
+            Builder(path, **options) if change is None else change.writing(shard, path, options)
+        )
+        with writing as builder:
             for batch in chain([first], batches):
                 builder._insert_pieces(batch["piece"])
 
