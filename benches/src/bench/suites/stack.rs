@@ -14,6 +14,7 @@ use crate::lookups::{HITS, MISSES, names, print_columns};
 use crate::tables::{self, SORTED, Single};
 
 const STACK: &str = "stack of 8";
+const UNSIEVED: &str = "stack of 8, without `warm`";
 const MERGE: &str = "merge of 4 tables";
 const BUILD: &str = "build from sorted entries";
 
@@ -21,12 +22,21 @@ pub fn run(bench: &Bench, targets: &mut Targets) -> Result<()> {
     let set = bench.data.paths()?;
     let (stack, folder) = deal(bench, set, 8)?;
     let one = tables::contender(bench, set, Layout::Sorted)?;
-    let contenders = [one, tables::warm(STACK, Single(stack), &folder, set)?];
+    stack.warm()?;
+    // Opened again, since clones would share the sieves.
+    let again = (0..8).map(|hand| tables::open(&folder.join(format!("{hand}.smap"))));
+    let unsieved = Stack::new(again.collect::<Result<Vec<_>>>()?);
+    let contenders = [
+        one,
+        tables::warm(STACK, Single(stack), &folder, set)?,
+        tables::warm(UNSIEVED, Single(unsieved), &folder, set)?,
+    ];
     let hits = HITS.measure(bench, set, &contenders)?;
     let misses = MISSES.measure(bench, set, &contenders)?;
     print_columns(names(&contenders), &[("hit, ns", &hits), ("miss, ns", &misses)]);
     let miss = misses.time_ratio(STACK, &[SORTED]);
     targets.add("miss in 8 tables, time over one table", miss, AtMost(2.5));
+    targets.add("the same without `warm`", misses.time_ratio(UNSIEVED, &[SORTED]), Report);
     targets.add("hit in 8 tables, time over one table", hits.time_ratio(STACK, &[SORTED]), Report);
     drop(contenders);
     bench.data.clear_scratch()?;
