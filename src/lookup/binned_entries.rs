@@ -49,15 +49,14 @@ impl<'a, const KEY: usize, V: FromBytes + Immutable + KnownLayout> BinnedEntries
         // As constants, these let the compiler drop every test that depends on them.
         let mut bins = self.bins;
         bins.cells = Self::CELLS?;
-        let mixed = self.function.remix_plain(key_hash(key));
-        let bucket = bins.bucket(mixed);
+        let home = bins.home(self.function.remix_plain(key_hash(key)));
         // SAFETY: the buckets are as many as the seeds, and a table with keys has at least one.
-        let seed = unsafe { *self.seeds.get_unchecked(bucket as usize) };
+        let seed = unsafe { *self.seeds.get_unchecked(home.bucket as usize) };
         if seed == NO_SEED {
             return get_in_general(table, *key);
         }
         // SAFETY: opening the table saw that the records hold all the bins.
-        let bin = unsafe { self.records.get_unchecked(bins.bin(mixed, bucket, seed) as usize) };
+        let bin = unsafe { self.records.get_unchecked(bins.bin(home, seed) as usize) };
         let at = bins.cells.value_at(find(bin, bins.cells.count, key)?);
         // SAFETY: the value lies within the bin. `new` saw that it has the size and the alignment of
         // a `V`, and any bytes are one.

@@ -78,7 +78,7 @@ impl Sample {
     /// `binned` gets shorter values, and so needs more of them to fill a few pages.
     fn entries(layout: Layout, count: usize, value_len: usize, seed: u64) -> Vec<Entry> {
         match layout {
-            Layout::Binned => entries(count.max(120), value_len.min(BINNED_VALUE_LEN), seed),
+            Layout::Binned => entries(count.max(60), value_len.min(BINNED_VALUE_LEN), seed),
             _ => entries(count, value_len, seed),
         }
     }

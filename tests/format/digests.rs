@@ -22,7 +22,7 @@ fn digests() -> String {
         text += &line(row.table_file(), row.build_table());
         if row.text("name").ends_with("-deleted") {
             let name = format!("{} with {SEVERAL_PARTS} keys", row.table_file());
-            let width = if row.text("layout") == "fixed" { 8 } else { 0 };
+            let width = if matches!(row.text("layout"), "fixed" | "binned") { 8 } else { 0 };
             text +=
                 &line(name, row.with("count", SEVERAL_PARTS).with("width", width).build_table());
         }

@@ -115,9 +115,11 @@ impl Row {
     pub fn build_table(&self) -> Vec<u8> {
         let mut options = Options::new()
             .layout(self.get("layout"))
-            .scheme(self.scheme())
             .fingerprint_bits(self.get("fingerprint"))
             .value_alignment(self.get("alignment"));
+        if self.text("layout") != "binned" {
+            options = options.scheme(self.scheme());
+        }
         if self.text("extras") == "1" {
             options = options.value_type(VALUE_TYPE);
             options = metadata().into_iter().fold(options, |it, item| it.metadata(item.0, item.1));

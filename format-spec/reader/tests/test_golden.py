@@ -23,6 +23,7 @@ from listing import (
 )
 
 from stillmap_reader import Function, Table
+from stillmap_reader.layouts.binned import Binned
 
 ORDERED = ("sorted", "compact")
 
@@ -37,11 +38,14 @@ def test_settings_and_extras(row):
     table, model = Table(table_bytes(row.name)), entries(row)
     table.verify()
     assert table.layout.name.lower() == row.layout
-    assert table.parts.scheme == row.scheme.split("/")[0]
+    if row.layout == "binned":
+        assert table.footer.overflow >= int(row.twins)
+    else:
+        assert table.parts.scheme == row.scheme.split("/")[0]
+        assert table.footer.overflow == max(int(row.twins) - 3, 0)
     assert table.footer.fingerprint_bits == int(row.fingerprint)
     assert table.footer.alignment == int(row.alignment)
     assert table.footer.keys == len(model)
-    assert table.footer.overflow == max(int(row.twins) - 3, 0)
     assert len(table) == sum(value is not None for value in model.values())
     extras = ("example/bytes", {"empty": b"", "größe": bytes(range(200))})
     assert (table.value_type(), table.metadata()) == (extras if row.extras == "1" else (None, {}))
@@ -82,7 +86,7 @@ def test_scans_and_seeks(row):
 def test_sections_have_the_specified_sizes(row):
     table = Table(table_bytes(row.name))
     footer, section = table.footer, table.container.section
-    slots = table.parts.range + footer.overflow
+    slots = 0 if row.layout == "binned" else table.parts.range + footer.overflow
 
     def padded(count, width):
         return (count * width + 7) // 8 + 8
@@ -98,6 +102,11 @@ def test_sections_have_the_specified_sizes(row):
         sizes["ranks"] = padded(slots, footer.keys.bit_length())
     elif row.layout == "hashed":
         sizes["drifts"] = slots
+    elif row.layout == "binned":
+        bins = section("records").size // 64
+        sizes["occupied"] = padded(bins, Binned(table.container).cells)
+        sizes["tombstones"] = sizes["occupied"] if footer.deleted else 0
+        sizes["ranks"] = padded((bins + 15) // 16, footer.keys.bit_length())
     elif footer.deleted:
         sizes["tombstones"] = padded(slots, 1)
     assert {name: section(name).size for name in sizes} == sizes
@@ -121,6 +130,8 @@ def test_functions(row):
 def test_the_files_reach_the_rarer_structures():
     assert Function(function_bytes("several-parts")).parts.count > 1
     assert Table(table_bytes("sorted-fks")).parts.ranked
+    binned = Binned(Table(table_bytes("binned-large")).container)
+    assert binned.bins > binned.part
     assert Table(table_bytes("paged-large")).parts.range > 1
     assert Table(table_bytes("hashed-large")).container.section("apart").size > 0
     assert Table(table_bytes("hashed-aligned")).container.section("apart").size > 0

@@ -1,6 +1,6 @@
 //! The arithmetic of a `binned` table: from a hash to a bin, and from a cell to its bytes.
 
-use crate::hash::scale;
+use crate::phf::directory::split;
 
 /// The bytes of a bin: one cache line.
 pub(crate) const BIN: usize = 64;
@@ -48,11 +48,23 @@ impl Cells {
     }
 }
 
+/// Where a hash belongs, before its bucket's seed moves it.
+#[derive(Clone, Copy)]
+pub(crate) struct Home {
+    /// It ascends with the hash, and is below the number of buckets unless that is 0.
+    pub bucket: u64,
+    /// Its low bits are a bin of the bucket's part.
+    pub place: u64,
+}
+
 /// A table's bins, without those of its overflow. They fall into parts of a power of two.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Bins {
     pub cells: Cells,
     pub buckets: u64,
+    /// The largest odd number up to that. Being odd, it keeps the low bits of a hash distinct, so one
+    /// multiplication gives both halves of a [`Home`], and a lookup need not keep a copy of the hash.
+    multiplier: u64,
     /// One less than the bins of a part.
     pub part_mask: u64,
     /// Turns a bucket into the first of its part.
@@ -64,7 +76,9 @@ impl Bins {
     pub(super) fn new(cells: Cells, buckets: u64, part_bits: u32) -> Option<Self> {
         let part = 1u64.checked_shl(part_bits).filter(|&part| part >= cells.bucket_bins)?;
         let part_buckets = part / cells.bucket_bins;
-        let bins = Self { cells, buckets, part_mask: part - 1, first_mask: !(part_buckets - 1) };
+        let (part_mask, first_mask) = (part - 1, !(part_buckets - 1));
+        let multiplier = buckets.saturating_sub(1) | 1;
+        let bins = Self { cells, buckets, multiplier, part_mask, first_mask };
         buckets.is_multiple_of(part_buckets).then_some(bins)
     }
 
@@ -73,8 +87,11 @@ impl Bins {
         // Fuller than this, the share of the keys that have no seed rises steeply from 1 in 10,000.
         let percent_full = if cells.count > 4 { 85 } else { 80 };
         let bins = (100 * keys).div_ceil(percent_full * cells.count);
-        // In a smaller part, too many keys of a bucket would share a bin under every seed. A larger
-        // one would not be solved in the L1 cache, or would leave much of a small table empty.
+        // Keys of one bucket with the same place share a bin under every seed. Where there are few
+        // places, that is common, and only more room makes up for it.
+        let bins = if (1..128).contains(&bins) { (2 * bins).max(16) } else { bins };
+        // For the same reason a part is large. A larger one yet would not be solved in the L1
+        // cache, or would leave much of a small table empty.
         let part = (bins.next_power_of_two() / 64).clamp(256, 4096).min(bins.next_power_of_two());
         let part = part.max(cells.bucket_bins);
         let buckets = bins.next_multiple_of(part) / cells.bucket_bins;
@@ -85,10 +102,11 @@ impl Bins {
         self.buckets.saturating_mul(self.cells.bucket_bins)
     }
 
-    /// The bucket of a remixed hash. It ascends with the hash, and is below `buckets` unless that is 0.
+    /// The home of a remixed hash.
     #[inline(always)]
-    pub(crate) fn bucket(&self, mixed: u64) -> u64 {
-        scale(mixed, self.buckets)
+    pub(crate) fn home(&self, mixed: u64) -> Home {
+        let (bucket, place) = split(mixed, self.multiplier);
+        Home { bucket, place }
     }
 
     /// The first bin of the part that a bucket belongs to.
@@ -97,9 +115,9 @@ impl Bins {
         (bucket & self.first_mask).wrapping_mul(self.cells.bucket_bins)
     }
 
-    /// The bin to which `seed` sends a remixed hash of that bucket. It is below [`len`](Self::len).
+    /// The bin to which `seed` sends a key. It is below [`len`](Self::len).
     #[inline(always)]
-    pub(crate) fn bin(&self, mixed: u64, bucket: u64, seed: u8) -> u64 {
-        self.first_bin(bucket) + (mixed.wrapping_add(seed.into()) & self.part_mask)
+    pub(crate) fn bin(&self, Home { bucket, place }: Home, seed: u8) -> u64 {
+        self.first_bin(bucket) + (place.wrapping_add(seed.into()) & self.part_mask)
     }
 }

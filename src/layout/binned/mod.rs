@@ -181,13 +181,13 @@ impl<const KEY: usize, const VALUE: usize> Steps for Binned<KEY, VALUE> {
         _: impl FnOnce() -> Result<u64, F::Stop>,
     ) -> Result<u64, F::Stop> {
         let bins = Self::bins(file);
-        let bucket = bins.bucket(mixed);
-        let [seed] = file.array(Section::Function, bucket)?;
+        let home = bins.home(mixed);
+        let [seed] = file.array(Section::Function, home.bucket)?;
         if seed == NO_SEED {
             std::hint::cold_path();
             return Ok(IN_OVERFLOW);
         }
-        Ok(bins.bin(mixed, bucket, seed))
+        Ok(bins.bin(home, seed))
     }
 
     #[inline(always)]

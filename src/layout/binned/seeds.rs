@@ -5,7 +5,7 @@
 
 #![allow(clippy::indexing_slicing, reason = "the indices are bins and buckets of the part")]
 
-use super::bins::{Bins, NO_SEED};
+use super::bins::{Bins, Home, NO_SEED};
 use crate::cpu;
 
 const SEEDS: usize = 256;
@@ -19,18 +19,18 @@ fn price(free: i32) -> u16 {
     if free > 0 { 256 >> free.min(8) } else { FULL }
 }
 
-/// Sets the seed of each bucket that has one of `hashes`, which are remixed and ascend. `seeds` are
+/// Sets the seed of each bucket that has one of `homes`, whose buckets ascend. `seeds` are
 /// those of the part that they all belong to.
-pub(super) fn solve(bins: &Bins, hashes: &[u64], seeds: &mut [u8]) {
-    let mut buckets: Vec<_> = hashes.chunk_by(|&a, &b| bins.bucket(a) == bins.bucket(b)).collect();
-    buckets.sort_unstable_by_key(|bucket| (!bucket.len(), bucket[0]));
+pub(super) fn solve(bins: &Bins, homes: &[Home], seeds: &mut [u8]) {
+    let mut buckets: Vec<_> = homes.chunk_by(|a, b| a.bucket == b.bucket).collect();
+    buckets.sort_unstable_by_key(|bucket| (!bucket.len(), bucket[0].bucket));
     let (len, cells) = (bins.part_mask as usize + 1, bins.cells.count as i32);
     let mut room = Room { free: vec![cells; len], prices: vec![price(cells); len + SEEDS] };
     cpu::accelerated(
         #[inline(always)]
         || {
             for bucket in buckets {
-                let number = bins.bucket(bucket[0]) as usize & (seeds.len() - 1);
+                let number = bucket[0].bucket as usize & (seeds.len() - 1);
                 seeds[number] = room.place(bucket);
             }
         },
@@ -46,15 +46,15 @@ struct Room {
 
 impl Room {
     #[inline(always)]
-    fn place(&mut self, bucket: &[u64]) -> u8 {
+    fn place(&mut self, bucket: &[Home]) -> u8 {
         let mask = self.free.len() - 1;
         let mut totals = [0u16; SEEDS];
         // Half of the totals fit the registers of AVX2.
         for (half, totals) in totals.as_chunks_mut::<{ SEEDS / 2 }>().0.iter_mut().enumerate() {
             let mut sums = [0u16; SEEDS / 2];
-            for &mixed in bucket {
+            for home in bucket {
                 let prices =
-                    &self.prices[(mixed as usize & mask) + half * SEEDS / 2..][..SEEDS / 2];
+                    &self.prices[(home.place as usize & mask) + half * SEEDS / 2..][..SEEDS / 2];
                 sums.iter_mut().zip(prices).for_each(|(sum, &it)| *sum = sum.saturating_add(it));
             }
             *totals = sums;
@@ -67,7 +67,7 @@ impl Room {
             if best >> 8 == u32::from(FULL) {
                 return NO_SEED;
             }
-            let bins = bucket.iter().map(|&it| (it as usize).wrapping_add(seed.into()) & mask);
+            let bins = bucket.iter().map(|it| (it.place as usize).wrapping_add(seed.into()) & mask);
             // The prices do not tell that several keys of the bucket may want the same bin.
             let fits = bins.clone().fold(true, |fits, bin| {
                 self.free[bin] -= 1;

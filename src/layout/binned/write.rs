@@ -2,7 +2,7 @@
 
 #![allow(clippy::indexing_slicing, reason = "the indices are bins, cells and buckets of a part")]
 
-use super::bins::{BIN, Bins, Cells, MAX_ENTRY, NO_SEED};
+use super::bins::{BIN, Bins, Cells, Home, MAX_ENTRY, NO_SEED};
 use super::occupied::{Marks, MarksWriter};
 use super::seeds;
 use crate::error::Quoted;
@@ -133,18 +133,18 @@ impl Parts {
 
 impl Packer for Parts {
     fn push(&mut self, out: &mut AnyOutput, mixed: u64, payload: &[u8]) -> Result<()> {
-        let (bins, bucket) = (self.bins, self.bins.bucket(mixed));
-        self.advance(out, bins.first_bin(bucket) + bins.part_mask + 1)?;
+        let (bins, home) = (self.bins, self.bins.home(mixed));
+        self.advance(out, bins.first_bin(home.bucket) + bins.part_mask + 1)?;
         let padding = held_len(&bins.cells) - payload.len();
         if let Some(part) = self.waiting.last_mut() {
-            if (part.hashes.len() as u64) < (bins.part_mask + 1) * bins.cells.count {
-                part.hashes.push(mixed);
+            if (part.homes.len() as u64) < (bins.part_mask + 1) * bins.cells.count {
+                part.homes.push(home);
                 part.payloads.extend_from_slice(payload);
                 part.payloads.resize(part.payloads.len() + padding, 0);
                 return Ok(());
             }
             // More keys than cells. The rest of them need not be held, however many they are.
-            part.cut = Some(bucket);
+            part.cut = Some(home.bucket);
             self.write_waiting(out)?;
         }
         self.overflow.write(payload)?;
@@ -175,7 +175,7 @@ impl Packer for Parts {
 /// The entries of a part, in order.
 struct Part {
     first_bin: u64,
-    hashes: Vec<u64>,
+    homes: Vec<Home>,
     payloads: Vec<u8>,
     /// In an overfull part, the first bucket that is not all here. From it on, none gets a seed.
     cut: Option<u64>,
@@ -193,7 +193,7 @@ impl Part {
     fn new(bins: &Bins, first_bin: u64) -> Self {
         let cells = ((bins.part_mask + 1) * bins.cells.count) as usize;
         let payloads = Vec::with_capacity(cells * held_len(&bins.cells));
-        Self { first_bin, hashes: Vec::with_capacity(cells), payloads, cut: None }
+        Self { first_bin, homes: Vec::with_capacity(cells), payloads, cut: None }
     }
 
     fn pack(self, bins: &Bins) -> Packed {
@@ -202,18 +202,17 @@ impl Part {
         let mut seeds = vec![0; len / cells.bucket_bins as usize];
         let cut = self.cut.unwrap_or(first_bucket + seeds.len() as u64);
         seeds[(cut - first_bucket) as usize..].fill(NO_SEED);
-        let whole = self.hashes.partition_point(|&mixed| bins.bucket(mixed) < cut);
-        seeds::solve(bins, &self.hashes[..whole], &mut seeds);
+        let whole = self.homes.partition_point(|home| home.bucket < cut);
+        seeds::solve(bins, &self.homes[..whole], &mut seeds);
 
-        let bin_of = |mixed| {
-            let bucket = bins.bucket(mixed);
-            let seed = *seeds.get(usize::try_from(bucket.checked_sub(first_bucket)?).ok()?)?;
-            (seed != NO_SEED).then(|| (bins.bin(mixed, bucket, seed) - self.first_bin) as usize)
+        let bin_of = |home: Home| {
+            let seed = *seeds.get(usize::try_from(home.bucket.checked_sub(first_bucket)?).ok()?)?;
+            (seed != NO_SEED).then(|| (bins.bin(home, seed) - self.first_bin) as usize)
         };
         let (mut stored, mut marks) = (vec![[0; BIN]; len], vec![Marks::default(); len]);
         let mut overflow = Vec::new();
-        for (&mixed, payload) in self.hashes.iter().zip(self.payloads.chunks(held_len(cells))) {
-            match bin_of(mixed) {
+        for (&home, payload) in self.homes.iter().zip(self.payloads.chunks(held_len(cells))) {
+            match bin_of(home) {
                 Some(bin) => store(cells, &mut stored[bin], &mut marks[bin], payload),
                 None => overflow.extend_from_slice(payload),
             }
@@ -222,7 +221,7 @@ impl Part {
         // An empty cell is zeros, which is a key too. In the one bin where a lookup of that key would
         // find it, the empty cells get a key that leads elsewhere.
         let width = cells.key as usize;
-        let bin_of_filler = |byte| bin_of(super::mixed(&[byte; BIN][..width]));
+        let bin_of_filler = |byte| bin_of(bins.home(super::mixed(&[byte; BIN][..width])));
         if let Some(bin) = bin_of_filler(0)
             && let Some(byte) = (1..=u8::MAX).find(|&byte| bin_of_filler(byte) != Some(bin))
         {

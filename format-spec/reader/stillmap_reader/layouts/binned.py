@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ..container import Container
 from ..errors import TooNewError, require
-from ..hashing import high, key_hash, remix
+from ..hashing import key_hash, remix, split
 from ..span import ceil_div, round_up
 from .base import Entry
 
@@ -48,13 +48,13 @@ class Binned:
     def find(self, key: bytes) -> tuple[int, Entry] | None:
         """The dense index and the entry of a stored key, in a table that has keys."""
         mixed = _mix(key)
-        bucket = high(mixed, self._buckets)
+        bucket, place = split(mixed, (self._buckets - 1) | 1)
         seed = self._section("function").uint(bucket, 1)
         if seed == NO_SEED:
             i = bisect_left(self._overflow, (mixed, key), key=self._order)
             cells = self._overflow[i : i + 1]
         else:
-            bin_ = bucket * self._bucket_bins // self.part * self.part + (mixed + seed) % self.part
+            bin_ = bucket * self._bucket_bins // self.part * self.part + (place + seed) % self.part
             cells = range(bin_ * self.cells, (bin_ + 1) * self.cells)
         for cell in cells:
             if self._key(cell) == key:
