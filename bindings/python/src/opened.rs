@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 use stillmap::{Dataset, Map, Table, Types};
 
-use crate::datum::{Datum, to_python};
+use crate::datum::{Datum, read, to_python};
 use crate::error::{WrongTypeError, exception};
 use crate::keys::key_of;
 use crate::rows::Rows;
@@ -91,9 +92,18 @@ impl Opened {
     /// What `object` asks for, or `None` if no such key can be in the table.
     #[inline]
     pub fn key_of<'a>(&self, object: &'a Bound<'_, PyAny>) -> PyResult<Option<Datum<'a>>> {
-        let Some(rows) = self.key_schema() else { return key_of(object, self.types.key) };
-        let key = rows.objects(object.py())?.lookup_key(object)?;
-        Ok(key.ok().flatten().map(|key| Datum::Bytes(key.into())))
+        let needs_schema =
+            |_: &&Rows| self.types.key.is_none() || object.is_instance_of::<PyTuple>();
+        let Some(rows) = self.rows.as_ref().filter(needs_schema) else {
+            return key_of(object, self.types.key);
+        };
+        let Ok(Some(key)) = rows.objects(object.py())?.lookup_key(object)? else { return Ok(None) };
+        // A tuple may have one column, whose type the table records.
+        Ok(Some(match read(&key, self.types.key)? {
+            Datum::Text(text) => Datum::Spelled(String::from_utf8_lossy(text).into()),
+            Datum::Int(number) => Datum::Int(number),
+            _ => Datum::Bytes(key.into()),
+        }))
     }
 
     #[inline]

@@ -88,8 +88,10 @@ def test_key_columns_are_converted_and_others_are_never_looked_at(table):
 
     indexed = pandas.DataFrame(REQUESTS | {"other": [object()] * 6}).set_index("country")
     found = table.lookup(indexed)
-    assert found.index is indexed.index or found.index.equals(indexed.index)
+    assert found.index.equals(indexed.index)
     assert found["clicks"].iloc[0] == 2**60 + 7
+    unknown = pandas.DataFrame({"user": [7], "country": [float("nan")]})
+    assert table.lookup(unknown, [], found="known")["known"].to_list() == [False]
 
     renamed = duckdb.sql("SELECT 7::TINYINT AS a, 'FR' AS b, {'x': 1} AS c")
     assert pyarrow.table(table.lookup(renamed, on=["a", "b"])).equals(VALUES.take([7]))

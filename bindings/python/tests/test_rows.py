@@ -63,6 +63,13 @@ def test_keys_of_every_type_sort_by_value_and_are_found(path, name):
     assert [key for key, _ in table.range(values[1])] == keys[1:]
 
 
+@pytest.mark.parametrize("key", ["a", b"a", -1, 2**63, UUID(int=1), ip_address("10.0.0.1"), 0.5])
+def test_a_key_of_one_column_may_be_a_tuple_or_not(path, key):
+    table = built(path, {(key,): "x"})
+    assert table[key] == table[key,] == "x" and list(table) == [key]
+    assert list(table.prefix((key,))) == [(key, "x")]
+
+
 def test_nanoseconds_are_kept(path):
     moment, span = pandas.Timestamp(-1, tz="UTC"), pandas.Timedelta(-1)
     table = built(path, {(moment, 1): {"span": span, "at": numpy.datetime64(5, "ns")}})
@@ -250,6 +257,8 @@ def test_a_schema_is_a_value(path):
     assert eval(repr(SCHEMA)) == pickle.loads(pickle.dumps(SCHEMA)) == SCHEMA in {SCHEMA}
     assert pyarrow.schema(SCHEMA).names == ["user", "country", "n", "note"]
     assert built(path, {}, schema=SCHEMA).info().schema == SCHEMA
+    named = {"key": [*SCHEMA.keys], "columns": [*SCHEMA.values]}
+    assert built(path, [], **named, types=SCHEMA.keys | SCHEMA.values).schema == SCHEMA
     with pytest.raises(ValueError, match=r'"n".*float'):
         Schema({"key": "text"}, {"n": "floaty"})
 

@@ -62,7 +62,12 @@ def of_pandas(frame: Any, keys: list[str]) -> Any:
         known = ", ".join(map(str, frame.columns))
         raise ValueError(f'the frame has no column "{name}"; it has {known}')
 
-    return pyarrow.table({name: pandas_column(column(name), name) for name in keys})
+    def converted(name: str) -> Any:
+        array = pandas_column(column(name), name)
+        # pandas makes floats of a column that has nothing but nulls.
+        return pyarrow.nulls(len(array)) if array.null_count == len(array) else array
+
+    return pyarrow.table({name: converted(name) for name in keys})
 
 
 def _to_pandas(rows: _stillmap.ArrowArray, index: Any) -> Any:

@@ -26,6 +26,12 @@ class Naming:
     def listed(self) -> Sequence[str] | None:
         return None if isinstance(self.columns, str) else self.columns
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether it gives a schema even with no entries."""
+        is_named = bool(self.keys) and self.listed is not None
+        return is_named and self.types.keys() >= {*self.keys, *(self.listed or ())}
+
 
 def naming_of(keys: list[Any], value: Any, columns: Any, types: Mapping[str, str]) -> Naming | None:
     """None unless these arguments of a build ask for rows."""
@@ -86,7 +92,7 @@ def as_rows(
         rest = iter(items)
         sample = list(islice(rest, 1))
         items = chain(sample, rest)
-    if any(True for _ in sample):
+    if any(True for _ in sample) or (naming and naming.is_complete):
         halves = [_Again(partial(_halves, convert, sample, half)) for half in [0, 1]]
         keys, values = (sample, None) if are_keys and not are_records else halves
         if schema := schema_of(keys or (), values, recorded or (None, None), naming):
@@ -138,7 +144,7 @@ def schema_of(
         key_columns = {next(iter(naming.keys), "key"): keys}
     is_bare = values is not None and not is_row and naming.columns is None
     value_columns: dict[str, Iterable[Any]] = {}
-    if values is not None:
+    if values is not None and naming.listed != []:
         value_columns = (
             {"value": values} if is_bare else _columns(values, value, naming.listed or (), "value")
         )

@@ -1,28 +1,22 @@
 //! The reads that `stillmap.Table`, `Dataset` and `Stack` share. They are called directly, with no
 //! Python code between.
 
+mod bounds;
 mod nearest;
 
-use std::fmt::Display;
-use std::ops::Bound::{Excluded, Included, Unbounded};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::exceptions::{PyKeyError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyCapsule, PyList, PyMemoryView, PyTuple};
-use stillmap::Type;
-use stillmap::rows::KeyRange;
+use pyo3::types::{PyCapsule, PyList, PyMemoryView};
 
 use self::nearest::{Pair, Question};
 use crate::arrow::{ArrowArray, schema_capsule};
 use crate::batches::{Batches, arrow_schema};
-use crate::datum::Datum;
-use crate::error::WrongTypeError;
 use crate::iter::{Iterator, Step, steps};
-use crate::keys::key_of;
 use crate::many;
 use crate::opened::{Opened, Tables, either};
-use crate::rows::{Objects, Schema, frames};
+use crate::rows::{Schema, frames};
 use crate::view::Value;
 use crate::watch::in_background;
 
@@ -87,48 +81,6 @@ fn key_error(key: &Object<'_>) -> PyErr {
     PyKeyError::new_err((key.clone().unbind(),))
 }
 
-/// The bytes at which `key` lies among the keys, or `None` if it cannot be compared with them.
-fn place(opened: &Opened, key: &Datum<'_>) -> Option<Vec<u8>> {
-    /// Being longer than eight bytes, it is above every integer key.
-    const ABOVE_INTEGERS: [u8; 9] = [0xFF; 9];
-    match (key.bound(opened.types.key), key, opened.types.key) {
-        (Some(stored), ..) => Some(stored.as_ref().into()),
-        (_, Datum::Int(number), Some(Type::I64 | Type::U64)) => {
-            Some(if *number < 0 { Vec::new() } else { ABOVE_INTEGERS.into() })
-        }
-        // A table that was built from nothing has no types to go by.
-        (.., kind) => (kind.is_none() && opened.tables.is_empty()).then(Vec::new),
-    }
-}
-
-fn incomparable(opened: &Opened, key: impl Display) -> PyErr {
-    let kind = opened.types.key.unwrap_or(Type::Bytes);
-    WrongTypeError::new_err(format!("{key} cannot be compared with keys of type {kind}"))
-}
-
-fn position(opened: &Opened, bound: &Object<'_>) -> PyResult<Vec<u8>> {
-    let place = key_of(bound, opened.types.key)?.and_then(|key| place(opened, &key));
-    place.ok_or_else(|| incomparable(opened, format_args!("{bound:?}")))
-}
-
-/// The schema's conversions, if these bounds need them.
-fn by_columns<'a>(
-    opened: &'a Opened,
-    bounds: &[Option<&Object<'_>>],
-) -> PyResult<Option<&'a Objects>> {
-    let needs =
-        |bound: &&&Object<'_>| opened.types.key.is_none() || bound.is_instance_of::<PyTuple>();
-    let asked = opened.rows.as_ref().zip(bounds.iter().flatten().find(needs));
-    asked.map(|(rows, bound)| rows.objects(bound.py())).transpose()
-}
-
-fn pairs_within(opened: Arc<Opened>, range: KeyRange, reverse: bool) -> PyResult<Iterator> {
-    Iterator::new(
-        opened,
-        |opened| either!(opened, map => Ok(steps(map.range::<Vec<u8>>(range)?, Step::Item, reverse))),
-    )
-}
-
 #[pymethods]
 impl Reader {
     fn __getitem__<'py>(&self, key: &Object<'py>) -> PyResult<Object<'py>> {
@@ -188,32 +140,13 @@ impl Reader {
         stop: Option<&Object<'_>>,
         reverse: bool,
     ) -> PyResult<Iterator> {
-        let opened = self.opened()?;
-        if let Some(objects) = by_columns(&opened, &[start, stop])? {
-            let range = objects
-                .range(start.map_or(Unbounded, Included), stop.map_or(Unbounded, Excluded))?;
-            return pairs_within(opened, range, reverse);
-        }
-        let start = start.map(|it| position(&opened, it)).transpose()?.map_or(Unbounded, Included);
-        let stop = stop.map(|it| position(&opened, it)).transpose()?.map_or(Unbounded, Excluded);
-        pairs_within(opened, (start, stop), reverse)
+        bounds::range(self.opened()?, start, stop, reverse)
     }
 
     /// The pairs whose keys start with `prefix`, in key order. It may be some leading columns.
     #[pyo3(signature = (prefix, /, *, reverse = false))]
     fn prefix(&self, prefix: &Object<'_>, reverse: bool) -> PyResult<Iterator> {
-        let opened = self.opened()?;
-        if let Some(objects) = by_columns(&opened, &[Some(prefix)])? {
-            let range = objects.range(Included(prefix), Included(prefix))?;
-            return pairs_within(opened, range, reverse);
-        } else if matches!(opened.types.key, Some(Type::I64 | Type::U64)) {
-            return Err(WrongTypeError::new_err("integer keys have no prefixes; use range"));
-        }
-        let prefix = position(&opened, prefix)?;
-        Iterator::new(
-            opened,
-            |opened| either!(opened, map => Ok(steps(map.prefix(prefix)?, Step::Item, reverse))),
-        )
+        bounds::prefix(self.opened()?, prefix, reverse)
     }
 
     /// The pair whose key is the nearest at or below `key`, or None. It needs an ordered layout.

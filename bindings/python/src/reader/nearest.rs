@@ -16,7 +16,8 @@ use pyo3::types::{PyFloat, PyList};
 use stillmap::rows::KeyRange;
 use stillmap::{AnyTable, Datum, Nearest};
 
-use super::{Object, incomparable, place};
+use super::Object;
+use super::bounds::{incomparable, place};
 use crate::arrow::{ArrowArray, Column, Source, cells};
 use crate::error::WrongTypeError;
 use crate::keys::key_of;
