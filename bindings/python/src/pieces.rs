@@ -27,6 +27,9 @@ const DELETED: u32 = u32::MAX;
 /// Sorts rows into pieces.
 #[pyclass(module = "stillmap._stillmap")]
 pub struct Router {
+    /// The one that suits every shard.
+    #[pyo3(get)]
+    layout: &'static str,
     /// Whether the rows are keys to delete.
     deletes: bool,
     types: Types,
@@ -98,6 +101,7 @@ impl Router {
                 (None, keys.map_err(|it| PyValueError::new_err(it.to_string()))?);
         }
         Ok(Self {
+            layout: options.chosen_layout().unwrap_or_default().name(),
             deletes,
             types,
             schema,

@@ -89,6 +89,12 @@ def test_empty_partitions_empty_shards_and_an_empty_frame(spark, users, folder):
     assert stillmap.spark.lookup(users.limit(1), folder, key="id").first().value is None
 
 
+def test_optimize_gives_all_shards_one_layout(users, folder):
+    # Left to themselves, the shards whose names have one length would be binned, and the rest hashed.
+    write(users.where("id < 12"), folder, shards=5, optimize="speed")
+    assert stillmap.open(folder) == {key: MODEL[key] for key in range(12)}
+
+
 def test_binary_keys_unsigned_values_and_long_ones(spark, folder):
     rows = [(b"", Decimal(2**64 - 1)), (b"\xff" * 9000, Decimal(0))]
     frame = spark.createDataFrame(rows, "id binary, name decimal(20)")

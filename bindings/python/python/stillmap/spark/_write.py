@@ -91,7 +91,10 @@ def write(
     settled = settle(given, BuildOptions.__optional_keys__)
     # It checks the options here, so that a mistake costs no job. An update has done so already.
     packing = settled if change is None else change.packing(settled)
-    _stillmap.Router(shards, False, packing)
+    router = _stillmap.Router(shards, False, packing)
+    if "optimize" in given and change is None:
+        # The tasks have to agree on it.
+        given["layout"] = router.layout
     location.make_folder()
 
     pieces = entries.mapInArrow(partial(_pack, shards, False, packing), _PIECES)
