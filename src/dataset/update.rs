@@ -15,6 +15,7 @@ use super::succession::{Outcome, add_after, conflict, stands, until_it_stands};
 use super::unlisted::Unlisted;
 use super::{Dataset, Store, Updated, shard_of};
 use crate::read::{Backend, Cursor};
+use crate::rows::Schema;
 use crate::write::ShardSorter;
 use crate::{AnyTable, Duplicates, Error, ErrorKind, Info, Options, Quoted, Result, fork};
 
@@ -123,6 +124,30 @@ impl Update {
     /// The options with all that has been inherited, such as the types that entries must have.
     pub fn options(&self) -> &Options {
         &self.sorter.options
+    }
+
+    /// Says that the entries are rows of `schema`, for a caller that learns it from the input.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidOption`](ErrorKind::InvalidOption) or [`TypeMismatch`](ErrorKind::TypeMismatch) if the version
+    /// has entries, and no schema or another one.
+    pub fn set_schema(&mut self, schema: Schema) -> Result<()> {
+        let Job { parent, given, inherited, .. } = &mut self.job;
+        match inherited.options.chosen_schema() {
+            Some(own) if *own == schema => return Ok(()),
+            None if !parent.is_empty() => {
+                return Err(Error::invalid_option(
+                    "the input is read as rows, but the dataset has plain keys and values; choose one \
+                     column for the key and one for the value, or make a full build",
+                ));
+            }
+            _ => {}
+        }
+        let with_schema = given.clone().schema(schema.clone());
+        *inherited = Inherited::of(&parent.version, &with_schema)?;
+        *given = with_schema;
+        self.sorter.set_schema(schema)
     }
 
     /// Makes [`publish`](Self::publish) fail with [`Conflict`](ErrorKind::Conflict) unless `version` is

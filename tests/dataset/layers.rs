@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use fastrand::Rng;
 use stillmap::dataset::{compact, shard_of};
-use stillmap::{Duplicates, Encoding, Layout, Verify};
+use stillmap::{Duplicates, Encoding, KeyEncoding, Layout, Verify};
 
 use super::*;
 use crate::thinning::thinning;
@@ -120,6 +120,7 @@ fn every_read_agrees_with_a_full_build_in_every_layout_and_encoding() {
     let encoded =
         encodings.map(|(encoding, &layout)| plain.clone().layout(layout).values(encoding));
     let others = [
+        plain.clone().layout(Layout::Hashed).keys(KeyEncoding::Tokens),
         plain.clone().duplicates(Duplicates::KeepAll).value_alignment(8),
         plain.clone().layout(Layout::Hashed).scheme("chd".parse().unwrap()).fingerprint_bits(0),
     ];

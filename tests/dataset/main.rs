@@ -22,6 +22,8 @@ mod power_cuts;
 mod processes;
 mod races;
 mod reading;
+#[cfg(feature = "cli")]
+mod row_updates;
 mod stores;
 #[path = "../faults/thinning.rs"]
 mod thinning;

@@ -99,6 +99,7 @@ pub fn run(args: &Args) -> Result<()> {
 
     let mut loader = Loader::new(update.options());
     load(&mut loader, &files, &bars, &mut |key, value| Ok(update.insert(key, value)?))?;
+    loader.schema().cloned().map_or(Ok(()), |schema| update.set_schema(schema))?;
     if let Some(keys) = &deletions {
         loader.load_deletions(keys, &watch(&bars), &mut |key| Ok(update.delete(key)?))?;
     }
