@@ -32,13 +32,6 @@ fn shards_of(opened: &Opened) -> &stillmap::Dataset {
     }
 }
 
-fn schema_change(old: Option<stillmap::rows::Schema>, new: &Opened) -> Option<String> {
-    match (old?, &new.rows) {
-        (old, Some(new)) => old.require(&new.schema).err().map(|error| error.to_string()),
-        (_, None) => (!new.tables.is_empty()).then(|| "it has no columns".into()),
-    }
-}
-
 fn opened(this: &Bound<'_, Dataset>) -> PyResult<Arc<Opened>> {
     this.as_super().get().opened()
 }
@@ -127,8 +120,8 @@ impl Dataset {
     fn refresh(this: &Bound<'_, Self>, warm: bool) -> PyResult<bool> {
         let (origin, warms) = (this.get().origin.clone(), warm || this.get().loads);
         let expected = this.get().expected;
-        let before = opened(this).map(|it| (!it.tables.is_empty()).then_some(it.types))?;
-        let schema_before = opened(this)?.rows.as_ref().map(|rows| rows.schema.clone());
+        let old = opened(this)?;
+        let before = (!old.tables.is_empty()).then_some(old.types);
         let has_switched = switch(this, move |old| {
             let mut dataset = shards_of(old).clone();
             if !dataset.refresh().map_err(|error| exception(error, &origin))? {
@@ -157,11 +150,11 @@ impl Dataset {
         }
         if has_switched
             && let Ok(new) = opened(this)
-            && let Some(change) = schema_change(schema_before, &new)
+            && let Some(change) = this
+                .py()
+                .detach(|| stillmap::Notice::on_changing_schema(shards_of(&old), shards_of(&new)))
         {
-            let message =
-                format!("{}: the new version has another schema: {change}", new.path.display());
-            warn(this.py(), message, 1)?;
+            warn(this.py(), format!("{}: {change}", new.path.display()), 1)?;
         }
         Ok(has_switched)
     }

@@ -156,14 +156,13 @@ fn look_up_objects(
     // A NumPy array of integers comes as a view, and needs no object for each key.
     let view = (keys.is_instance_of::<PyMemoryView>() && opened.key_schema().is_none())
         .then(|| PyBuffer::<i64>::get(keys));
-    let view = view.transpose()?;
-    let mut integers = view.as_ref().and_then(|it| it.as_slice(py)).map(<[_]>::iter);
+    let mut integers = view.map(|view| view?.to_vec(py)).transpose()?.map(Vec::into_iter);
     let (mut keys, mut suspicion) = (crate::user_code::items(keys)?, Suspicion::new(kind, None));
     let watch = LazyLock::new(|| Watch::new(None));
     loop {
         let objects;
         let data: Vec<_> = match &mut integers {
-            Some(rest) => rest.take(OBJECTS).map(|it| Some(Datum::Int(it.get().into()))).collect(),
+            Some(rest) => rest.take(OBJECTS).map(|it| Some(Datum::Int(it.into()))).collect(),
             None => {
                 objects = keys.by_ref().take(OBJECTS).collect::<PyResult<Vec<_>>>()?;
                 if let Some((rows, key)) = opened.key_schema().zip(objects.first()) {

@@ -265,7 +265,8 @@ def test_a_schema_is_a_value(path):
 
 def test_a_refresh_follows_a_new_schema_and_warns(path):
     dataset = built(path, {(1, 2): {"a": 1}}, shards=2)
-    stillmap.build(path, {(1, 2): {"b": 0.5}}, shards=2)
-    with pytest.warns(UserWarning, match="another schema"):
+    with pytest.warns(UserWarning, match=r'schemas differ.*"b"'):
+        stillmap.build(path, {(1, 2): {"b": 0.5}}, shards=2)
+    with pytest.warns(UserWarning, match=r'schemas differ.*"b"'):
         dataset.refresh()
     assert dataset[1, 2] == {"b": 0.5}
