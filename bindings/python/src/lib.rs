@@ -20,6 +20,7 @@ mod tables;
 mod batches;
 mod dataset;
 mod diff;
+mod function;
 mod iter;
 mod many;
 mod reader;
@@ -41,9 +42,10 @@ mod _stillmap {
     use crate::{
         arrow::ArrowArray, batches::Batches, builder::Builder, builder::update::apply_table,
         builder::update::compact, builder::update::publish_update, builder::update::start_update,
-        builder::update::write_changes, dataset::Dataset, diff::Changes, iter::Iterator,
-        keys::suits, merge::merge, pieces::Router, reader::Reader, rows::Matrix, rows::Schema,
-        stack::Stack, store::Store, store::new_shard_name, table::Table,
+        builder::update::write_changes, dataset::Dataset, diff::Changes, function::Function,
+        function::build_function, iter::Iterator, keys::suits, merge::merge, pieces::Router,
+        reader::Reader, rows::Matrix, rows::Schema, stack::Stack, store::Store,
+        store::new_shard_name, table::Table,
     };
 
     #[pymodule_export]

@@ -12,7 +12,10 @@ import pytest
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("page", ["../../../docs/python.md", "../../../README.md", "../README.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["../../../docs/python.md", "../../../docs/functions.md", "../../../README.md", "../README.md"],
+)
 def test_the_examples_run(page, tmp_path):
     blocks = re.findall(r"^```python\n(.*?)^```", (HERE / page).read_text(), re.DOTALL | re.M)
     assert blocks

@@ -9,6 +9,7 @@ from ._dataset import Dataset, VersionInfo, history, prune, rollback, versions
 from ._diff import diff
 from ._errors import ConflictError, DamagedError, ReplacedError, WrongTypeError
 from ._frames import to_matrix
+from ._function import Function
 from ._merge import merge
 from ._open import open
 from ._options import BuildOptions, TableOptions
@@ -27,6 +28,7 @@ __all__ = [
     "ConflictError",
     "DamagedError",
     "Dataset",
+    "Function",
     "Info",
     "Progress",
     "ReplacedError",
