@@ -41,7 +41,9 @@ impl Queries {
                 digests.push(pattern.digest(set.values.get(index)));
                 continue;
             }
-            if set.is_ints {
+            if set.is_sequential {
+                keys.push(&(len + index as u64).to_be_bytes());
+            } else if set.is_ints {
                 keys.push(&scramble(rng.u64(1 << 63..)).to_be_bytes());
             } else {
                 // No key of a TSV file holds a tab.

@@ -40,6 +40,8 @@ pub struct Set {
     pub values: Strings,
     /// Whether keys and values are 64-bit integers, which peers may store as such.
     pub is_ints: bool,
+    /// Whether those keys count up from 0.
+    pub is_sequential: bool,
 }
 
 impl Set {
@@ -66,6 +68,12 @@ impl Set {
         Self::collect("ints".to_owned(), true, entries)
     }
 
+    /// The keys are `0..len`, as a database hands out its IDs.
+    pub fn sequential(len: usize) -> Self {
+        let entries = (0..len as u64).map(|key| (key.to_be_bytes(), scramble(key).to_le_bytes()));
+        Self { is_sequential: true, ..Self::collect("sequential".to_owned(), true, entries) }
+    }
+
     /// At most `len` entries, evenly spaced.
     pub fn sample(&self, len: usize) -> Self {
         let entries = self.iter().step_by((self.len() / len).max(1)).take(len);
@@ -82,7 +90,7 @@ impl Set {
             keys.push(key.as_ref());
             values.push(value.as_ref());
         }
-        Self { name, keys, values, is_ints }
+        Self { name, keys, values, is_ints, is_sequential: false }
     }
 
     #[expect(clippy::len_without_is_empty, reason = "a set is never empty")]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use harness::{Contender, Get, Keys, Pattern, Set, Store, digest, os};
 use stillmap::{AtomicFile, DiskTable, FixedView, Layout, Options, Stack, Table, Writer};
 
@@ -12,7 +12,9 @@ pub const SORTED: &str = "stillmap sorted";
 pub const COMPACT: &str = "stillmap compact";
 pub const HASHED: &str = "stillmap hashed";
 pub const FIXED: &str = "stillmap fixed";
-pub const VIEW: &str = "stillmap fixed_view";
+pub const VIEW: &str = "stillmap fixed, fixed_view";
+pub const BINNED: &str = "stillmap binned";
+pub const BINNED_VIEW: &str = "stillmap binned, fixed_view";
 
 /// A reader, asked through `get`.
 pub struct Single<T>(pub T);
@@ -53,9 +55,11 @@ impl Get for View {
     }
 }
 
-/// The `fixed` table of `set` at `path`, through [`Table::fixed_view`].
-pub fn view(path: &Path, set: &Set) -> Result<Contender> {
-    warm(VIEW, View(Box::leak(Box::new(open(path)?)).fixed_view()?), path, set)
+/// The `binned` or `fixed` table of `set` at `path`, through [`Table::fixed_view`].
+fn view(path: &Path, set: &Set) -> Result<Contender> {
+    let table: &Table = Box::leak(Box::new(open(path)?));
+    let name = if table.info().layout() == Layout::Binned { BINNED_VIEW } else { VIEW };
+    warm(name, View(table.fixed_view()?), path, set)
 }
 
 impl Store for Batched {
@@ -72,11 +76,6 @@ impl Store for Batched {
 #[inline(never)]
 fn batched(table: &Table, keys: &[impl AsRef<[u8]>], read: impl Fn(&[u8]) -> u64) -> Result<u64> {
     table.get_batch(keys).try_fold(0u64, |sum, value| Ok(sum.wrapping_add(value?.map_or(0, &read))))
-}
-
-/// The layout that suits `set`, and its name as a contender.
-pub fn usual_layout(set: &Set) -> (Layout, &'static str) {
-    if set.is_ints { (Layout::Fixed, FIXED) } else { (Layout::Hashed, HASHED) }
 }
 
 /// Publishes ascending `entries` as a table.
@@ -144,6 +143,17 @@ pub fn single_and_batched(bench: &Bench, set: &Set, layout: Layout) -> Result<[C
     let name = format!("stillmap {layout}");
     let single = warm(&name, Single(table.clone()), &path, set)?;
     Ok([single, warm(&batched_name(&name), Batched(table), &path, set)?])
+}
+
+/// A table of integers in each layout for them, asked through `get`, in batches and through a view.
+pub fn for_ints(bench: &Bench, set: &Set) -> Result<Vec<Contender>> {
+    let mut contenders = Vec::new();
+    for layout in [Layout::Fixed, Layout::Binned] {
+        let [single, batched] = single_and_batched(bench, set, layout)?;
+        let view = view(single.path.as_deref().context("a table has a file")?, set)?;
+        contenders.extend([single, batched, view]);
+    }
+    Ok(contenders)
 }
 
 pub fn batched_name(name: &str) -> String {

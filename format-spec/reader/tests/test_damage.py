@@ -83,8 +83,10 @@ def test_a_table_of_another_length_is_refused():
 @each([row for row in TABLES if row.name.endswith("-overflow")])
 def test_a_flip_in_any_byte_of_a_small_table_is_noticed(row):
     data = table_bytes(row.name)
+    # Opening checks the first page, which is all that most of these have.
+    read = Table if len(data) <= PAGE else lambda it: Table(it).verify()
     for at in range(len(data)):
-        assert verdict(Table, flipped(data, at)) == "damaged"
+        assert verdict(read, flipped(data, at)) == "damaged"
 
 
 @each([row for row in TABLES if row.name.endswith("-large")])

@@ -3,13 +3,15 @@
 use anyhow::{Context, Result};
 use harness::report::Goal::{AtLeast, AtMost, Report};
 use harness::report::{self, Targets, nanos};
-use harness::{Contender, Queries, Set, Times, os};
+use harness::{Contender, Queries, Race, Set, Times, os};
 use peers::Peer;
-use stillmap::{Encoding, Layout, Options};
+use stillmap::{Encoding, Layout, Options, Writer};
 
 use crate::Bench;
-use crate::lookups::{FILE_PEERS, HASH_MAPS, HITS, MISSES, print_overview, size};
-use crate::tables::{self, COMPACT, FIXED, HASHED, SORTED, Single, VIEW, batched_name};
+use crate::lookups::{FILE_PEERS, HASH_MAPS, HITS, MISSES, print_columns, print_overview, size};
+use crate::tables::{
+    self, BINNED, BINNED_VIEW, COMPACT, FIXED, HASHED, SORTED, Single, VIEW, batched_name,
+};
 
 const SHARED: &str = "stillmap compact, shared";
 const FLOOR: &str = "one random read";
@@ -78,10 +80,9 @@ fn measure_text(bench: &Bench, set: &Set) -> Result<(Vec<Contender>, Times, Time
 
 pub fn ints(bench: &Bench, targets: &mut Targets) -> Result<()> {
     let set = &bench.data.ints();
-    let mut contenders = Vec::from(tables::single_and_batched(bench, set, Layout::Fixed)?);
+    let mut contenders = tables::for_ints(bench, set)?;
     let path = contenders[0].path.clone().context("a table has a file")?;
     let mapping = os::map(&path)?;
-    contenders.push(tables::view(&path, set)?);
     contenders.extend(bench.peer_contenders(set, &Peer::ALL)?);
 
     let cells = mapping.as_chunks().0;
@@ -100,19 +101,73 @@ pub fn ints(bench: &Bench, targets: &mut Targets) -> Result<()> {
     for (kind, times, goal) in [("hit", &hits, 1.1), ("miss", &misses, 1.6)] {
         let over_hashbrown = |name| times.time_ratio(name, &["hashbrown"]);
         targets.add(
-            &format!("view, {kind}, time over hashbrown"),
+            &format!("fixed, view, {kind}, time over hashbrown"),
             over_hashbrown(VIEW),
             AtMost(goal),
         );
-        targets.add(&format!("get, {kind}, time over hashbrown"), over_hashbrown(FIXED), Report);
+        targets.add(
+            &format!("fixed, get, {kind}, time over hashbrown"),
+            over_hashbrown(FIXED),
+            Report,
+        );
     }
-    targets.add("B/entry", size(set, &contenders, FIXED), AtMost(17.5));
+    targets.add("fixed, B/entry", size(set, &contenders, FIXED), AtMost(17.5));
     let batched = &batched_name(FIXED);
     let rate = hits.rate_ratio(batched, &["hashbrown"]);
-    targets.add("batched hit, rate over hashbrown", rate, AtLeast(2.0));
-    targets.add("batched hit, time over the floor", hits.time_ratio(batched, &[FLOOR]), Report);
+    targets.add("fixed, batched hit, rate over hashbrown", rate, AtLeast(2.0));
+    targets.add(
+        "fixed, batched hit, time over the floor",
+        hits.time_ratio(batched, &[FLOOR]),
+        Report,
+    );
     let miss = misses.time_ratio(VIEW, &FILE_PEERS);
-    targets.add("view, miss, time over the best peer that reads a file", miss, AtMost(1.5));
+    targets.add("fixed, view, miss, time over the best peer that reads a file", miss, AtMost(1.5));
+    add_binned(targets, set, &contenders, [&hits, &misses]);
+    drop(contenders);
+    compare_builds(bench, targets, set)?;
+
+    let set = &Set::sequential(set.len());
+    let mut contenders = tables::for_ints(bench, set)?;
+    contenders.extend(bench.peer_contenders(set, &[Peer::Hashbrown, Peer::Odht])?);
+    let hits = HITS.measure(bench, set, &contenders)?;
+    let misses = MISSES.measure(bench, set, &contenders)?;
+    print_overview(set, &contenders, &hits, &misses)?;
+    add_binned(targets, set, &contenders, [&hits, &misses]);
+    Ok(())
+}
+
+fn add_binned(targets: &mut Targets, set: &Set, all: &[Contender], [hits, misses]: [&Times; 2]) {
+    let (subject, batched) = (format!("binned, `{}`", set.name), &batched_name(BINNED));
+    for (kind, times, [single, batch]) in [("hit", hits, [0.95, 0.5]), ("miss", misses, [1.2, 0.8])]
+    {
+        for (how, name, peer, goal) in [
+            ("view", BINNED_VIEW, "hashbrown", AtMost(single)),
+            ("view", BINNED_VIEW, "odht", AtMost(1.0)),
+            ("batched", batched, "hashbrown", AtMost(batch)),
+            ("get", BINNED, "hashbrown", Report),
+        ] {
+            let what = format!("{subject}, {how}, {kind}, time over {peer}");
+            targets.add(&what, times.time_ratio(name, &[peer]), goal);
+        }
+    }
+    targets.add(&format!("{subject}, B/entry"), size(set, all, BINNED), AtMost(20.5));
+}
+
+/// From keys that ascend, into no file, so that little but the layouts' own work is timed.
+fn compare_builds(bench: &Bench, targets: &mut Targets, set: &Set) -> Result<()> {
+    let mut race = Race::default();
+    for (name, layout) in [(FIXED, Layout::Fixed), (BINNED, Layout::Binned)] {
+        race.enter(name, move |(): &(), clock| {
+            clock.time(set.len(), || {
+                let mut writer = Writer::new(std::io::sink(), Options::new().layout(layout))?;
+                set.iter().try_for_each(|(key, value)| writer.insert(key, value))?;
+                Ok(writer.finish().map(drop)?)
+            })
+        });
+    }
+    let times = race.run(bench.rounds(3), |_| ())?;
+    print_columns([FIXED, BINNED], &[("build on all cores, ns an entry", &times)]);
+    targets.add("binned, build, time over fixed", times.time_ratio(BINNED, &[FIXED]), AtMost(1.5));
     Ok(())
 }
 
