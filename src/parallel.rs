@@ -1,5 +1,6 @@
 //! Independent jobs on scoped threads, and single jobs in the background.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
@@ -89,6 +90,10 @@ impl<T> Background<T> {
         thread.join().ok()
     }
 }
+
+// A panic cannot leave it half changed. Public types that hold one have promised these.
+impl<T> UnwindSafe for Background<T> {}
+impl<T> RefUnwindSafe for Background<T> {}
 
 impl<T> Drop for Background<T> {
     fn drop(&mut self) {

@@ -1,29 +1,28 @@
 //! One run of records in memory.
 #![allow(clippy::indexing_slicing, reason = "offsets come from the arena's own records")]
 
-use std::ops::Range;
-
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::key_sort::{self, Handle, record};
+use super::key_sort::{self, Handle};
+use super::stretch::Stretch;
 use super::{Budget, Ties};
-use crate::bits::varint;
+use crate::bits::{common_prefix, varint};
 use crate::parallel::Background;
-use crate::tournament::{Player, Tournament};
-use crate::{Error, Result, cpu};
+use crate::tournament::Tournament;
+use crate::{Error, Result};
 
 /// A small build does not reserve its whole budget.
 const FIRST_SIZE: usize = 256 << 10;
 
 const SPARE: usize = 32 << 20;
 
-/// How many records ahead a pass in sorted order fetches.
-const AHEAD: usize = 24;
-
-/// Records that come as at most this many ascending stretches are merged, which is faster than a
-/// sort. That is what a few sorted files give.
+/// The first so many stretches of ascending keys are kept as they came, and merged. A few sorted files
+/// then need no sort, and a fraction of the memory.
 const FEW_STRETCHES: usize = 8;
+
+/// Stretches of fewer bytes than this together are not worth a merge, and are sorted with the rest.
+const FEW_BYTES: usize = 32 << 10;
 
 /// Having the system clear new pages costs as much as filling them. So another thread has it done
 /// ahead of the records, this many bytes at a time.
@@ -43,10 +42,11 @@ pub(super) struct Arena {
     records_end: usize,
     handles_start: usize,
     ties: Ties,
-    /// Where the latest key lies.
-    last_key: Range<usize>,
-    /// The number of the first record of each ascending stretch, until there are too many.
-    stretches: Option<Vec<usize>>,
+    /// Where each [`Stretch::AsGiven`] starts. These records come first, and have no handles.
+    stretches: Vec<usize>,
+    /// The latest key of those, until the first record with a handle comes.
+    last_key: Option<Vec<u8>>,
+    stretches_end: usize,
 }
 
 impl Arena {
@@ -61,8 +61,9 @@ impl Arena {
             handles_start: memory.len(),
             memory,
             ties,
-            last_key: 0..0,
-            stretches: Some(Vec::new()),
+            stretches: Vec::new(),
+            last_key: Some(Vec::new()),
+            stretches_end: 0,
         })
     }
 
@@ -72,33 +73,100 @@ impl Arena {
 
     pub(super) fn clear(&mut self) {
         (self.records_end, self.handles_start) = (0, self.memory.len());
-        self.stretches = Some(Vec::new());
+        (self.stretches, self.stretches_end, self.last_key) = (Vec::new(), 0, Some(Vec::new()));
     }
 
     /// Adds a record whose payload is the concatenation of `payload`, unless it does not fit.
     #[inline(always)]
     pub(super) fn push(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<bool> {
-        let lens = [key.len(), payload.iter().map(|piece| piece.len()).sum()];
-        let header_len = lens.map(|len| varint::len(len as u64) as usize).iter().sum::<usize>();
-        let len = header_len + lens[0] + lens[1];
-        if len + size_of::<Handle>() > self.handles_start - self.records_end {
+        if self.last_key.is_some() {
+            self.push_to_stretch(key, payload)
+        } else {
+            self.push_loose(key, payload)
+        }
+    }
+
+    #[inline(always)]
+    fn push_loose(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<bool> {
+        let Some(start) = self.append(None, key, payload, size_of::<Handle>())? else {
+            return Ok(false);
+        };
+        self.handles_start -= size_of::<Handle>();
+        let handle = &mut self.memory[self.handles_start..][..size_of::<Handle>()];
+        handle.copy_from_slice(Handle::new(key, start).as_bytes());
+        Ok(true)
+    }
+
+    fn push_to_stretch(&mut self, key: &[u8], payload: &[&[u8]]) -> Result<bool> {
+        let last = self.last_key.as_deref().unwrap_or_default();
+        let shared = common_prefix(last, key);
+        let order = key.get(shared).cmp(&last.get(shared));
+        let goes_on = !self.stretches.is_empty()
+            && (order.is_gt() || order.is_eq() && self.ties == Ties::OldestFirst);
+        // A merge holds a copy of a key for each stretch.
+        if !goes_on && self.stretches.len() == FEW_STRETCHES || key.len() > FEW_BYTES {
+            return self.end_stretches().and_then(|()| self.push_loose(key, payload));
+        }
+        let shared = if goes_on { shared } else { 0 };
+        let Some(start) = self.append(Some(shared), &key[shared..], payload, 0)? else {
+            return Ok(false);
+        };
+        if !goes_on {
+            self.stretches.push(start);
+        }
+        self.stretches_end = self.records_end;
+        let last = self.last_key.get_or_insert_default();
+        last.truncate(shared);
+        last.extend_from_slice(&key[shared..]);
+        Ok(true)
+    }
+
+    #[cold]
+    fn end_stretches(&mut self) -> Result<()> {
+        self.last_key = None;
+        let (mut few, mut bytes) = (Vec::new(), 0);
+        for mut stretch in self.given() {
+            while let Some((key, payload)) = stretch.record() {
+                // With room for its lengths and its handle.
+                bytes += key.len() + payload.len() + 2 * size_of::<Handle>();
+                if bytes > FEW_BYTES.min(self.memory.len()) {
+                    return Ok(());
+                }
+                few.push((key.to_vec(), payload.to_vec()));
+                stretch.advance();
+            }
+        }
+        (self.stretches, self.stretches_end, self.records_end) = (Vec::new(), 0, 0);
+        few.iter().try_for_each(|(key, payload)| self.push_loose(key, &[payload]).map(drop))
+    }
+
+    /// Writes a record, if that leaves `spare` bytes, and returns where it starts.
+    #[inline(always)]
+    fn append(
+        &mut self,
+        shared: Option<usize>,
+        key: &[u8],
+        payload: &[&[u8]],
+        spare: usize,
+    ) -> Result<Option<usize>> {
+        let (key_len, payload_len) = (key.len(), payload.iter().map(|it| it.len()).sum::<usize>());
+        let size = |number: usize| varint::len(number as u64) as usize;
+        let len =
+            shared.map_or(0, size) + size(key_len) + size(payload_len) + key_len + payload_len;
+        if len + spare > self.handles_start - self.records_end {
             self.grow()?;
-            if len + size_of::<Handle>() > self.handles_start - self.records_end {
-                return Ok(false);
+            if len + spare > self.handles_start - self.records_end {
+                return Ok(None);
             }
         }
         let start = self.records_end;
-        if self.stretches.is_some() {
-            self.follow_stretch(key, start + header_len);
-        }
         self.records_end += len;
-        self.handles_start -= size_of::<Handle>();
-        let (records, handles) = self.memory.split_at_mut(self.handles_start);
-        handles[..size_of::<Handle>()].copy_from_slice(Handle::new(key, start).as_bytes());
-        let mut room = &mut records[start..];
-        lens.into_iter().for_each(|len| varint::put(&mut room, len as u64));
-        room[..key.len()].copy_from_slice(key);
-        let mut at = key.len();
+        let mut room = &mut self.memory[start..][..len];
+        shared.inspect(|&shared| varint::put(&mut room, shared as u64));
+        varint::put(&mut room, key_len as u64);
+        varint::put(&mut room, payload_len as u64);
+        room[..key_len].copy_from_slice(key);
+        let mut at = key_len;
         for piece in payload {
             room[at..][..piece.len()].copy_from_slice(piece);
             at += piece.len();
@@ -106,19 +174,14 @@ impl Arena {
         if start / STEP < self.records_end / STEP {
             self.prepare();
         }
-        Ok(true)
+        Ok(Some(start))
     }
 
-    /// Notes whether the next key, which will lie at `at`, starts another stretch.
-    fn follow_stretch(&mut self, key: &[u8], at: usize) {
-        let last = std::mem::replace(&mut self.last_key, at..at + key.len());
-        let order = key.cmp(&self.memory[last]);
-        if self.records_end == 0 || order.is_lt() || order.is_eq() && self.ties == Ties::NewestFirst
-        {
-            let number = (self.memory.len() - self.handles_start) / size_of::<Handle>();
-            self.stretches.take_if(|starts| starts.len() == FEW_STRETCHES);
-            self.stretches.iter_mut().for_each(|starts| starts.push(number));
-        }
+    /// The stretches that were kept as they came, oldest first.
+    fn given(&self) -> impl Iterator<Item = Stretch<'_>> {
+        let ends = self.stretches.iter().skip(1).chain([&self.stretches_end]);
+        let ranges = self.stretches.iter().zip(ends);
+        ranges.map(|(&start, &end)| Stretch::as_given(&self.memory[start..end]))
     }
 
     /// Asks for the pages of the step after the one that the records have entered.
@@ -165,36 +228,28 @@ impl Arena {
             unreachable!("handles fill the aligned end of the mapping");
         };
         handles.reverse();
-        match self.stretches {
-            Some(_) => Ok(()),
-            None => key_sort::sort(records, handles, self.ties, &self.budget),
-        }
+        key_sort::sort(records, handles, self.ties, &self.budget)
     }
 
     /// Visits each key and payload, after [`sort`](Self::sort).
     #[inline]
     pub(super) fn for_each(&self, mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
         let (records, handles) = self.memory.split_at(self.handles_start);
-        let Ok(mut handles) = <[Handle]>::ref_from_bytes(handles) else {
+        let Ok(handles) = <[Handle]>::ref_from_bytes(handles) else {
             unreachable!("handles fill the aligned end of the mapping");
         };
-        let newest_first = self.stretches.as_deref().unwrap_or(&[0]).iter().rev().map(|&start| {
-            let rest = handles.split_off(start..).unwrap_or_default();
-            let mut stretch = Stretch { records, rest, next: None };
-            stretch.advance();
-            stretch
-        });
-        let mut stretches = Tournament::new(newest_first.collect());
-        if self.ties == Ties::OldestFirst {
+        let sorted = (!handles.is_empty()).then(|| Stretch::sorted(records, handles));
+        let mut stretches = Tournament::new(self.given().chain(sorted).collect());
+        if self.ties == Ties::NewestFirst {
             stretches.players.reverse();
         }
         stretches.play(true);
         let (mut cancel, is_alone) = (self.budget.cancel.clone(), stretches.players.len() == 1);
         while let Some((_, stretch)) = stretches.winner() {
-            while let Some((key, payload)) = stretch.next {
-                stretch.advance();
+            while let Some((key, payload)) = stretch.record() {
                 cancel.after(key.len() + payload.len())?;
                 visit(key, payload)?;
+                stretch.advance();
                 if !is_alone {
                     break;
                 }
@@ -202,31 +257,6 @@ impl Arena {
             stretches.replay();
         }
         Ok(())
-    }
-}
-
-/// Records whose keys ascend.
-struct Stretch<'a> {
-    records: &'a [u8],
-    next: Option<(&'a [u8], &'a [u8])>,
-    rest: &'a [Handle],
-}
-
-impl Stretch<'_> {
-    #[inline(always)]
-    fn advance(&mut self) {
-        if let Some(later) = self.rest.get(AHEAD) {
-            cpu::prefetch(self.records, later.offset());
-            cpu::prefetch(self.records, later.offset() + 64);
-        }
-        self.next = self.rest.split_off_first().map(|&handle| record(self.records, handle));
-    }
-}
-
-impl Player for Stretch<'_> {
-    #[inline(always)]
-    fn key(&self) -> Option<&[u8]> {
-        self.next.map(|(key, _)| key)
     }
 }
 

@@ -4,6 +4,7 @@ mod arena;
 mod key_sort;
 mod sorter;
 mod spool;
+mod stretch;
 
 pub(crate) use sorter::{Sorted, Sorter};
 pub(crate) use spool::{Spool, SpoolReader};

@@ -216,7 +216,7 @@ mod tests {
     #[test]
     fn the_order_is_stable_at_any_budget() {
         // In memory; in memory on threads; one merge; several merge passes with oversized records.
-        // Then input that comes as a few sorted stretches, in memory and spilled.
+        // Then input that comes as a few sorted stretches, in memory and spilled, and as many.
         for (count, memory, threads, stretch) in [
             (300, 1 << 30, 1, 1),
             (150_000, 1 << 30, 4, 1),
@@ -225,6 +225,7 @@ mod tests {
             (300, 1 << 30, 1, 70),
             (300_000, 1 << 30, 2, 100_000),
             (60_000, 1 << 20, 2, 9000),
+            (30_000, 1 << 30, 1, 1000),
         ] {
             for ties in [Ties::OldestFirst, Ties::NewestFirst] {
                 let mut expected = records(count);

@@ -21,6 +21,8 @@ pub(super) struct Repeats {
     /// The highest priority that has been dropped.
     threshold: f64,
     values: u64,
+    /// The hashes of the last two values. Neighbours often have the same.
+    latest: [u64; 2],
 }
 
 impl Repeats {
@@ -28,6 +30,10 @@ impl Repeats {
     pub(super) fn add(&mut self, value: &[u8]) {
         self.values += u64::from(!value.is_empty());
         let hash = xxh3_64(value);
+        if self.latest == [hash; 2] {
+            return;
+        }
+        self.latest = [self.latest[1], hash];
         let (len, fraction) = (value.len() as f64, ((hash >> 11) + 1) as f64 / (1u64 << 53) as f64);
         if len > self.threshold * fraction {
             let rank = ((len / fraction).to_bits(), hash);
