@@ -203,3 +203,20 @@ fn a_rollback_crosses_updates_and_the_history_counts_what_each_version_added() {
     assert_eq!(contents(&open(path)), changed(&expected, &more));
     open(path).verify(Verify::Full).unwrap();
 }
+
+#[test]
+fn prune_keeps_the_version_that_an_unfinished_update_rests_on() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, store) = (folder.path(), Folder::new(folder.path()));
+    let names = ["one", "two", "six"].map(|tag| build(path, 2, Options::new(), &model(9, tag)));
+    let claim = path.join(format!("0000000004-{:016x}-after-{}.claim", 1, names[1]));
+    fs::write(&claim, "").unwrap();
+    prune(&store, 1, Duration::from_secs(3600)).unwrap();
+    assert_eq!(versions(&store).unwrap(), names[1..]);
+
+    // The newest version could yet be passed over, so even an update of nothing must overtake the claim.
+    let done = update(path, &Changes::new());
+    assert!(done.is_published && done.version.starts_with("0000000005"));
+    prune(&store, 1, Duration::ZERO).unwrap();
+    assert_eq!((contents(&open(path)), files(path).len()), (model(9, "six"), 4));
+}
