@@ -1,7 +1,6 @@
 use super::build::{LEAST_LEVEL_KEYS, STRETCH_KEYS};
 use super::level::{RING, SLICE, STRIDE, offset};
 use super::*;
-use crate::phf::directory::remix;
 
 const SETTINGS: [Phast; 2] = [Phast::SETTING, Phast::SMALL];
 
@@ -95,10 +94,10 @@ fn keys_that_no_seed_can_part_are_bumped() {
 
 #[test]
 fn keys_with_a_costly_pattern_are_refused() {
-    let mut evenly_spaced: Vec<_> = (0..200_000).map(|i| remix(i, PLAIN_SALT)).collect();
-    evenly_spaced.sort_unstable();
+    let evenly_spaced: Vec<_> = (0..200_000).map(|i| i * (u64::MAX / 200_000)).collect();
     let bunched: Vec<_> = (0..20_000).collect();
     for setting in SETTINGS {
-        assert!(setting.solve(&evenly_spaced).is_none() && setting.solve(&bunched).is_none());
+        assert!(setting.solve_levels(&evenly_spaced, Margin::Narrow, 1).is_none());
+        assert!(setting.solve(&bunched).is_none());
     }
 }
