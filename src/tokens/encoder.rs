@@ -30,10 +30,7 @@ impl Codebook {
         let (mut items, mut text) = (vec![1u32.to_le_bytes(); 1 << width], Vec::new());
         let bytes = |index: usize| tokens[index].token.bytes();
         for (code, index) in (1..).zip(by_use) {
-            // A token that starts a longer one has no text of its own.
-            let is_prefix =
-                |&it: &usize| it + 1 < tokens.len() && bytes(it + 1).starts_with(bytes(it));
-            let host = index + (index..).take_while(is_prefix).count();
+            let host = index + (index..).take_while(|&it| starts_next(tokens, it)).count();
             let start = *starts[host].get_or_insert_with(|| {
                 text.extend_from_slice(bytes(host));
                 (text.len() - bytes(host).len()) as u32
@@ -84,6 +81,13 @@ impl Codebook {
         out.truncate(start);
         append(out, &ESCAPE).and_then(|()| append(out, string))
     }
+}
+
+/// Whether a token is the start of the next one, and so needs no text of its own.
+pub(super) fn starts_next(tokens: &[Rated], index: usize) -> bool {
+    tokens
+        .get(index + 1)
+        .is_some_and(|next| next.token.bytes().starts_with(tokens[index].token.bytes()))
 }
 
 /// The start of the last string, and its tokens. Keys come in order, so most of the next one's

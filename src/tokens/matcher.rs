@@ -55,8 +55,14 @@ pub(super) struct Match {
 impl Matcher {
     /// The tokens must ascend.
     pub(super) fn new(tokens: &[Rated]) -> Self {
-        let (nodes, links) = (vec![Node::default(); 2 * ROOT], vec![Link::default(); tokens.len()]);
-        let matcher = Self { nodes, links, text: Vec::new() };
+        let (mut nodes, links) =
+            (vec![Node::default(); 2 * ROOT], vec![Link::default(); tokens.len()]);
+        let text = Vec::with_capacity(
+            tokens.iter().map(|it| it.token.bytes().len()).sum::<usize>() + WINDOW,
+        );
+        // Enough for most tries, so that the nodes are not moved as they grow.
+        nodes.reserve(tokens.len() * 3 / 2);
+        let matcher = Self { nodes, links, text };
         let mut builder = Builder { matcher, tokens, taken: Vec::new(), bases: Vec::new() };
         (0..2 * ROOT).for_each(|place| set(&mut builder.taken, place));
         (0..=ROOT).for_each(|base| set(&mut builder.bases, base));

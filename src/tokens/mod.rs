@@ -20,7 +20,7 @@ pub(crate) use dictionary::{Dictionary, Fault, NO_DICTIONARY, SECTION_LENS, has_
 pub(crate) use encoder::Codebook;
 pub(crate) use sample::Sampler;
 pub(crate) use short::{SHORT_CODES, ShortBuffer};
-pub(crate) use train::train;
+pub(crate) use train::{TRAINING_MEMORY, train};
 
 /// The bits that a code may have. With at least 9, no string of codes has just one byte.
 const WIDTHS: RangeInclusive<u32> = 9..=16;

@@ -2,7 +2,7 @@
 #![allow(clippy::indexing_slicing, reason = "indices are those of the round's own tokens")]
 
 use super::matcher::Matcher;
-use super::sample::Draws;
+use super::sample::{Draws, PIECE_LEN};
 use super::{ESCAPE, Rated, codes_len, width_for};
 use crate::spill::Budget;
 use crate::{Result, parallel};
@@ -11,13 +11,14 @@ use crate::{Result, parallel};
 const END: u16 = u16::MAX;
 
 /// The bytes that a thread takes at a time, and the most memory that those and their tokens need.
-const SHARE: usize = 128 << 10;
-const SHARE_MEMORY: usize = 16 * SHARE;
+const SHARE: usize = 64 << 10;
+const SHARE_MEMORY: usize = 32 * SHARE;
 
 /// Some pieces of the sample, cut into tokens.
 #[derive(Default)]
 pub(super) struct Parsed {
-    /// The indices of each share's tokens.
+    /// The indices of each share's tokens. They are copied on the building thread, since an allocator
+    /// keeps what other threads have held.
     shares: Vec<Vec<u16>>,
     /// The pieces' bytes, the bytes that they would be stored in, and their tokens.
     pub bytes: u64,
@@ -26,21 +27,21 @@ pub(super) struct Parsed {
 }
 
 impl Parsed {
-    /// Takes the next `bytes` of the sample, but no piece twice.
+    /// Takes the next pieces of the sample, until it has `wanted` bytes.
     pub(super) fn new(
         tokens: &[Rated],
         draws: &mut Draws<'_>,
-        bytes: u64,
+        wanted: u64,
         budget: &Budget,
     ) -> Result<Self> {
         let (matcher, width) = (Matcher::new(tokens), width_for(tokens.len()));
         let threads = (budget.memory / SHARE_MEMORY).clamp(1, budget.threads);
-        let (wanted, mut parsed) = (bytes.min(draws.sample.bytes), Self::default());
+        let mut parsed = Self::default();
         while parsed.bytes < wanted {
             budget.cancel.check()?;
             let mut jobs = Vec::new();
             while jobs.len() < 2 * threads && parsed.bytes < wanted {
-                let (mut text, mut ends) = (Vec::new(), Vec::new());
+                let (mut text, mut ends) = (Vec::with_capacity(SHARE + PIECE_LEN), Vec::new());
                 while text.len() + 4 * ends.len() < SHARE && parsed.bytes < wanted {
                     let piece = draws.next()?;
                     parsed.bytes += piece.len() as u64;
@@ -59,13 +60,12 @@ impl Parsed {
                     share.push(END);
                     start = end as usize;
                 }
-                share.shrink_to_fit();
                 (share.len() - ends.len(), stored, share)
             };
             for (count, stored, share) in parallel::map(jobs, threads, work) {
                 parsed.count += count as u64;
                 parsed.stored += stored as u64;
-                parsed.shares.push(share);
+                parsed.shares.push(share.to_vec());
             }
         }
         Ok(parsed)

@@ -8,7 +8,7 @@ use crate::spill::{Budget, Sorter, Spool, Ties};
 const SAMPLE_LEN: u64 = 64 << 20;
 
 /// A long string is drawn in pieces, so that every byte of a table has the same chance.
-const PIECE_LEN: usize = 1 << 10;
+pub(super) const PIECE_LEN: usize = 1 << 10;
 
 /// Draws a sample from a table's strings. It depends on them and their order alone.
 pub(crate) struct Sampler {
@@ -31,7 +31,8 @@ pub(crate) struct Sample {
 
 impl Sampler {
     /// For a table whose strings have `table_bytes` in all. A caller that wants only an estimate can
-    /// push a part of them, and training then takes time in proportion to that part.
+    /// push a part of them, and training then takes time in proportion to that part. The estimate errs
+    /// on the high side, since a part yields fewer tokens.
     pub(crate) fn new(table_bytes: u64, working: &Budget) -> Result<Self> {
         let sorter = Sorter::new(working.clone(), Ties::OldestFirst)?;
         Ok(Self { sorter, table_bytes, pieces: 0, bytes: 0, is_used: [false; 256] })

@@ -121,7 +121,7 @@ fn trained(strings: &[Vec<u8>], every: usize, budget: &Budget) -> Option<train::
 }
 
 #[test]
-fn the_estimate_is_near_the_size_even_from_a_part() {
+fn the_estimate_is_the_size_and_from_a_part_a_little_more() {
     let rng = &mut Rng::with_seed(3);
     let words: Vec<String> = (0..100).map(|_| (0..7).map(|_| rng.lowercase()).collect()).collect();
     let line = |_| [0; 5].map(|_| words[rng.usize(..100)].as_str()).join("/").into_bytes();
@@ -139,12 +139,7 @@ fn the_estimate_is_near_the_size_even_from_a_part() {
     let mut out = codebook.section.clone();
     strings.iter().for_each(|string| codebook.encoder()(string, &mut out).unwrap());
     assert!(out.len() < 40 * strings.len() / 4, "{}", out.len());
+    assert_eq!(estimate, out.len() as u64);
     let rough = trained(&strings, 4, &budget).unwrap().estimate;
-    for (estimate, percent) in [(estimate, 3), (rough, 15)] {
-        assert!(
-            estimate.abs_diff(out.len() as u64) * 100 < percent * estimate,
-            "{estimate} {}",
-            out.len()
-        );
-    }
+    assert!((estimate..estimate * 4 / 3).contains(&rough), "{rough} for {estimate}");
 }

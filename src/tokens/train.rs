@@ -9,7 +9,7 @@
 use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
-use super::encoder::Codebook;
+use super::encoder::{Codebook, starts_next};
 use super::pairs::Parsed;
 use super::sample::{Draws, Sample};
 use super::{LONGEST_TOKEN, RATE_BITS, Rated, Token, WIDTHS, WINDOW, width_for};
@@ -31,6 +31,9 @@ const TRIAL_WIDTH: u32 = 13;
 /// A dictionary has to save one byte in this many to be worth its slower reads.
 const LEAST_SAVING: u64 = 50;
 
+/// The tokens of two widths, a round's tokens and their followers, and the pairs that are chosen.
+pub(crate) const TRAINING_MEMORY: usize = 11 << 20;
+
 pub(crate) struct Trained {
     tokens: Vec<Rated>,
     /// About how many bytes the table's strings and the dictionary will take.
@@ -44,7 +47,7 @@ impl Trained {
 }
 
 /// The best tokens for the sample's table, or `None` if it is smaller with none. It holds up to
-/// 11 MiB, whatever the budget.
+/// [`TRAINING_MEMORY`], whatever the budget.
 pub(crate) fn train(sample: &Sample, budget: &Budget) -> Result<Option<Trained>> {
     let limit = sample.table_bytes - sample.table_bytes / LEAST_SAVING;
     if sample.bytes == 0 || limit <= dictionary_len(&[]) {
@@ -55,38 +58,40 @@ pub(crate) fn train(sample: &Sample, budget: &Budget) -> Result<Option<Trained>>
     let mut trainer =
         Trainer { draws: Draws::new(sample), budget, tokens, parsed: Parsed::default() };
     trainer.parse(*WIDTHS.start())?;
-    let mut best = Trained { tokens: Vec::new(), estimate: u64::MAX };
+    // The best tokens so far are copied only while another width is tried.
+    let (mut least, mut earlier_best) = (u64::MAX, None);
     for width in WIDTHS {
-        let rounds = if width < LARGE { ROUNDS } else { ROUNDS_WHEN_LARGE };
-        let estimate = trainer.improve(width, rounds)?;
-        if estimate < best.estimate {
-            best.tokens.clone_from(&trainer.tokens);
-            best.estimate = estimate;
+        if earlier_best.is_none() {
+            earlier_best = Some(trainer.tokens.clone());
         }
-        let is_hopeless = width >= TRIAL_WIDTH && best.estimate >= limit;
-        if is_hopeless || width_for(trainer.tokens.len()) < width || 4 << width > best.estimate {
+        trainer.improve(width, if width < LARGE { ROUNDS } else { ROUNDS_WHEN_LARGE })?;
+        if trainer.estimate() < least {
+            (least, earlier_best) = (trainer.estimate(), None);
+        }
+        let is_hopeless = width >= TRIAL_WIDTH && least >= limit;
+        if is_hopeless || width_for(trainer.tokens.len()) < width || 4 << width > least {
             break;
         }
     }
-    let width = width_for(best.tokens.len());
-    let is_latest =
-        best.tokens.iter().map(|it| it.token).eq(trainer.tokens.iter().map(|it| it.token));
-    trainer.tokens = best.tokens;
-    if !is_latest {
-        trainer.parse(width)?;
+    if let Some(tokens) = earlier_best {
+        trainer.tokens = tokens;
+        trainer.parse(width_for(trainer.tokens.len()))?;
     }
+    let width = width_for(trainer.tokens.len());
     // A large table affords more: together they read up to a quarter as much as encoding will.
     let rounds = sample.table_bytes / 4 / trainer.parsed.bytes;
     let rounds = rounds.clamp(*LAST_ROUNDS.start(), *LAST_ROUNDS.end());
-    let estimate = trainer.improve(width, rounds as usize)?;
+    trainer.improve(width, rounds as usize)?;
     trainer.rate_tokens();
     trainer.tokens.retain(|it| it.rate > 0 || it.token.len == 1);
+    let estimate = trainer.estimate();
     Ok((estimate < limit).then_some(Trained { tokens: trainer.tokens, estimate }))
 }
 
-/// The most bytes that the section of these tokens has.
+/// The bytes of the section of these tokens.
 fn dictionary_len(tokens: &[Rated]) -> u64 {
-    let text: usize = tokens.iter().map(|it| it.token.bytes().len()).sum();
+    let own = tokens.iter().enumerate().filter(|&(index, _)| !starts_next(tokens, index));
+    let text: usize = own.map(|(_, it)| it.token.bytes().len()).sum();
     (4 + (4 << width_for(tokens.len())) + text + WINDOW) as u64
 }
 
@@ -100,17 +105,21 @@ struct Trainer<'t> {
 }
 
 impl Trainer<'_> {
-    /// Takes some rounds, and estimates the size of the table's strings with their dictionary.
-    fn improve(&mut self, width: u32, rounds: usize) -> Result<u64> {
+    fn improve(&mut self, width: u32, rounds: usize) -> Result<()> {
         for _ in 0..rounds {
             let bytes = self.next_bytes(width);
             self.renew(width);
             self.parsed = Parsed::new(&self.tokens, &mut self.draws, bytes, self.budget)?;
         }
+        Ok(())
+    }
+
+    /// The size of the table's strings with their dictionary, going by the latest round.
+    fn estimate(&self) -> u64 {
         let Parsed { stored, bytes, .. } = self.parsed;
         let all =
             u128::from(self.draws.sample.table_bytes) * u128::from(stored) / u128::from(bytes);
-        Ok(all as u64 + dictionary_len(&self.tokens))
+        all as u64 + dictionary_len(&self.tokens)
     }
 
     fn parse(&mut self, width: u32) -> Result<()> {
@@ -124,7 +133,10 @@ impl Trainer<'_> {
         /// Fewer would make the estimates too rough to choose a width by.
         const FEWEST_TOKENS: u64 = 1 << 15;
         let wanted = (USES_PER_TOKEN << width).max(FEWEST_TOKENS);
-        wanted * self.parsed.bytes.max(1) / self.parsed.count.max(1)
+        let Sample { bytes, table_bytes, .. } = *self.draws.sample;
+        // Tokens do too well on the strings that they were chosen for, unless those are the table.
+        let fresh = if bytes < table_bytes { bytes.div_ceil(3) } else { bytes };
+        (wanted * self.parsed.bytes.max(1) / self.parsed.count.max(1)).min(fresh)
     }
 
     /// Whether the latest round read all of the table's strings.
@@ -152,7 +164,7 @@ impl Trainer<'_> {
         let (tokens, table_bytes) = (&self.tokens, self.draws.sample.table_bytes);
         let token =
             |index: u16| tokens.get(usize::from(index)).map_or(&[][..], |it| it.token.bytes());
-        let mut chosen = Vec::with_capacity(2 * room);
+        let mut chosen = Vec::with_capacity(room + room / 2);
         let keep_best = |chosen: &mut Vec<_>| {
             if chosen.len() > room {
                 chosen.select_nth_unstable(room);
@@ -167,7 +179,7 @@ impl Trainer<'_> {
             if len == 1 || len <= LONGEST_TOKEN && saved_bits > 8 * len as u128 {
                 chosen.push((len > 1, Reverse(rate), pair));
             }
-            if chosen.len() == 2 * room {
+            if chosen.len() == room + room / 2 {
                 keep_best(&mut chosen);
             }
         };
@@ -175,15 +187,20 @@ impl Trainer<'_> {
         let parsed = std::mem::take(&mut self.parsed);
         parsed.for_each_pair(&uses, |pair, count| offer(pair, rate_of(count - luck, bytes)));
         keep_best(&mut chosen);
-        // The tokens that stay are then in order already, and the new ones nearly.
-        chosen.sort_unstable_by_key(|&(.., [first, second])| (first, second.wrapping_add(1)));
-        let rated = |&(_, Reverse(rate), [first, second]): &(bool, Reverse<u32>, [u16; 2])| Rated {
-            token: Token::joining(token(first), token(second)),
-            rate,
-        };
-        self.tokens = chosen.iter().map(rated).collect();
-        drop(chosen);
-        self.tokens.sort_by(|a, b| a.token.cmp(&b.token));
+        // In place, since the tokens are the largest thing held.
+        let (mut is_kept, mut new) = (vec![false; tokens.len()], Vec::new());
+        new.reserve_exact(chosen.iter().filter(|(.., pair)| pair[1] != ALONE).count());
+        for (_, Reverse(rate), [first, second]) in chosen {
+            match second {
+                ALONE => is_kept[usize::from(first)] = true,
+                _ => new.push(Rated { token: Token::joining(token(first), token(second)), rate }),
+            }
+        }
+        let mut is_kept = is_kept.into_iter();
+        self.tokens.retain(|_| is_kept.next() == Some(true));
+        self.tokens.reserve_exact(new.len());
+        self.tokens.extend(new);
+        self.tokens.sort_unstable_by(|a, b| a.token.cmp(&b.token));
     }
 }
 

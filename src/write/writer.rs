@@ -14,9 +14,9 @@ use crate::layout::metadata::encode_metadata;
 use crate::layout::{MAX_ENTRIES, MAX_KEY_LEN, MAX_VALUE_LEN};
 use crate::rows::Schema;
 use crate::spill::Spool;
-use crate::tokens::NO_DICTIONARY;
+use crate::tokens::{NO_DICTIONARY, TRAINING_MEMORY};
 use crate::values::staged::{Staged, StagedReader};
-use crate::values::{Setup, Tally, ValueStats, list};
+use crate::values::{Encoding, Setup, Tally, ValueStats, list};
 use crate::{ErrorKind, Result};
 
 /// Streams a table into any sink, from keys in ascending order.
@@ -92,9 +92,18 @@ impl<W: Write> Writer<W> {
         let is_staged = options.chosen_encoding().facts().section.is_some()
             || options.has_token_keys()
             || options.optimize.is_some();
+        // Staged entries come to the records only after the caller has let go of its memory. The
+        // allocator may still have what training took.
+        let is_trained = options.has_token_keys() || options.chosen_encoding() == Encoding::Tokens;
+        let in_use = if is_trained {
+            TRAINING_MEMORY
+        } else if is_staged {
+            0
+        } else {
+            in_use
+        };
         Ok(Self {
-            // Staged entries come to the records only after the caller has let go of its memory.
-            records: Records::new(&options, if is_staged { 0 } else { in_use })?,
+            records: Records::new(&options, in_use)?,
             staged: is_staged.then(|| Staged::new(&options.spool_budget())),
             out: Output::new(sink, options.spool_budget()),
             options,
