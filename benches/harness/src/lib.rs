@@ -3,7 +3,7 @@
 pub mod chart;
 mod data;
 pub mod function;
-mod made_up;
+pub mod made_up;
 pub mod os;
 mod queries;
 mod race;

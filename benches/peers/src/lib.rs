@@ -7,6 +7,7 @@ pub mod fst;
 pub mod functions;
 mod hashbrown;
 pub mod lmdb;
+pub mod marisa;
 mod odht;
 pub mod redb;
 mod rkyv;

@@ -16,6 +16,7 @@ mod patterns;
 mod schemes;
 mod stack;
 pub mod tiered;
+mod tokens;
 mod updates;
 mod values;
 
@@ -57,6 +58,10 @@ pub static SUITES: &[Suite] = &[
     on_text("shipped", callers::shipped, "hits in a copied or evicted file; warm and load"),
     on_text("values", values::run, "long values on packages; zstd beside RocksDB"),
     on_text("optimize", optimize::run, "what --optimize chooses, beside every other setting"),
+    on_text("token-keys", tokens::keys, "token keys on paths beside marisa-trie and RocksDB"),
+    on_text("token-kinds", tokens::other_keys, "token keys on URLs, UUIDs and random bytes"),
+    on_text("token-values", tokens::values, "token values on packages; words at its smallest"),
+    on_text("token-build", tokens::building, "building paths with token keys"),
     on_text("patterns", patterns::workloads, "dependent lookups, a skewed mix, two threads"),
     on_text("small", patterns::small, "tables of 1,000 and 100,000 entries"),
     on_text("open", opening::run, "open and first get; the first lookups after open"),

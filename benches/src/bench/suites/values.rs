@@ -20,7 +20,7 @@ const INTO_A_BUFFER: &str = "stillmap sorted, zstd, get_into";
 const BARE: &str = "zstd alone, on the same values";
 
 /// A table, asked through `get_into`.
-struct IntoBuffer(Table);
+pub struct IntoBuffer(pub Table);
 
 impl Get for IntoBuffer {
     #[inline(always)]
@@ -30,6 +30,23 @@ impl Get for IntoBuffer {
             Ok(if self.0.get_into(key, buffer)? { read(buffer) } else { 0 })
         })
     }
+}
+
+/// RocksDB with lz4 and with zstd, after a lookup of every `stride`th key.
+pub fn rocksdb_contenders(bench: &Bench, set: &Set, stride: usize) -> Result<Vec<Contender>> {
+    let mut contenders = Vec::new();
+    for compression in [Compression::Lz4, Compression::Zstd] {
+        let name = format!("RocksDB, {compression:?}");
+        let Some(sst) = Sst::build(set, compression, &bench.data.scratch(&name))? else {
+            println!("{name} is left out for want of librocksdb.so (Debian: librocksdb-dev).\n");
+            continue;
+        };
+        let contender =
+            Contender { name, bytes: sst.bytes, store: Box::new(sst), path: None, is_slow: true };
+        contender.warm_and_check(set, stride)?;
+        contenders.push(contender);
+    }
+    Ok(contenders)
 }
 
 pub fn run(bench: &Bench, targets: &mut Targets) -> Result<()> {
@@ -44,17 +61,7 @@ pub fn run(bench: &Bench, targets: &mut Targets) -> Result<()> {
     let table = tables::open(&path)?;
     contenders.push(tables::warm(COMPRESSED, ThroughMap(table.clone()), &path, set)?);
     contenders.push(tables::warm(INTO_A_BUFFER, IntoBuffer(table.clone()), &path, set)?);
-    for compression in [Compression::Lz4, Compression::Zstd] {
-        let name = format!("RocksDB, {compression:?}");
-        let Some(sst) = Sst::build(set, compression, &bench.data.scratch(&name))? else {
-            println!("{name} is left out for want of librocksdb.so (Debian: librocksdb-dev).\n");
-            continue;
-        };
-        let contender =
-            Contender { name, bytes: sst.bytes, store: Box::new(sst), path: None, is_slow: true };
-        contender.warm_and_check(set, 1)?;
-        contenders.push(contender);
-    }
+    contenders.extend(rocksdb_contenders(bench, set, 1)?);
     contenders.iter_mut().for_each(|contender| contender.is_slow = true);
     let mut race = HITS.race(bench, &contenders[2..]);
     enter_bare(bench, &mut race, set, &table, &path)?;
