@@ -84,10 +84,33 @@ fn every_command_reads(layout: &str, encoding: &str, has_lists: bool) {
 fn every_layout_and_encoding_goes_through_every_command() {
     let cases = ["sorted", "compact", "hashed", "paged"]
         .into_iter()
-        .flat_map(|layout| ["plain", "shared", "zstd"].map(|encoding| (layout, encoding)))
+        .flat_map(|layout| ["plain", "shared", "zstd", "tokens"].map(|encoding| (layout, encoding)))
         .flat_map(|case| [(case, false), (case, true)]);
     for ((layout, encoding), has_lists) in cases.step_by(thinning()) {
         every_command_reads(layout, encoding, has_lists);
+    }
+}
+
+#[test]
+fn token_keys_are_built_shown_searched_and_inherited() {
+    let line = |n| format!("https://example.com/articles/{n:05}/comments.html\t{n}\n");
+    let (folder, text) = (Folder::new(), (0..KEYS).map(line).collect::<String>());
+    let build = "build - -o t.smap --keys tokens";
+    folder.pipe(build, &text).fails(2, &["sorted layout", "hashed", "compact"]);
+    let summary = folder.pipe(&format!("{build} --layout compact"), &text).ok().stderr;
+    assert_has(&summary, &["keys tokens"]);
+    assert!(folder.read("t.smap").len() < text.len() / 3);
+    assert_has(&folder.run("info t.smap").ok().text(), &["key encoding     tokens", "key-tokens"]);
+    assert!(folder.run("dump t.smap").ok().text() == text);
+    let range = "dump t.smap --prefix https://example.com/articles/0123";
+    assert_eq!(folder.run(range).ok().text(), (1230..1240).map(line).collect::<String>());
+    let search = "dump t.smap --fuzzy https://example.com/articles/00007/coments.html";
+    assert_eq!(folder.run(search).ok().text(), line(7));
+    for (flags, keys) in
+        [("--layout hashed", "tokens"), ("--layout paged", "plain"), ("--keys plain", "plain")]
+    {
+        folder.run(&format!("merge t.smap -o merged.smap {flags}")).ok();
+        assert!(folder.run("info merged.smap --json").ok().json()["keys"] == keys, "{flags}");
     }
 }
 

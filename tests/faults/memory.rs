@@ -121,7 +121,11 @@ fn a_build_stays_within_its_memory_limit() {
     const LIMIT: usize = 16 << 20;
     let Some(case) = child::argument() else {
         // Each in a process of its own, since other tests allocate too.
-        for case in Layout::all().map(Layout::name).chain(["sorted phast", "hashed phast"]) {
+        for case in Layout::all().map(Layout::name).chain([
+            "sorted phast",
+            "hashed phast",
+            "hashed pilot tokens",
+        ]) {
             let output = child::command(case).output().unwrap();
             assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
             assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"));
@@ -129,20 +133,28 @@ fn a_build_stays_within_its_memory_limit() {
         return;
     };
     let mut options = Options::new().memory_limit(LIMIT).threads(4);
-    for (name, text) in ["layout", "scheme"].into_iter().zip(case.split(' ')) {
+    for (name, text) in ["layout", "scheme", "keys"].into_iter().zip(case.split(' ')) {
         options.set(name, text).unwrap();
     }
     let (keys, value_len) = match case.split(' ').next_back() {
         Some("binned") => (850_000, 24),
         // This scheme has by far the largest parts, and these keys fill two.
         Some("phast") => (510_000, 100),
+        Some("tokens") => (350_000, 110),
         _ => (350_000, 100),
     };
     let build = |keys: u64| {
         let mut builder = Builder::with_options(options.clone());
         for number in 0..keys {
             let key = number.wrapping_mul(0x9E37_79B9_7F4A_7C15).to_le_bytes();
-            builder.insert(key, &[number as u8; 100][..value_len]).unwrap();
+            // Words of a large vocabulary, which fill the largest dictionary.
+            let word =
+                |pair: &[u8; 2]| format!("/{:x}", u64::from(u16::from_le_bytes(*pair) / 2).pow(3));
+            let key: Vec<u8> = match case.ends_with("tokens") {
+                true => key.as_chunks().0.iter().map(word).collect::<String>().into(),
+                false => key.into(),
+            };
+            builder.insert(key, &[number as u8; 110][..value_len]).unwrap();
         }
         builder.write_to(std::io::sink()).unwrap()
     };
