@@ -109,6 +109,7 @@ pub fn choose(
 ) -> PyResult<Vec<usize>> {
     let (names, settings) =
         (names.iter().map(String::as_str).collect::<Vec<_>>(), settings(given)?);
+    builder.takes_rows(py, &settings)?;
     let (places, notices) = builder.with(py, |it| {
         let loader = it.entries.loader();
         (loader.choose_columns(&names, pandas, &settings), loader.take_notices())

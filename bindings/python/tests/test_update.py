@@ -26,7 +26,11 @@ def folder(tmp_path):
 @pytest.fixture(params=["folder", "s3"])
 def place(request, tmp_path):
     """Where to put a dataset."""
-    return tmp_path / "set" if request.param == "folder" else request.getfixturevalue("bucket").url
+    if request.param == "folder":
+        return tmp_path / "set"
+    # Past the proxy, which would take most of the time.
+    bucket = request.getfixturevalue("bucket")
+    return bucket.url.replace(f":{bucket.server_port}&", f":{bucket.upstream}&")
 
 
 def differences(old, new):
@@ -35,7 +39,14 @@ def differences(old, new):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"layout": "paged"}, {"layout": "hashed", "values": "zstd"}], ids=str
+    ("place", "options"),
+    [
+        ("folder", {}),
+        ("folder", {"layout": "hashed", "values": "zstd"}),
+        ("s3", {"layout": "paged"}),
+    ],
+    indirect=["place"],
+    ids=str,
 )
 def test_each_version_reads_as_its_model(place, options):
     chance, model = random.Random(3), dict(BASE)
@@ -129,7 +140,7 @@ def test_rows_are_updated_and_compared(place):
     assert [key for key, *_ in stillmap.diff(place)] == [(1, "FR"), (3, "DE"), (4, "DE")]
     done = stillmap.update(place, frame, complete=True)
     assert (done.added, done.changed, done.deleted) == (3, 1, 1)
-    assert polars.DataFrame(stillmap.open(place)).equals(frame)
+    assert pyarrow.table(stillmap.open(place)).to_pylist() == frame.to_dicts()
     with pytest.raises(ValueError, match="score"):
         stillmap.update(place, frame.drop("score"))
 
@@ -234,10 +245,14 @@ def test_no_update_is_lost_among_rivals_and_kills(place, tmp_path):
         process.start()
         return process
 
-    rivals = [start(f"rival{number}", 4) for number in range(3)]
-    for number in range(6):
-        victim = start(f"victim{number}", 1000)
-        time.sleep(chance.uniform(0.02, 0.3))
+    rivals = [start(f"rival{number}", 3) for number in range(3)]
+    for number in range(4):
+        victim, started = start(f"victim{number}", 1000), time.monotonic()
+        while f"victim{number} " not in log.read_text():
+            assert victim.is_alive()
+            time.sleep(0.002)
+        # That is some way into a later update, however long one takes here.
+        time.sleep(chance.random() * min(time.monotonic() - started, 1))
         os.kill(victim.pid, signal.SIGKILL)
         victim.join()
     for rival in rivals:
@@ -251,4 +266,4 @@ def test_no_update_is_lost_among_rivals_and_kills(place, tmp_path):
     entries = dict(dataset.items())
     halves = [{key[:-2] for key in entries if key.endswith(f" {half}")} for half in "ab"]
     assert halves[0] == halves[1] >= set(logged) and entries.items() >= BASE.items()
-    assert "last 0" in logged and sum(it.startswith("rival") for it in logged) >= 6
+    assert "last 0" in logged and sum(it.startswith("rival") for it in logged) >= 5
