@@ -85,7 +85,10 @@ impl<'a> Column<'a> {
     }
 
     /// Visits each key that has values.
-    pub(super) fn for_each(&self, visit: &mut dyn FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+    pub(super) fn for_each(
+        &self,
+        visit: &mut impl FnMut(&[u8], &[u8]) -> Result<()>,
+    ) -> Result<()> {
         let (version, places) = (self.version, Vec::from_iter(self.version.places_for(self.shard)));
         // A part of a layer has the keys of other shards too.
         let is_ours =
