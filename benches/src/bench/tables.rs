@@ -147,13 +147,14 @@ pub fn single_and_batched(bench: &Bench, set: &Set, layout: Layout) -> Result<[C
 
 /// A table of integers in each layout for them, asked through `get`, in batches and through a view.
 pub fn for_ints(bench: &Bench, set: &Set) -> Result<Vec<Contender>> {
-    let mut contenders = Vec::new();
-    for layout in [Layout::Fixed, Layout::Binned] {
+    let three_ways = |layout| -> Result<[Contender; 3]> {
         let [single, batched] = single_and_batched(bench, set, layout)?;
         let view = view(single.path.as_deref().context("a table has a file")?, set)?;
-        contenders.extend([single, batched, view]);
-    }
-    Ok(contenders)
+        Ok([single, batched, view])
+    };
+    // The files alternate, so that no contender finds its entries cached by the one before it.
+    let pairs = three_ways(Layout::Fixed)?.into_iter().zip(three_ways(Layout::Binned)?);
+    Ok(pairs.flat_map(<[Contender; 2]>::from).collect())
 }
 
 pub fn batched_name(name: &str) -> String {

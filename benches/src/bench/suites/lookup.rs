@@ -128,7 +128,7 @@ pub fn ints(bench: &Bench, targets: &mut Targets) -> Result<()> {
 
     let set = &Set::sequential(set.len());
     let mut contenders = tables::for_ints(bench, set)?;
-    contenders.extend(bench.peer_contenders(set, &[Peer::Hashbrown, Peer::Odht])?);
+    contenders.extend(bench.peer_contenders(set, &[Peer::Hashbrown])?);
     let hits = HITS.measure(bench, set, &contenders)?;
     let misses = MISSES.measure(bench, set, &contenders)?;
     print_overview(set, &contenders, &hits, &misses)?;
@@ -146,6 +146,9 @@ fn add_binned(targets: &mut Targets, set: &Set, all: &[Contender], [hits, misses
             ("batched", batched, "hashbrown", AtMost(batch)),
             ("get", BINNED, "hashbrown", Report),
         ] {
+            if peer == "odht" && set.is_sequential {
+                continue;
+            }
             let what = format!("{subject}, {how}, {kind}, time over {peer}");
             targets.add(&what, times.time_ratio(name, &[peer]), goal);
         }

@@ -57,7 +57,10 @@ fn compare(
     };
     // The keys of a batch cannot depend on its values.
     contenders.retain(|it| ![FIXED, BINNED].map(batched_name).contains(&it.name));
-    contenders.extend(bench.peer_contenders(set, peers)?);
+    // The hash of odht piles up big-endian integers that count from 0: a million take minutes to load.
+    let peers: Vec<_> =
+        peers.iter().copied().filter(|&peer| peer != Peer::Odht || !set.is_sequential).collect();
+    contenders.extend(bench.peer_contenders(set, &peers)?);
     let subject = format!("{} `{}`", set.len(), set.name);
     let mut results = Vec::new();
     for &(name, workload) in workloads {
