@@ -8,7 +8,7 @@ const MARK: &[u8] = b"\xfe<>\xfd";
 const HEADER_START: &[u8] = b"\x89SMP\r\n\x1a\n\x01\0\0\0\x01\0\0\0";
 
 /// The byte after a mark picks one of these.
-const NAMES: [&str; 19] = [
+const NAMES: [&str; 21] = [
     "records",
     "function",
     "fingerprints",

@@ -84,8 +84,8 @@ pub(crate) fn train(sample: &Sample, budget: &Budget) -> Result<Option<Trained>>
     trainer.improve(width, rounds as usize)?;
     trainer.rate_tokens();
     trainer.tokens.retain(|it| it.rate > 0 || it.token.len == 1);
-    let estimate = trainer.estimate();
-    Ok((estimate < limit).then_some(Trained { tokens: trainer.tokens, estimate }))
+    let trained = Trained { estimate: trainer.estimate(), tokens: trainer.tokens };
+    Ok((trained.estimate < limit).then_some(trained))
 }
 
 /// The bytes of the section of these tokens.
@@ -200,7 +200,7 @@ impl Trainer<'_> {
         self.tokens.retain(|_| is_kept.next() == Some(true));
         self.tokens.reserve_exact(new.len());
         self.tokens.extend(new);
-        self.tokens.sort_unstable_by(|a, b| a.token.cmp(&b.token));
+        self.tokens.sort_unstable_by_key(|it| it.token);
     }
 }
 
