@@ -237,6 +237,9 @@ impl Dataset {
     /// Opens every table, and does what [`AnyTable::warm`] does for it. After that, a lookup in a
     /// `paged` shard makes one read of the store. It fails as a lookup does.
     ///
+    /// The first call after a [`refresh`](Self::refresh) passes over the tables that the version before
+    /// had warmed. A second call also brings back their pages that have left the cache.
+    ///
     /// Layers in memory also get the sieves that [`Stack::warm`] describes.
     pub fn warm(&self) -> Result<()> {
         let Version { store, manifest, .. } = &*self.version;

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
 
 use once_cell::race::OnceBox;
 
@@ -20,12 +22,18 @@ use crate::{AnyTable, Error, ErrorKind, Lookup, Result, Stack, parallel};
 /// If so many more fail too, it is the store that is down, and asking the rest would take long.
 const OTHER_SHARDS_TRIED: usize = 3;
 
+/// A table has not been warmed; or was, in the version that it was taken over from; or was in this one.
+const COLD: u8 = 0;
+const CAME_WARM: u8 = 1;
+const WARMED: u8 = 2;
+
 pub(super) struct Version {
     pub store: Arc<dyn Store>,
     pub manifest: Manifest,
     pub name: String,
     /// By place.
     tables: Box<[OnceBox<AnyTable>]>,
+    warmth: Box<[AtomicU8]>,
     /// For each shard, the tables that have its keys. Empty if there are no layers.
     columns: Box<[OnceBox<Vec<AnyTable>>]>,
     stack: OnceBox<Stack<AnyTable>>,
@@ -40,6 +48,7 @@ impl Version {
             store,
             name: manifest.name.to_string(),
             tables: contents.places().map(|_| OnceBox::new()).collect(),
+            warmth: contents.places().map(|_| COLD.into()).collect(),
             columns: layered.map(|_| OnceBox::new()).collect(),
             stack: OnceBox::new(),
             direct: Direct::new(contents.shards.len(), contents.layers.len()),
@@ -50,13 +59,18 @@ impl Version {
     /// Takes over the open tables of `earlier` that this version lists too, with all that they have
     /// checked and loaded.
     pub(super) fn adopt(&self, earlier: &Self) {
-        let open: HashMap<_, _> = (earlier.manifest.contents.tables().zip(&earlier.tables))
-            .filter_map(|((name, listing), table)| Some((name, (listing, table.get()?))))
-            .collect();
-        for (place, (name, listing)) in (0..).zip(self.manifest.contents.tables()) {
-            if let Some((_, table)) = open.get(&name).filter(|it| it.0 == listing) {
+        let open: HashMap<_, _> =
+            (earlier.manifest.contents.tables().zip(&earlier.warmth).zip(0..))
+                .filter_map(|(((name, listing), warmth), place)| {
+                    Some((name, (listing, earlier.if_open(place)?, warmth.load(Relaxed))))
+                })
+                .collect();
+        let tables = self.manifest.contents.tables().zip(&self.warmth);
+        for (place, ((name, listing), warmth)) in (0..).zip(tables) {
+            if let Some(&(_, table, was)) = open.get(&name).filter(|it| it.0 == listing) {
                 // It fails only for a place that does not exist.
-                let _ = self.keep(place, || Ok((*table).clone()));
+                let _ = self.keep(place, || Ok(table.clone()));
+                warmth.store(if was == COLD { COLD } else { CAME_WARM }, Relaxed);
             }
         }
     }
@@ -115,7 +129,12 @@ impl Version {
     /// Warms a table, and gives a layer's part its sieve.
     pub(super) fn warm(&self, place: u32) -> Result<()> {
         self.read(place, |table| {
-            table.warm()?;
+            let warmth = self.warmth.get(place as usize).ok_or_else(|| unlisted(place))?;
+            // Only to touch each page again would cost a refresh more than all its new files do.
+            if warmth.load(Relaxed) != CAME_WARM {
+                table.warm()?;
+            }
+            warmth.store(WARMED, Relaxed);
             if place < self.place_of_shard(0) {
                 tables::make_sieve(table)?;
                 // SAFETY: a table stays in its place for as long as `self` lives.
