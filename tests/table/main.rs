@@ -3,6 +3,7 @@
 mod binned;
 mod building;
 mod cancelling;
+mod diffs;
 mod fixed_view;
 mod hashed;
 mod integers;
