@@ -13,6 +13,10 @@ typedef struct {
     bool has_lists, is_ordered;
 } shape;
 
+static void make_values(int len) {
+    for (int i = 0; i < 2 * KEYS; i++) sprintf(values[i / 2][i % 2], "%0*d", len, i % 77);
+}
+
 static bool is_deleted(size_t i) { return i % 10 == 3; }
 static bool is_live(size_t i) { return i < KEYS && !is_deleted(i); }
 
@@ -115,15 +119,15 @@ static void check_shape(shape shape) {
         if (is_deleted(i)) OK(stillmap_writer_delete(writer, keys[i], KEY_LEN));
         if (is_deleted(j)) OK(stillmap_builder_delete(builder, keys[j], KEY_LEN));
         for (size_t n = 0; n < values_of(shape, i); n++) {
-            OK(stillmap_writer_insert(writer, keys[i], KEY_LEN, values[i][n], VALUE_LEN));
+            OK(stillmap_writer_insert(writer, keys[i], KEY_LEN, values[i][n], strlen(values[i][n])));
         }
         for (size_t n = 0; n < values_of(shape, j); n++) {
-            OK(stillmap_builder_insert(builder, keys[j], KEY_LEN, values[j][n], VALUE_LEN));
+            OK(stillmap_builder_insert(builder, keys[j], KEY_LEN, values[j][n], strlen(values[j][n])));
         }
     }
     uint64_t written;
     OK(stillmap_writer_bytes_written(writer, &written));
-    CHECK(written > KEYS / 2 * VALUE_LEN);
+    CHECK(written > KEYS / 2 * strlen(values[0][0]));
     OK(stillmap_writer_finish(writer));
     OK(stillmap_builder_finish(builder, &sink));
     stillmap_writer_free(writer);
@@ -156,7 +160,9 @@ static void test_every_shape(void) {
         }
     }
     check_shape((shape){"fixed", "plain", false, false});
+    make_values(8);
     check_shape((shape){"binned", "plain", false, false});
+    make_values(VALUE_LEN);
 }
 
 static void test_empty_and_chained_keys(void) {
@@ -360,7 +366,7 @@ static void test_threads_share_a_table(void) {
 
 void test_reading(void) {
     for (int i = 0; i <= KEYS; i++) sprintf(keys[i], "key-%04d", i);
-    for (int i = 0; i < 2 * KEYS; i++) sprintf(values[i / 2][i % 2], "%0*d", VALUE_LEN, i % 77);
+    make_values(VALUE_LEN);
     test_every_shape();
     test_empty_and_chained_keys();
     test_stack_and_merge();

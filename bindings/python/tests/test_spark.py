@@ -90,7 +90,7 @@ def test_empty_partitions_empty_shards_and_an_empty_frame(spark, users, folder):
 
 
 def test_optimize_gives_all_shards_one_layout(users, folder):
-    # Left to themselves, the shards whose names have one length would be binned, and the rest hashed.
+    # Each alone, the shards whose names have one length would be binned, and the rest hashed.
     write(users.where("id < 12"), folder, shards=5, optimize="speed")
     assert stillmap.open(folder) == {key: MODEL[key] for key in range(12)}
 
