@@ -58,7 +58,7 @@ fn made_up(
     let mut entries = (0..count as u64).map(entry).collect::<Result<Vec<_>>>()?;
     entries.sort();
     let (keys, values) = Default::default();
-    let mut set = Set { name: name.into(), keys, values, is_ints: false };
+    let mut set = Set { name: name.into(), keys, values, is_ints: false, is_sequential: false };
     for (key, value) in entries {
         set.keys.push(&key);
         set.values.push(&value);
