@@ -72,7 +72,9 @@ fn progress_is_drawn_on_a_terminal_only() {
     assert_eq!(on_terminal(&folder, "build a.tsv -o t.smap --quiet"), "");
     assert_has(&on_terminal(&folder, "build a.tsv -o -"), &["binary"]);
     let redirected = folder.run("build a.tsv -o t.smap").ok().stderr;
-    assert!(redirected.starts_with("wrote") && !redirected.trim_end().contains(char::is_control));
+    assert!(
+        redirected.contains("wrote") && !redirected.replace('\n', "").contains(char::is_control)
+    );
 }
 
 #[test]

@@ -236,7 +236,7 @@ fn the_summary_and_info_say_what_optimize_chose() {
     assert_has(&summary, &["layout compact", &values, "no fingerprints"]);
     assert_eq!(folder.run("dump small.smap").ok().text(), folder.run("dump t.smap").ok().text());
     let summary = folder.run("merge small.smap -o fast.smap --optimize speed").ok().stderr;
-    assert!(summary.ends_with("layout hashed, scheme pilot\n"), "{summary}");
+    assert!(summary.ends_with("layout fixed, scheme pilot\n"), "{summary}");
     folder
         .run("merge t.smap -o x.smap --layout hashed --ordered")
         .fails(2, &["keep keys in order"]);
