@@ -23,12 +23,11 @@ fn read_all(table: &Table) -> Result<String> {
 /// Whatever passes a full verification can be read in every way.
 fn read_forged(parts: &Parts) -> bool {
     let table = Table::from_bytes(parts.to_file()).unwrap();
-    let (is_sound, mut is_read) = (table.verify(Verify::Full).is_ok(), read_all(&table).is_ok());
+    let (is_sound, is_read) = (table.verify(Verify::Full).is_ok(), read_all(&table).is_ok());
     #[cfg(feature = "arrow")]
-    if let Ok(Some(schema)) = table.schema() {
-        is_read &=
-            stillmap::rows::arrow::Decoder::new(&schema).next_batch(&mut table.iter()).is_ok();
-    }
+    let is_read = table.schema().ok().flatten().is_none_or(|schema| {
+        stillmap::rows::arrow::Decoder::new(&schema).next_batch(&mut table.iter()).is_ok()
+    }) && is_read;
     assert!(is_read || !is_sound);
     is_read
 }
