@@ -73,9 +73,10 @@ impl Options {
 
     /// The perfect hashing scheme. The default is `pilot`.
     ///
-    /// [`Layout::Paged`] takes only `chd`. With a setting equal to [`Chd::new`] it chooses k, λ and α
-    /// from the size of the entries; any other is used as it is, so set k too. The other layouts
-    /// refuse a k above 1. [`Layout::Binned`] has a function of its own, and takes no scheme.
+    /// [`Layout::Paged`] takes only `chd`. With a setting equal to [`Chd::new`](crate::phf::Chd::new)
+    /// it chooses k, λ and α from the size of the entries; any other is used as it is, so set k too.
+    /// The other layouts refuse a k above 1. [`Layout::Binned`] has a function of its own, and takes no
+    /// scheme.
     pub fn scheme(mut self, scheme: Scheme) -> Self {
         self.scheme = Some(scheme);
         self
