@@ -42,9 +42,7 @@ def write_encodings() -> None:
                 "data_page_version": f"{version}.0",
                 **small,
             }
-            write(
-                f"{codec}-v{version}", fruit(ROWS), use_dictionary=["colour"], **options
-            )
+            write(f"{codec}-v{version}", fruit(ROWS), use_dictionary=["colour"], **options)
     delta = {"name": "DELTA_BYTE_ARRAY", "colour": "DELTA_LENGTH_BYTE_ARRAY"}
     plain = {"compression": "none", "use_dictionary": False, "write_statistics": False}
     write("delta", fruit(ROWS), column_encoding=delta, **plain)
@@ -73,27 +71,19 @@ def write_types() -> None:
         "u32": pa.array([0, 7, 2**32 - 1], pa.uint32()),
         "i64": pa.array([-(2**63), 0, 2**63 - 1], pa.int64()),
         "u64": pa.array([0, 7, 2**64 - 1], pa.uint64()),
-        "whole": pa.array(
-            [Decimal(-5), Decimal(0), Decimal(10**30)], pa.decimal128(38, 0)
-        ),
-        "user": pa.array(
-            [{"id": 1, "tag": "p"}, {"id": 2, "tag": "q"}, {"id": 3, "tag": None}]
-        ),
+        "whole": pa.array([Decimal(-5), Decimal(0), Decimal(10**30)], pa.decimal128(38, 0)),
+        "user": pa.array([{"id": 1, "tag": "p"}, {"id": 2, "tag": "q"}, {"id": 3, "tag": None}]),
         "holes": pa.array(["p", None, "q"]),
         "nulls": pa.nulls(3),
         "float": pa.array([0.5, 1.0, 2.0]),
         "bool": pa.array([True, False, True]),
         "list": pa.array([[1], [], [2, 3]]),
         "date": pa.array([date(2020, 1, day) for day in [1, 2, 3]]),
-        "time": pa.array(
-            [datetime(2020, 1, day) for day in [1, 2, 3]], pa.timestamp("ns")
-        ),
+        "time": pa.array([datetime(2020, 1, day) for day in [1, 2, 3]], pa.timestamp("ns")),
         "price": pa.array([Decimal("1.50")] * 3, pa.decimal128(9, 2)),
     }
     write("types", pa.table(columns), row_group_size=2, write_statistics=False)
-    required = [
-        pa.field(name, pa.string(), nullable=False) for name in ["n", "value", "key"]
-    ]
+    required = [pa.field(name, pa.string(), nullable=False) for name in ["n", "value", "key"]]
     write("required", pa.table([["0"], ["red"], ["apple"]], schema=pa.schema(required)))
     write("keys", pa.table({"word": ["fig", "lime"]}))
 
