@@ -76,6 +76,7 @@ def dawdle(event, arguments):
         has_begun.set()
         time.sleep(0.3)
 
+del sys.modules["uuid"]
 sys.addaudithook(dawdle)
 threading.Thread(target=table.get, args=["a"]).start()
 assert has_begun.wait(60)
