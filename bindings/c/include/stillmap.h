@@ -526,8 +526,7 @@ struct stillmap_error *stillmap_options_new(struct stillmap_options **options);
 //   ordered           false, or true to keep the keys in order whatever is chosen
 //   layout            sorted, hashed, compact, fixed, binned, paged
 //   keys              plain, or tokens for the layouts hashed and compact
-//   keys              plain, or tokens for the layouts hashed and compact
-//   values            plain, shared, zstd, tokens, tokens
+//   values            plain, shared, zstd, tokens
 //   zstd-level        6, or 1 to 22
 //   duplicates        error, first, last, all
 //   key-type          none by default; bytes, text, hex, u64, i64, uuid, ip
