@@ -8,7 +8,7 @@ const MARK: &[u8] = b"\xfe<>\xfd";
 const HEADER_START: &[u8] = b"\x89SMP\r\n\x1a\n\x01\0\0\0\x01\0\0\0";
 
 /// The byte after a mark picks one of these.
-const NAMES: [&str; 21] = [
+const NAMES: [&str; 23] = [
     "records",
     "function",
     "fingerprints",
@@ -29,6 +29,8 @@ const NAMES: [&str; 21] = [
     "types",
     "key-tokens",
     "value-tokens",
+    "occupied",
+    "schema",
     "unknown",
 ];
 

@@ -94,8 +94,8 @@ impl From<stillmap::Error> for Box<Error> {
             ErrorKind::InvalidOption { .. } => Kind::InvalidOption,
             ErrorKind::GaveUp { .. } => Kind::GaveUp,
             ErrorKind::AlreadyFailed { .. } => Kind::AlreadyFailed,
-            // This crate publishes no version of a dataset.
-            ErrorKind::Conflict { .. } => Kind::Internal,
+            // This crate publishes no version of a dataset, and cancels nothing.
+            ErrorKind::Conflict { .. } | ErrorKind::Cancelled { .. } => Kind::Internal,
             // This crate asks for no typed value, and for no loan of a compressed one.
             ErrorKind::Compressed { .. } | ErrorKind::Misaligned { .. } => Kind::Internal,
             _ => Kind::Internal,
