@@ -46,7 +46,8 @@ pub fn arrow_schema(opened: &Opened) -> PyResult<SchemaRef> {
 }
 
 fn entries(opened: &Opened) -> stillmap::Result<Entries<'_>> {
-    fn each_value<'a>(list: stillmap::Result<(Vec<u8>, Vec<Cow<'a, [u8]>>)>) -> Entries<'a> {
+    type Values<'a> = Vec<Cow<'a, [u8]>>;
+    fn each_value<'a>(list: stillmap::Result<(Vec<u8>, Values<'a>)>) -> Entries<'a> {
         match list {
             Ok((key, values)) => {
                 Box::new(values.into_iter().map(move |value| Ok((key.clone().into(), value))))
