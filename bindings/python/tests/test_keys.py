@@ -41,6 +41,8 @@ def answers(table, keys):
 
 
 def as_list(column):
+    if isinstance(column, pandas.Series):
+        return pyarrow.array(column).to_pylist()
     return (
         pyarrow.chunked_array(column).to_pylist() if hasattr(column, "name") else column.to_pylist()
     )
